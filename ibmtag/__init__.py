@@ -1,0 +1,36 @@
+"""Plan and analyse fish tagging experiments."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Each name is imported on first use, so that `import ibmtag` loads nothing heavy.
+_HOMES = {
+    "IbmtagWarning": "errors",
+    "InputError": "errors",
+    "Fields": "fields",
+    "open_fields": "fields",
+    "Study": "study",
+    "load_study": "study",
+    "track": "simulation",
+    "Fit": "estimators",
+    "Recaptures": "estimators",
+    "compare": "estimators",
+    "fit": "estimators",
+    "read_recaptures": "estimators.reading",
+    "write_inp": "estimators.reading",
+    "power": "workflow.power",
+    "run": "workflow.run",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ibmtag' has no attribute {name!r}")
+    return getattr(import_module(f"ibmtag.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,20 @@
+"""Sizes past which input is refused at once. All are far above real use."""
+
+from ibmtag.errors import InputError
+
+PARTICLES_PER_COHORT = 2_000_000_000
+TRACK_POINTS = 200_000_000
+PERIODS = 1_200
+STEPS = 2_000_000
+SITES = 20_000
+GRID_CELLS = 50_000_000
+TALLY_BYTES = 4_000_000_000
+TABLE_ROWS = 10_000_000
+UNPACKED_BYTES = 1_000_000_000
+POLYGON_VERTICES = 1_000_000
+
+
+def require_within(count: float, limit: int, what: str, remedy: str) -> None:
+    """`what` names the file or key and the thing counted, as in 'effort.csv: rows'."""
+    if count > limit:
+        raise InputError(f"{what}: {count:,.0f} is over the limit of {limit:,}. {remedy}")
