@@ -1,0 +1,1 @@
+"""Estimators with movement between regions."""
