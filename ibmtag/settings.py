@@ -27,13 +27,13 @@ class Settings(BaseModel):
         return table
 
 
-def _beside_the_file(path: Path, info: ValidationInfo) -> Path:
+def resolve_path(path: Path, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder", Path.cwd())
     portable = Path(str(path).replace("\\", "/")).expanduser()  # files written on Windows work everywhere
     return (folder / portable).resolve()
 
 
-FilePath = Annotated[Path, AfterValidator(_beside_the_file)]
+FilePath = Annotated[Path, AfterValidator(resolve_path)]
 """A path in a settings file, made absolute against that file's folder."""
 
 S = TypeVar("S", bound=Settings)

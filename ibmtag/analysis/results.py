@@ -1,0 +1,134 @@
+"""Everything that a study produced, and the NetCDF file that holds it."""
+
+import json
+import os
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ibmtag import __version__
+from ibmtag.errors import InputError
+from ibmtag.files import replacing
+from ibmtag.simulation.tallies import VARIABLES, Tallies
+from ibmtag.study.schema import Study, parse_study
+
+FORMAT_VERSION = 1
+FILE_NAME = "results.nc"
+
+
+def current_versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "xarray", "dask")}
+    return {"ibmtag": __version__, "python": platform.python_version(), **libraries}
+
+
+@dataclass(frozen=True, repr=False)
+class Results:
+    """`tables` holds DataFrames by name, such as `bias`; `maps` holds what the report's maps are drawn from."""
+
+    study: Study
+    tallies: Tallies
+    tables: Mapping[str, pd.DataFrame]
+    maps: xr.Dataset
+    warnings: tuple[str, ...] = ()
+    synthetic: bool = False
+    versions: Mapping[str, str] = field(default_factory=current_versions)
+
+    @property
+    def bias(self) -> pd.DataFrame:
+        return self.tables["bias"]
+
+    @property
+    def recaptures(self) -> pd.DataFrame:
+        return self.tables["recaptures"]
+
+    def __repr__(self) -> str:
+        return f"<Results of {self.study.name!r}; tables: {', '.join(self.tables)}>"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one flat NetCDF file. Column c of table t is the variable `t_c`, on the dimension `t_row`."""
+        columns = {
+            f"{name}_{column}": _to_variable(name, str(column), table[column])
+            for name, table in self.tables.items()
+            for column in table
+        }
+        parts = [self.tallies.data, self.maps, xr.Dataset(columns)]
+        data = xr.merge(parts, join="exact", compat="identical", combine_attrs="override")
+        data.attrs = {
+            "Conventions": "CF-1.11",
+            "title": self.study.name,
+            "source": f"ibmtag {self.versions['ibmtag']}" + (", on a synthetic ocean" if self.synthetic else ""),
+            "format_version": FORMAT_VERSION,
+            "seed": self.study.seed,
+            "synthetic": int(self.synthetic),
+            "study": json.dumps(self.study.to_dict()),
+            "versions": json.dumps(dict(self.versions)),
+            "warnings": json.dumps(self.warnings),
+            "tables": json.dumps({name: list(table.columns) for name, table in self.tables.items()}),
+            "maps": json.dumps(list(self.maps.data_vars)),
+        }
+        with replacing(Path(path)) as scratch:
+            try:
+                data.to_netcdf(scratch, engine="netcdf4", encoding=_encoding(data))
+            except RuntimeError as error:  # how the NetCDF library reports a full disk
+                raise OSError(f"{path} could not be written ({error}). Is the disk full?") from None
+
+
+def _encoding(data: xr.Dataset) -> dict[str, dict]:
+    encoding: dict[str, dict] = {}
+    for name, variable in data.variables.items():
+        if name in data.dims and variable.dtype.kind == "f":
+            encoding[str(name)] = {"_FillValue": None}  # CF forbids missing coordinates
+        elif variable.dtype.kind in "fiu" and variable.size > 1000:
+            encoding[str(name)] = {"zlib": True, "complevel": 1, "shuffle": True}
+    return encoding
+
+
+def _to_variable(table: str, name: str, column: pd.Series) -> xr.Variable:
+    attrs = {"long_name": f"column {name} of the table {table}"}
+    if pd.api.types.is_bool_dtype(column) or pd.api.types.is_numeric_dtype(column):
+        attrs["pandas_dtype"] = str(column.dtype)
+        values = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.to_numpy(float, na_value=np.nan)
+        return xr.Variable(f"{table}_row", values, attrs)
+    return xr.Variable(f"{table}_row", column.astype(object).fillna("").to_numpy(object), attrs)
+
+
+def _to_column(variable: xr.DataArray) -> pd.Series:
+    return pd.Series(variable.values).astype(variable.attrs.get("pandas_dtype", "str"))
+
+
+def open_results(path: str | os.PathLike[str]) -> Results:
+    """Read back a results file, or the one in a folder. Nothing else is needed: not even the study's fields."""
+    file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
+    try:
+        data = xr.load_dataset(file, engine="netcdf4", decode_timedelta=False)
+    except FileNotFoundError:
+        raise InputError(f"{file}: no such file. Give the folder that `ibmtag run --out` wrote.") from None
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(f"{file}: not a readable NetCDF file ({error}). Copy or run it again.") from None
+    attrs = data.attrs
+    if "format_version" not in attrs:
+        raise InputError(f"{file}: not a results file of ibmtag. Give the {FILE_NAME} that `ibmtag run` wrote.")
+    if attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{file}: has format version {attrs['format_version']}, and ibmtag {__version__} reads up to "
+            f"{FORMAT_VERSION}. Upgrade ibmtag to open it."
+        )
+    data = data.drop_attrs(deep=False).drop_encoding()
+    return Results(
+        study=parse_study(json.loads(attrs["study"]), file),
+        tallies=Tallies(data[[name for name in VARIABLES if name in data] + ["period"]]),
+        tables={
+            name: pd.DataFrame({column: _to_column(data[f"{name}_{column}"]) for column in columns})
+            for name, columns in json.loads(attrs["tables"]).items()
+        },
+        maps=data[json.loads(attrs["maps"])],
+        warnings=tuple(json.loads(attrs["warnings"])),
+        synthetic=bool(attrs["synthetic"]),
+        versions=json.loads(attrs["versions"]),
+    )

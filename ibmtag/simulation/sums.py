@@ -1,0 +1,52 @@
+"""Sparse sums of integers. They add exactly, so the order and size of chunks cannot change a result."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+ONE = 2**32  # a probability of 1 in fixed point
+
+
+class Sums(NamedTuple):
+    keys: NDArray[np.int64]  # flat indices into a dense array; a key may occur more than once
+    values: NDArray[np.int64]  # one row per key
+
+    def dense(self, shape: tuple[int, ...]) -> NDArray[np.float64]:
+        """The sums as ordinary numbers, shaped `shape` plus the shape of a row."""
+        keys, values = add([self])
+        array = np.zeros((int(np.prod(shape)), *values.shape[1:]))
+        array[keys] = values / ONE
+        return array.reshape(*shape, *values.shape[1:])
+
+
+Partial = Mapping[str, Sums]
+"""The tallies of some of the particles, by name."""
+
+
+def add(terms: Iterable[Sums]) -> Sums:
+    keys, values = (np.concatenate(arrays) for arrays in zip(*terms, strict=True))
+    if (np.diff(keys) > 0).all():
+        return Sums(keys, values)
+    order = np.argsort(keys, kind="stable")
+    keys = keys[order]
+    firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+    return Sums(keys[firsts], np.add.reduceat(values[order], firsts))
+
+
+def merge(*partials: Partial) -> Partial:
+    names = sorted({name for partial in partials for name in partial})
+    return {name: add(partial[name] for partial in partials if name in partial) for name in names}
+
+
+def count(bins: NDArray[np.intp], weights: NDArray[np.float64], size: int) -> NDArray[np.int64]:
+    """Sum probabilities by bin. Exact up to 2**21 particles, since every partial sum is then a whole float."""
+    scaled = weights * ONE
+    return np.bincount(bins, np.rint(scaled, out=scaled), size).astype(np.int64)
+
+
+def nonzero(keys: NDArray[np.int64], values: NDArray[np.int64]) -> Sums:
+    """Keep the keys whose row of `values` is not all zero."""
+    used = values.reshape(keys.size, -1).any(axis=1) if keys.size else np.zeros(0, bool)
+    return Sums(keys.ravel()[used], values.reshape(keys.size, *values.shape[keys.ndim :])[used])

@@ -1,0 +1,108 @@
+"""What a simulation yields: sums over particles, from which every design and reference is a weighted sum."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+SITE_BATCHES = 16
+PATCH_BATCHES = 2
+MAPPED_MONTHS = 12  # recapture maps cover at least this long at liberty, so the analysis can change without a new run
+CAPTURE_EDGES = np.concatenate([[0], np.geomspace(1e-6, 1, 256)])
+
+FATES = {
+    "alive": "particles alive on the grid at the end of the column",
+    "left": "particles that left by an open edge during the column",
+    "caught": "particles caught during the column",
+    "reported": "caught, times initial tag retention and reporting",
+    "recaptured": "reported, times the share of tags not yet shed",
+}
+REGIONAL = {
+    "recaptured": ("1", "tags returned from the region"),
+    "caught": ("1", "particles caught in the region"),
+    "dead": ("1", "particles that died naturally in the region"),
+    "at_risk": ("day", "time spent alive in the region"),
+}
+
+# Every variable: dimensions, units, meaning. A site's particles are dealt into batches that are independent samples.
+# A patch is the unmarked fish that start in one 1-degree cell, on one side of the management region's border.
+# A group is a site, the ideal release (the unmarked fish that start in the region), or the other unmarked fish.
+# A stratum is one of the study's `regions`, or, last, everywhere else.
+VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
+    "site_particles": (("cohort", "site", "site_batch"), "1", "marked particles released"),
+    "patch_particles": (("cohort", "patch", "patch_batch"), "1", "unmarked particles released"),
+    **{f"site_{fate}": (("cohort", "site", "site_batch", "column"), "1", text) for fate, text in FATES.items()},
+    **{f"patch_{fate}": (("cohort", "patch", "patch_batch", "column"), "1", text) for fate, text in FATES.items()},
+    "patch_cell": (("patch",), "1", "index of the cell in which the patch starts"),
+    "patch_in_region": (("patch",), "1", "1 if the patch starts in the management region"),
+    "cell_lon": (("cell",), "degrees_east", "centre of a 1-degree cell"),
+    "cell_lat": (("cell",), "degrees_north", "centre of a 1-degree cell"),
+    "reached_edge": (("cohort", "group"), "1", "particles that reached the edge of the grid"),
+    "map_cell": (("fished_cell",), "1", "index of a cell with recaptures"),
+    "recapture_map": (("cohort", "release", "month", "fished_cell"), "1", "tags returned by month at liberty"),
+    "capture_histogram": (
+        ("cohort", "release", "period", "capture_bin"),
+        "1",
+        "particles alive at the start of the period, by their probability of capture in it",
+    ),
+    "stratum_particles": (("cohort", "group", "start_stratum"), "1", "particles released in the stratum"),
+    **{
+        f"stratum_{name}": (("cohort", "group", "start_stratum", "column", "stratum"), units, text)
+        for name, (units, text) in REGIONAL.items()
+    },
+    "stratum_moved": (
+        ("cohort", "group", "column", "start_stratum", "stratum"),
+        "1",
+        "particles alive at the end of the column, by stratum at its start and at its end",
+    ),
+}
+
+
+class Fates(NamedTuple):
+    """Sums over particles by origin. Columns before a cohort's release hold zero."""
+
+    particles: NDArray[np.float64]  # (cohort, origin, batch); the rest are (cohort, origin, batch, column)
+    alive: NDArray[np.float64]
+    left: NDArray[np.float64]
+    caught: NDArray[np.float64]
+    reported: NDArray[np.float64]
+    recaptured: NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Tallies:
+    """A Dataset of `VARIABLES`. The `release` axis is the sites and then the ideal release.
+
+    A simulation without detail has no maps or histograms, and one without `regions` no stratum variables.
+    """
+
+    data: xr.Dataset
+
+    @property
+    def parts(self) -> int:
+        """Columns per period. Cohort i is released at the start of column `i * parts`."""
+        return self.data.sizes["column"] // self.data.sizes["period"]
+
+    @cached_property
+    def marked(self) -> Fates:
+        """By site."""
+        return self._fates("site")
+
+    @cached_property
+    def unmarked(self) -> Fates:
+        """By patch."""
+        return self._fates("patch")
+
+    def _fates(self, origin: str) -> Fates:
+        return Fates(*(self.data[f"{origin}_{name}"].values for name in Fates._fields))
+
+
+def label(arrays: dict[str, NDArray]) -> xr.Dataset:
+    variables = {}
+    for name, values in arrays.items():
+        dims, units, meaning = VARIABLES[name]
+        variables[name] = xr.Variable(dims, values, {"units": units, "long_name": meaning})
+    return xr.Dataset(variables)

@@ -1,0 +1,7 @@
+"""The `[design]` table: what `ibmtag design` may choose from."""
+
+from ibmtag.settings import Settings
+
+
+class DesignSettings(Settings):
+    pass

@@ -1,0 +1,129 @@
+"""A whole study."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import tomli_w
+from numpy.typing import NDArray
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+
+from ibmtag import limits
+from ibmtag.errors import InputError
+from ibmtag.fields import OceanSettings
+from ibmtag.files import replacing
+from ibmtag.regions import Region
+from ibmtag.settings import parse_settings, read_toml, resolve_path
+from ibmtag.study.analysis import AnalysisSettings
+from ibmtag.study.changes import Scenario, overlay
+from ibmtag.study.design import DesignSettings
+from ibmtag.study.particles import ParticleSettings
+from ibmtag.study.sites import Site
+from ibmtag.study.tags import TagSettings
+from ibmtag.study.time import TimeSettings
+from ibmtag.tables.sites import read_sites
+
+
+class Study(OceanSettings):
+    """The settings of a tagging study. Make one with `load_study`, and variations with `changed`."""
+
+    name: str = Field("Tagging study", description="Title of the report.")
+    seed: int = Field(1, ge=0, lt=2**63, description="Seed of all random numbers.")
+    time: TimeSettings = Field(description="Releases and recapture periods.")
+    region: Region = Field(description="The management region, whose fish the estimates are meant to describe.")
+    regions: tuple[Region, ...] = Field(
+        (), max_length=limits.REGIONS, description="Regions for the spatial estimators; the first listed wins."
+    )
+    sites: tuple[Site, ...] = Field((), description="Release sites, or the path of a table of them.")
+    tags: TagSettings = Field(TagSettings(), description="Tag loss and reporting.")
+    particles: ParticleSettings = Field(ParticleSettings(), description="Numbers of simulated fish.")
+    analysis: AnalysisSettings = Field(AnalysisSettings(), description="Estimators, designs and references.")
+    design: DesignSettings = Field(DesignSettings(), description="The search for better sites.")
+    scenarios: tuple[Scenario, ...] = Field((), description="Other years or hypotheses that a design must suit.")
+
+    _source: Path = PrivateAttr(Path("study.toml"))
+
+    @field_validator("sites", mode="before")
+    @classmethod
+    def _read_site_table(cls, sites: Any, info: ValidationInfo) -> Any:
+        if isinstance(sites, str | Path):
+            sites = read_sites(resolve_path(Path(sites), info))
+        if isinstance(sites, list | tuple):
+            limits.require_within(len(sites), limits.SITES, "sites", "Use fewer, or `ibmtag design` for an atlas.")
+        return sites
+
+    @model_validator(mode="after")
+    def _check_across_tables(self) -> Self:
+        for key, named in ("sites", self.sites), ("regions", self.regions), ("scenarios", self.scenarios):
+            for name, count in Counter(item.name for item in named).items():
+                if count > 1:
+                    raise ValueError(f"{key}: {count} are named '{name}'. Give each its own name.")
+        for site in self.sites:
+            site.tags_by_cohort(self.time.cohorts)
+        limits.require_within(
+            len(self.sites) * self.particles.per_site,
+            limits.PARTICLES_PER_COHORT,
+            "particles.per_site times sites",
+            "Lower per_site.",
+        )
+        return self
+
+    @property
+    def source(self) -> Path:
+        """The file that the study came from."""
+        return self._source
+
+    @property
+    def releases(self) -> NDArray[np.float64]:
+        """Tags released, shaped (cohort, site)."""
+        by_site = [site.tags_by_cohort(self.time.cohorts) for site in self.sites]
+        return np.reshape(by_site, (len(self.sites), self.time.cohorts)).T
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that were set, as plain values with absolute paths."""
+        return self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
+
+    def changed(self, **changes: Any) -> "Study":
+        """A checked copy with keys changed, as in `study.changed(seed=2, particles={"per_site": 5000})`."""
+        return parse_study(overlay(self.to_dict(), changes), self.source)
+
+    def under(self, scenario: Scenario) -> "Study":
+        try:
+            return self.changed(scenarios=None, **scenario.changes)
+        except InputError as error:
+            raise InputError(f"{error} (in scenario '{scenario.name}')") from None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a study file that `load_study` reads back from any folder."""
+        table = self.to_dict()
+        table["scenarios"] = [_anchor_paths(scenario, self.source.parent) for scenario in table.get("scenarios", [])]
+        with replacing(Path(path)) as scratch:
+            scratch.write_text(tomli_w.dumps({key: value for key, value in table.items() if value != []}), "utf-8")
+
+
+def _anchor_paths(value: Any, folder: Path) -> Any:
+    """Scenarios are kept as written, so their paths are still relative to the study's folder."""
+    if isinstance(value, list):
+        return [_anchor_paths(item, folder) for item in value]
+    if not isinstance(value, dict):
+        return value
+    return {
+        key: str(folder.absolute() / item) if key == "path" and isinstance(item, str) else _anchor_paths(item, folder)
+        for key, item in value.items()
+    }
+
+
+def parse_study(table: Mapping[str, Any], source: Path) -> Study:
+    study = parse_settings(Study, table, source)
+    study._source = source.absolute()
+    for scenario in study.scenarios:
+        study.under(scenario)
+    return study
+
+
+def load_study(path: str | os.PathLike[str]) -> Study:
+    """Read and check a study file. Paths in it are relative to the file."""
+    return parse_study(read_toml(Path(path)), Path(path))

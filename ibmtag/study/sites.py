@@ -1,0 +1,49 @@
+"""The `[[sites]]` tables: where tagged fish are released."""
+
+from typing import Annotated
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, field_validator
+
+from ibmtag.settings import Settings
+
+IDEAL = "ideal"
+JOINER = " + "
+
+TagCount = Annotated[float, Field(ge=0, le=1e9)]
+
+
+class Site(Settings):
+    name: str = Field(min_length=1, max_length=200, description="The site's name in tables and figures.")
+    lon: float = Field(ge=-180, le=360, description="Longitude of the centre, in degrees east.")
+    lat: float = Field(ge=-90, le=90, description="Latitude of the centre, in degrees north.")
+    size: float = Field(1.0, ge=0, le=90, description="Side of the release box in degrees; 0 is a point.")
+    tags: TagCount | tuple[TagCount, ...] = Field(1000, description="Tags per cohort, or a list with one per release.")
+    releases: tuple[int, ...] | None = Field(
+        None, min_length=1, description="The periods, counted from 1, in which this site releases. Default: all."
+    )
+    cost: float | None = Field(None, ge=0, description="Cost of using this site, when `design` keeps it fixed.")
+
+    @field_validator("name")
+    @classmethod
+    def _keep_design_names_unambiguous(cls, name: str) -> str:
+        if name == IDEAL or JOINER in name:
+            raise ValueError(f"'{name}' would be mistaken for a design ('{IDEAL}', or 'A + B'). Rename the site.")
+        return name
+
+    def tags_by_cohort(self, cohorts: int) -> NDArray[np.float64]:
+        """Tags released in each cohort. Raises ValueError when the site's schedule does not fit."""
+        periods = self.releases or tuple(range(1, cohorts + 1))
+        if len(set(periods)) < len(periods) or min(periods) < 1 or max(periods) > cohorts:
+            raise ValueError(f"site '{self.name}': releases must be different periods from 1 to {cohorts}.")
+        if isinstance(self.tags, tuple) and len(self.tags) != len(periods):
+            raise ValueError(
+                f"site '{self.name}': tags lists {len(self.tags)} numbers for {len(periods)} releases. "
+                "Give one number, or one per release."
+            )
+        tags = np.zeros(cohorts)
+        tags[np.array(periods) - 1] = self.tags
+        if not tags.any():
+            raise ValueError(f"site '{self.name}': releases no tags. Raise tags or remove the site.")
+        return tags

@@ -1,0 +1,59 @@
+"""The `[time]` table: when fish are released and how recaptures are tabulated."""
+
+import datetime
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, field_validator, model_validator
+
+from ibmtag import limits
+from ibmtag.dates import Duration, to_seconds
+from ibmtag.settings import Settings
+
+
+class TimeSettings(Settings):
+    start: datetime.datetime = Field(description="Date of the first release.")
+    period: Duration = Field("1 month", validate_default=True, description="Length of a recapture period.")
+    periods: int = Field(ge=1, le=limits.PERIODS, description="Number of recapture periods.")
+    releases: int | None = Field(
+        None, ge=1, description="Number of cohorts, one at the start of each of the first periods. Default: all."
+    )
+    step: Duration = Field("1 day", validate_default=True, description="Longest step of the simulation.")
+    parts: int = Field(1, ge=1, le=366, description="Equal parts into which each period's recaptures are split.")
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _midnight_of_a_date(cls, value: Any) -> Any:
+        if isinstance(value, int | float):
+            raise ValueError(f"{value} is not a date. Write it as 2008-01-15.")
+        return datetime.datetime.combine(value, datetime.time()) if type(value) is datetime.date else value
+
+    @model_validator(mode="after")
+    def _check_counts(self) -> Self:
+        if self.cohorts > self.periods:
+            raise ValueError(
+                f"releases ({self.cohorts}) is more than periods ({self.periods}). Lower releases or raise periods."
+            )
+        limits.require_within(self.columns, limits.PERIODS, "periods times parts", "Use fewer.")
+        steps = self.periods * self.period.seconds / self.step.seconds
+        limits.require_within(steps, limits.STEPS, "steps", "Lengthen step or use fewer periods.")
+        return self
+
+    @property
+    def cohorts(self) -> int:
+        return self.releases or self.periods
+
+    @property
+    def columns(self) -> int:
+        return self.periods * self.parts
+
+    @property
+    def edges(self) -> NDArray[np.float64]:
+        """The bounds of all columns, in seconds since 1970."""
+        start = to_seconds(self.start)
+        return np.array([self.period.after(start, column / self.parts) for column in range(self.columns + 1)])
+
+    @property
+    def release_times(self) -> NDArray[np.float64]:
+        return self.edges[:: self.parts][: self.cohorts]
