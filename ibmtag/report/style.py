@@ -1,0 +1,140 @@
+"""The look that all figures share. Nothing here touches pyplot or leaves a change in matplotlib's settings."""
+
+import io
+import unicodedata
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
+from numpy.typing import ArrayLike
+
+from ibmtag.files import replacing
+
+# Okabe and Ito's palette for colour-blind readers, with Tol's wine for its yellow, which is faint on white.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PINK, WINE, BLACK = "#56B4E9", "#CC79A7", "#882255", "#000000"
+COLOURS = (BLUE, ORANGE, GREEN, VERMILION, SKY, PINK, WINE, BLACK)
+ESTIMATED, REALISED = ORANGE, BLUE
+INK, GREY, FAINT, LAND = "#222222", "#767676", "#E6E6E6", "#CFCBC2"
+SEQUENTIAL, FISHING, DIVERGING = "viridis", "YlOrRd", "RdBu_r"
+DPI = 150
+
+_DASHES = ("-", "--", ":", "-.")
+_MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+
+
+def series_style(index: int) -> dict[str, Any]:
+    """Keywords for `Axes.plot`. The first 32 series differ in colour or dashes, and neighbours in marker too."""
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": _DASHES[index // len(COLOURS) % len(_DASHES)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "markersize": 3.5,
+        "linewidth": 1.4,
+    }
+
+
+def centred_norm(values: ArrayLike, quantile: float = 1.0) -> Normalize:
+    """A scale for `DIVERGING` with zero in the middle, reaching that quantile of the finite magnitudes."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    sizes = sizes[np.isfinite(sizes)]
+    reach = float(np.quantile(sizes, quantile) or sizes.max()) if sizes.size else 0.0
+    return Normalize(-(reach or 1.0), reach or 1.0)
+
+
+def plain(text: object) -> str:
+    """A user's text as a label that is shown as written: never mathtext, never dropped from a legend."""
+    shown = "".join(" " if unicodedata.category(c) == "Cc" and c != "\n" else c for c in str(text))
+    shown = shown.replace("$", r"\$")
+    return "\N{ZERO WIDTH SPACE}" + shown if shown.startswith("_") else shown
+
+
+class _NotebookFigure(Figure):
+    """Notebooks show only pyplot's figures unless told how."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        with lettering(self):
+            self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def new_figure(size: tuple[float, float] = (7.0, 4.2)) -> Figure:
+    """An empty figure, `size` inches wide and high, that lays itself out and is freed like any other object."""
+    figure = _NotebookFigure(figsize=size, layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def new_axes(ax: Axes | None = None, size: tuple[float, float] = (7.0, 4.2)) -> Axes:
+    """The caller's axes as they are, or tidy ones on a new figure."""
+    return tidy(new_figure(size).add_subplot()) if ax is None else ax
+
+
+def tidy(ax: Axes) -> Axes:
+    ax.set_prop_cycle(color=COLOURS)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(axis="y", color=FAINT, linewidth=0.6)
+    ax.set_axisbelow(True)
+    ax.tick_params(labelsize=9)
+    return ax
+
+
+def save_figure(figure: Figure, folder: Path, name: str) -> Path:
+    """Write `name`.png and `name`.pdf in `folder`, each whole or not at all. Returns the path of the PNG."""
+    folder.mkdir(parents=True, exist_ok=True)
+    png, layout = folder / f"{name}.png", figure.get_layout_engine()
+    with lettering(figure), replacing(png) as png_part, replacing(folder / f"{name}.pdf") as pdf_part:
+        figure.savefig(png_part, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
+        figure.set_layout_engine(None)  # laying out costs as much as drawing, so the PDF keeps the PNG's
+        try:
+            figure.savefig(pdf_part, format="pdf", dpi=DPI, metadata={"CreationDate": None})
+        finally:
+            figure.set_layout_engine(layout)
+    return png
+
+
+@contextmanager
+def lettering(figure: Figure) -> Iterator[None]:
+    """Draw inside this block: letters that the usual font lacks come from any installed font that has them."""
+    for text in figure.findobj(Text):
+        if not text.get_text().isascii():
+            spare = {_family_with(letter) for letter in text.get_text() if not letter.isascii()}
+            families = [*text.get_fontfamily(), *sorted(family for family in spare if family)]
+            text.set_fontfamily(list(dict.fromkeys(families)))
+    with warnings.catch_warnings():
+        # With no such font the letter is drawn as a box, which says as much as a warning for each would.
+        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
+        yield
+
+
+@cache
+def _family_with(letter: str) -> str | None:
+    """An installed font family for a letter that the default font lacks."""
+    if ord(letter) in _letters_in(font_manager.findfont(font_manager.FontProperties())):
+        return None
+    for font in sorted(font_manager.fontManager.ttflist, key=lambda font: ("Sans" not in font.name, font.name)):
+        regular = font.style == "normal" and font.weight in (400, "normal") and "Last Resort" not in font.name
+        if regular and ord(letter) in _letters_in(font.fname):
+            return font.name
+    return None
+
+
+@cache
+def _letters_in(font_file: str) -> frozenset[int]:
+    try:
+        font = FT2Font(font_file)
+    except (OSError, RuntimeError):  # removed or damaged since matplotlib listed it
+        return frozenset()
+    return frozenset(font.get_charmap() if font.scalable else ())
