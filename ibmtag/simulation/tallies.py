@@ -8,6 +8,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from ibmtag.lattice import Lattice
+
 SITE_BATCHES = 16
 PATCH_BATCHES = 2
 MAPPED_MONTHS = 12  # recapture maps cover at least this long at liberty, so the analysis can change without a new run
@@ -85,6 +87,12 @@ class Tallies:
     def parts(self) -> int:
         """Columns per period. Cohort i is released at the start of column `i * parts`."""
         return self.data.sizes["column"] // self.data.sizes["period"]
+
+    @property
+    def cells(self) -> Lattice:
+        """The 1-degree cells that the `cell` axis runs over, row by row."""
+        lon, lat = np.unique(self.data["cell_lon"]), np.unique(self.data["cell_lat"])
+        return Lattice(float(lon[0]) - 0.5, float(lat[0]) - 0.5, 1.0, 1.0, lon.size, lat.size)
 
     @cached_property
     def marked(self) -> Fates:

@@ -1,0 +1,64 @@
+"""Where work runs: on this process's threads, on worker processes started here, or on someone's scheduler."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from ibmtag import limits
+from ibmtag.errors import InputError, warn
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+CONNECT_SECONDS = 5
+
+
+@contextmanager
+def connect(
+    workers: int | None = None, scheduler: str | None = None, client: "Client | None" = None
+) -> Iterator["Client | None"]:
+    """Yield a dask client, or None for local threads. What is opened here is closed here; a given client is not."""
+    if sum(choice is not None for choice in (workers, scheduler, client)) > 1:
+        raise InputError("workers, scheduler and client each say where to run. Give only one of them.")
+    if workers is not None:
+        with _start_workers(workers) as own:
+            yield own
+    elif scheduler is not None:
+        with _reach(scheduler) as own:
+            yield own
+    else:
+        yield client
+
+
+def _start_workers(workers: int) -> "Client":
+    from distributed import Client
+
+    if workers < 1:
+        raise InputError(f"workers: {workers} is too few. Give 1 or more, usually the number of cores.")
+    limits.require_within(workers, limits.LOCAL_WORKERS, "workers", "Give the number of cores, or use a scheduler.")
+    # One thread each: a chunk runs on the thread that takes it, so N workers use N cores.
+    return Client(
+        n_workers=workers,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        silence_logs=logging.CRITICAL,
+        set_as_default=False,
+    )
+
+
+def _reach(address: str) -> "Client":
+    from distributed import Client
+
+    remedy = "Check that `dask scheduler` runs there, and give its address as tcp://HOST:PORT."
+    if not address.strip():
+        raise InputError(f"scheduler: the address is empty. {remedy}")
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, OverflowError) as error:
+        raise InputError(f"scheduler {address} cannot be reached ({error}). {remedy}") from None
+    if not client.nthreads():
+        warn(f"scheduler {address} has no workers yet. The work starts when one joins.")
+    return client
