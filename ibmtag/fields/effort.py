@@ -1,0 +1,93 @@
+"""Fishing effort by cell and month, from the WCPFC's files, SEAPODYM's, or a plain table."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from ibmtag.errors import InputError, warn
+from ibmtag.fields import effort_table
+from ibmtag.fields.effort_grid import grid_records
+from ibmtag.lattice import Lattice
+from ibmtag.tables import TableSettings
+
+Value = str | int | float
+
+
+class EffortSettings(TableSettings):
+    column: str | None = Field(None, description="The column of effort. By default 'effort', 'E', 'days' or 'hooks'.")
+    where: dict[str, Value | list[Value]] = Field(
+        default_factory=dict, description="Keep only the rows with these values, such as { gear = 'S' }."
+    )
+    fishery: str | list[str] | None = Field(None, description="Which fisheries of a SEAPODYM file, such as 'S3'.")
+    resolution: float | None = Field(
+        None, ge=0.001, le=90, description="The size of a cell in degrees. By default it follows from the positions."
+    )
+    position: Literal["centre", "corner"] | None = Field(
+        None, description="Whether a position is its cell's centre or south-west corner. WCPFC files give the corner."
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Effort:
+    """Only cells with effort are stored: those of `months[i]` are `cells[starts[i]:starts[i + 1]]`."""
+
+    lattice: Lattice
+    months: NDArray[np.datetime64]  # every month from the file's first to its last
+    description: str
+    starts: NDArray[np.int64]
+    cells: NDArray[np.int64]
+    values: NDArray[np.float32]
+
+    def frame(self, month: Any) -> NDArray[np.float32]:
+        """The effort in each cell in a month; none outside `months`."""
+        frame = np.zeros(self.lattice.shape, dtype=np.float32)
+        i = int((np.datetime64(month, "M") - self.months[0]).astype(int))
+        if 0 <= i < len(self.months):
+            records = slice(self.starts[i], self.starts[i + 1])
+            frame.flat[self.cells[records]] = self.values[records]
+        return frame
+
+
+def read_effort(settings: EffortSettings) -> Effort:
+    whole = settings.read([*effort_table.COLUMNS, settings.column or "effort"])
+    if not len(whole):
+        raise InputError(f"{whole.source}: has no rows of effort. Check the file.")
+    column = whole.index(settings.column or effort_table.EFFORT)
+    table = effort_table.of_fishery(whole, settings.fishery).where(settings.where)
+    amounts = table.numbers(column, blank=np.nan, minimum=0, maximum=1e15)
+    if (unknown := np.isnan(amounts)).any():
+        warn(
+            f"{table.source}: {unknown.sum():,} rows, the first on line {table.lines[unknown][0]}, have no value in "
+            f"column '{table.name(column)}'. They count as no effort."
+        )
+    if not (amounts > 0).any():
+        warn(
+            f"{table.source}: column '{table.name(column)}' holds no effort above zero, so this fleet catches nothing."
+        )
+
+    # A fleet that did not fish in a month of the file had no effort then, which is not a gap in the data.
+    dated, length = effort_table.months(whole)
+    months = np.arange(dated.min(), dated.max() + length)
+    month = (dated[np.searchsorted(whole.lines, table.lines)] - months[0]).astype(np.int64)
+
+    position = settings.position or ("corner" if effort_table.is_wcpfc(table) else None)
+    lon, lat = table.longitudes(effort_table.LON), table.latitudes(effort_table.LAT)
+    sizes = effort_table.cell_sizes(table) if settings.resolution is None else np.full(len(table), settings.resolution)
+    lattice, records, cells = grid_records(lon, lat, sizes, position, table.source)
+
+    fished = amounts[records] > 0
+    records, cells, area = records[fished], cells[fished], lattice.nx * lattice.ny
+    keys, groups = np.unique((month[records] + np.arange(length)[:, None]) * area + cells, return_inverse=True)
+    values = np.bincount(groups.ravel(), np.tile(amounts[records] / length, length), len(keys))
+    description = (
+        f"'{table.name(column)}' in {table.source}: {np.nansum(amounts):,.6g} in {len(table):,} rows, "
+        f"{months[0]} to {months[-1]}, on {lattice.dlon:g} degree cells given by their "
+        + ("south-west corners" if position == "corner" else "centres")
+    )
+    if effort_table.is_wcpfc(table):
+        description += ". Public WCPFC data show no effort where fewer than three vessels fished"
+    starts = np.searchsorted(keys, np.arange(len(months) + 1) * area)
+    return Effort(lattice, months, description, starts, keys % area, values.astype(np.float32))

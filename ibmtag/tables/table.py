@@ -1,0 +1,306 @@
+"""A user's table: cells of text, and typed columns on request. Every error names the line and the value."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from ibmtag.errors import InputError, warn
+from ibmtag.tables import dates, numbers, positions
+from ibmtag.tables.names import LATITUDE, LONGITUDE, bare_key, clean, is_missing, key
+from ibmtag.text import listing
+
+Column = str | int | Sequence[str]
+"""A column's name, its index, or the names it may go by, best first. Case, spacing and units do not matter."""
+Filter = Mapping[str, Any]
+"""Column names, each with the value, or list of values, that a row must have."""
+
+
+class _Unreadable(Exception):
+    """What is wrong with a cell, and the remedy."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    source: str  # the file, and the sheet or member, for messages
+    columns: tuple[str, ...]
+    cells: NDArray[np.object_]  # (rows, columns) of trimmed text
+    lines: NDArray[np.int64]  # where each row is in the file
+    preamble: tuple[tuple[str, ...], ...] = ()  # the rows above the header
+    delimiter: str | None = None  # None for a spreadsheet
+    decimal: str | None = None
+    date_order: str | None = None
+    unfiltered: "Table | None" = None  # a few rows may not show the decimal mark or date order that all of them do
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __repr__(self) -> str:
+        return f"<Table {self.source}: {len(self):,} rows of {listing(self.columns)}>"
+
+    def find(self, column: Column) -> int | None:
+        """The index of a column, or None if the table lacks it."""
+        if isinstance(column, int):
+            return column
+        for name in [column] if isinstance(column, str) else column:
+            for form, wanted in ((str, name), (key, key(name)), (bare_key, key(name))):
+                found = [i for i, have in enumerate(self.columns) if wanted and form(have) == wanted]
+                if len(found) > 1:
+                    places = " and ".join(str(i + 1) for i in found)
+                    raise InputError(f"{self.source}: columns {places} are both '{name}'. Rename or delete one.")
+                if found:
+                    return found[0]
+        return None
+
+    def has(self, *columns: Column) -> bool:
+        return all(self.find(column) is not None for column in columns)
+
+    def index(self, column: Column) -> int:
+        found = self.find(column)
+        if found is None:
+            names = [column] if isinstance(column, str | int) else column
+            others = f" (or {listing(names[1:], 4)})" if names[1:] else ""
+            raise InputError(
+                f"{self.source}: has no column '{names[0]}'{others}. Its columns are {listing(self.columns, 40)}. "
+                "Check the name, or the row of column names."
+            )
+        return found
+
+    def name(self, column: Column) -> str:
+        """The column's name as the file spells it."""
+        return self.columns[self.index(column)]
+
+    def text(self, column: Column) -> NDArray[np.object_]:
+        return self.cells[:, self.index(column)]
+
+    def missing(self, column: Column) -> NDArray[np.bool_]:
+        """Which cells are blank, a dash, NA or the like."""
+        return self._convert(column, lambda cell: False, bool, True)
+
+    def numbers(
+        self, column: Column, *, blank: float | None = None, minimum: float = -np.inf, maximum: float = np.inf
+    ) -> NDArray[np.float64]:
+        """Missing cells become `blank` (NaN will do), and are errors without it."""
+        return self._numbers(column, blank, minimum, maximum, counts=False)
+
+    def counts(self, column: Column, *, blank: float | None = None) -> NDArray[np.float64]:
+        """Numbers of fish: never negative, perhaps fractional, and 1,048 is a thousand and more."""
+        return self._numbers(column, blank, 0, 1e15, counts=True)
+
+    def integers(
+        self, column: Column, *, blank: int | None = None, minimum: float = -1e15, maximum: float = 1e15
+    ) -> NDArray[np.int64]:
+        values = self._numbers(column, blank, minimum, maximum, counts=True)
+        self.require(values == np.round(values), column, "is not a whole number. Correct it.")
+        return values.astype(np.int64)
+
+    def dates(
+        self, column: Column, *, optional: bool = False, precision: dates.Precision = "month", latest: bool = False
+    ) -> NDArray[np.datetime64]:
+        """Days, or NaT if `optional`. A cell as coarse as `precision` gives its first day, or its `latest`."""
+        orders = [self.date_order] if self.date_order else self._date_orders(self.index(column))
+        allowed = {"day": ["day"], "month": ["day", "month"], "year": ["day", "month", "year"]}[precision]
+        short_years = []
+
+        def parse(cell: str) -> Any:
+            found = dates.readings(cell)
+            if not found:
+                raise _Unreadable("is not a date. Write it as year-month-day, such as 2008-01-15.")
+            spans = {span for order, span in found.items() if order == "*" or len(orders) != 1 or order in orders}
+            if len(spans) != 1 or (len(orders) > 1 and "*" not in found):
+                raise _Unreadable(_order_problem(orders))
+            span = spans.pop()
+            if span.precision not in allowed:
+                raise _Unreadable(f"does not give the {precision}. Write it as year-month-day, such as 2008-01-15.")
+            if span.short_year:
+                short_years.append(f"'{cell}' as {span.first}")
+            return span.last if latest else span.first
+
+        days = self._convert(column, parse, "datetime64[D]", np.datetime64("NaT", "D") if optional else None)
+        if short_years:
+            warn(
+                f"{self.source}: two-digit years were read as 1950 to 2049, {short_years[0]}. If wrong, write all four."
+            )
+        return days
+
+    def longitudes(self, column: Column = LONGITUDE, *, blank: float | None = None) -> NDArray[np.float64]:
+        """Degrees east, in the file's own convention."""
+        return self._degrees(column, blank, "EW", 360, "a longitude. Write it as 150.5, -170, 150.5E or 150 30 E.")
+
+    def latitudes(self, column: Column = LATITUDE, *, blank: float | None = None) -> NDArray[np.float64]:
+        return self._degrees(column, blank, "NS", 90, "a latitude. Write it as -4.5, 4.5S or 4 30 S, up to 90.")
+
+    def select(self, rows: ArrayLike) -> "Table":
+        """The rows given by a mask or by indices."""
+        rows = np.asarray(rows)
+        return replace(self, cells=self.cells[rows], lines=self.lines[rows], unfiltered=self._whole)
+
+    def where(self, wanted: Filter | None) -> "Table":
+        """The rows that have the wanted values. A value that no row has is an error that lists those there are."""
+        table = self
+        for column, values in (wanted or {}).items():
+            codes, present = pd.factorize(table.text(column))
+            chosen: list[int] = []
+            for value in values if isinstance(values, list | tuple | set | range | np.ndarray) else [values]:
+                chosen += (found := _matches(clean(str(value)), present))
+                if not found:
+                    raise InputError(
+                        f"{self.source}: no row has '{value}' in column '{self.name(column)}'. "
+                        f"Choose from {listing(present, 30)}."
+                    )
+            table = table.select(np.isin(codes, chosen))
+        return table
+
+    def require(self, ok: ArrayLike, column: Column, problem: str) -> None:
+        """Refuse the first row that is not `ok`. `problem` follows the value: 'is too big. Correct it.'"""
+        bad = np.flatnonzero(~np.asarray(ok, dtype=bool))
+        if len(bad):
+            self.fail(int(bad[0]), column, problem + (f" {len(bad):,} rows have this fault." if len(bad) > 1 else ""))
+
+    def fail(self, row: int, column: Column, problem: str) -> NoReturn:
+        cell = self.text(column)[row]
+        shown = f"'{cell:.60}'" if cell else "the empty cell"
+        raise InputError(f"{self.source}, line {self.lines[row]}, column '{self.name(column)}': {shown} {problem}")
+
+    def to_frame(self) -> pd.DataFrame:
+        """All columns: numbers or booleans where a column holds nothing else, otherwise text."""
+        frame = pd.DataFrame({i: self._typed(i) for i in range(len(self.columns))})
+        return frame.set_axis(list(self.columns), axis=1)
+
+    def _typed(self, column: int) -> NDArray:
+        cells = self.text(column)
+        present = set(cells)
+        if present and present <= {"True", "False"}:
+            return cells == "True"
+        if present and all(cell.removeprefix("-").isdecimal() and len(cell) < 19 for cell in present):
+            return cells.astype(np.int64)
+        if all(cell in ("", "inf", "-inf") or numbers.is_number(cell) for cell in present):
+            infinite = np.isin(cells, ["inf", "-inf"])
+            values = np.where(cells == "-inf", -np.inf, np.inf)
+            values[~infinite] = self.select(~infinite).numbers(column, blank=np.nan)
+            return values
+        return np.where(cells == "", np.array(None), cells)
+
+    def _convert(self, column: Column, parse: Callable[[str], Any], dtype: DTypeLike, blank: Any) -> NDArray:
+        """Parse each distinct cell once."""
+        codes, distinct = pd.factorize(self.text(column))
+        values = []
+        for code, cell in enumerate(distinct):
+            try:
+                if is_missing(cell) and blank is None:
+                    raise _Unreadable("gives no value. Fill it in, or delete the row.")
+                values.append(blank if is_missing(cell) else parse(cell))
+            except _Unreadable as problem:
+                self.require(codes != code, column, str(problem))
+        return np.array(values, dtype=dtype)[codes]
+
+    def _numbers(self, column: Column, blank: float | None, low: float, high: float, counts: bool) -> NDArray:
+        marks: list[str | None] = []  # worked out only if a cell needs it
+
+        def parse(cell: str) -> float:
+            found = numbers.readings(cell)
+            if self.decimal and self.delimiter:
+                found = {mark: value for mark, value in found.items() if mark == self.decimal}
+            if not found:
+                raise _Unreadable(
+                    f"is not a number{f' with decimal mark {self.decimal!r}' * bool(self.decimal)}. Correct it."
+                )
+            value = next(iter(found.values()))
+            if len(set(found.values())) > 1:
+                marks[:] = marks or [self._decimal_mark(self.index(column))]
+                value = self._settle(cell, found, marks[0], counts)
+            if not low <= value <= high:
+                raise _Unreadable(
+                    f"is below {low:g}. Correct it." if value < low else f"is above {high:g}. Correct it."
+                )
+            return value
+
+        return self._convert(column, parse, float, blank)
+
+    def _settle(self, cell: str, found: dict[str, float], mark: str | None, counts: bool) -> float:
+        """Choose between the two values of a cell such as 1,048."""
+        if self.delimiter is None and "." in cell:  # a spreadsheet's own numbers
+            return found["."]
+        if mark:
+            return found[mark]
+        if self.delimiter == "," or ("." in cell and self.delimiter != ";" and not counts):
+            return found["."]
+        if counts and ("," in cell or not cell.endswith("000")):
+            return max(found.values(), key=abs)
+        raise _Unreadable(
+            f"may be {found['.']:g} or {found[',']:g}. Set `decimal` (--decimal) to '.' or ',', "
+            "or save the file without thousands separators and with decimal points."
+        )
+
+    def _decimal_mark(self, column: int) -> str | None:
+        cells = self._whole.cells
+        if self.decimal or self.delimiter is None:
+            return self.decimal or numbers.evident_mark(cell for cell in set(cells[:, column]) if "," in cell)
+        return numbers.evident_mark(set(cells[:, column])) or self._whole._shared_mark
+
+    @cached_property
+    def _shared_mark(self) -> str | None:
+        return numbers.evident_mark(set(self.cells[:5000].ravel()))
+
+    def _date_orders(self, column: int) -> list[str]:
+        cells = self._whole.cells
+        own = [cell for cell in set(cells[:, column]) if not _is_iso(cell)]
+        orders = dates.evident_order(own)
+        if not orders and any(len(dates.readings(cell)) > 1 for cell in own):
+            orders = dates.evident_order(cell for cell in set(cells.ravel()) if "/" in cell or cell.count("-") == 2)
+        return sorted(orders)
+
+    def _degrees(self, column: Column, blank: float | None, letters: str, most: int, what: str) -> NDArray:
+        index = self.index(column)
+        hemispheres = np.full(len(self), positions.hemisphere_in(self.columns[index], letters), dtype=object)
+        if index + 1 < len(self.columns):
+            beside = {cell.upper() for cell in set(self._whole.text(index + 1))} - {""}
+            if beside and beside <= set(letters):
+                hemispheres = self.text(index + 1)
+        values = np.empty(len(self))
+        for hemisphere in sorted(set(hemispheres)):
+
+            def parse(cell: str, hemisphere: str = hemisphere.upper()) -> float:
+                value = positions.degrees(cell, letters, hemisphere)
+                if value is None or abs(value) > most:
+                    raise _Unreadable(f"is not {what}")
+                return value
+
+            rows = hemispheres == hemisphere
+            values[rows] = (self if rows.all() else self.select(rows))._convert(index, parse, float, blank)
+        return values
+
+    @property
+    def _whole(self) -> "Table":
+        return self if self.unfiltered is None else self.unfiltered
+
+
+def _is_iso(cell: str) -> bool:
+    return cell[:4].isdigit()
+
+
+def _order_problem(orders: Sequence[str]) -> str:
+    if len(orders) > 1:
+        return (
+            "is among dates that put the day first and others that put the month first. Write them all as 2008-01-15."
+        )
+    if orders:
+        return f"is not a date in the order '{orders[0]}'. Correct it, or change `date_order` (--date-order)."
+    return (
+        "is ambiguous: the day or the month may come first. Write dates as year-month-day, "
+        "or set `date_order` (--date-order) to 'dmy' or 'mdy'."
+    )
+
+
+def _matches(value: str, present: Sequence[str]) -> list[int]:
+    """Which of the cells mean `value`: in any letter case, or as the same number."""
+    number = numbers.readings(value).get(".")
+    return [
+        i
+        for i, cell in enumerate(present)
+        if cell.casefold() == value.casefold() or (number is not None and numbers.readings(cell).get(".") == number)
+    ]
