@@ -2,7 +2,11 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 
 
 class InputError(ValueError):
@@ -14,6 +18,8 @@ class IbmtagWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    for messages in _collectors.get():
+        messages.append(message)
     warnings.warn(message, IbmtagWarning, stacklevel=2)
 
 
@@ -22,3 +28,14 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     options = [str(choice) for choice in choices]
     nearest = difflib.get_close_matches(word, options, n=1)
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {', '.join(options)}."
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Yield a list that gains each of ibmtag's warnings, whatever the caller's filters do with them."""
+    messages: list[str] = []
+    token = _collectors.set((*_collectors.get(), messages))
+    try:
+        yield messages
+    finally:
+        _collectors.reset(token)

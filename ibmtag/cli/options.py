@@ -1,0 +1,15 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+StudyFile = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file (TOML).")]
+Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the results.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Run on N dask worker processes started here.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on the dask scheduler at this address.")]
+Threads = Annotated[int | None, typer.Option(metavar="N", help="Threads of a run on this machine. Default: all cores.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Use this seed instead of the file's.")]
+Animate = Annotated[bool, typer.Option("--animate", help="Also draw an animation of tagged fish spreading.")]
+Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress bars.")]
