@@ -1,0 +1,107 @@
+"""The built-in ocean: real coasts, and invented currents, habitat and fishing. No year in it is the real year."""
+
+import threading
+from functools import lru_cache
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from pydantic import Field
+from scipy import ndimage
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from ibmtag.coast import land_on
+from ibmtag.fields import synthetic_patterns as patterns
+from ibmtag.fields.synthetic_currents import Currents
+from ibmtag.lattice import Lattice
+from ibmtag.settings import Settings
+
+EXTENTS = {"western pacific": (120, 210, -30, 30), "pacific": (120, 290, -40, 50)}  # west, east, south, north
+MONTHS = np.arange("1900-01", "2200-01", dtype="datetime64[M]")
+
+_VARIABLES = {
+    "u": ("m/s", "eastward current"),
+    "v": ("m/s", "northward current"),
+    "habitat": ("1", "habitat index"),
+    "density": ("1/m^2", "density of fish"),
+    "fishing_mortality": ("1/s", "fishing mortality"),
+}
+_BUILDING = threading.Lock()
+
+
+class SyntheticSettings(Settings):
+    """The `[synthetic]` table."""
+
+    ocean: Literal["western pacific", "pacific"] = Field(
+        "western pacific",
+        description='"western pacific" is 120°E to 150°W by 30°S to 30°N; "pacific" is 120°E to 70°W by 40°S to 50°N.',
+    )
+    resolution: float = Field(0.25, ge=0.125, le=2, description="The side of a cell in degrees, from 0.125 to 2.")
+
+
+def synthetic_ocean(settings: SyntheticSettings | None = None) -> xr.Dataset:
+    """Canonical fields on the 15th of every month from 1900 to 2199. Select times first: frames are made when read."""
+    settings = settings or SyntheticSettings()
+    grid, land = _basin(settings)
+    variables = {
+        name: xr.Variable(
+            ("time", "lat", "lon"),
+            indexing.LazilyIndexedArray(_Frames(settings, name)),
+            {"units": units, "long_name": f"synthetic {meaning}"},
+        )
+        for name, (units, meaning) in _VARIABLES.items()
+    }
+    variables["land"] = xr.Variable(("lat", "lon"), land.copy(), {"units": "1", "long_name": "land"})
+    coords = {
+        "time": (MONTHS + np.timedelta64(14, "D")).astype("datetime64[ns]"),
+        "lat": ("lat", grid.lat, {"units": "degrees_north"}),
+        "lon": ("lon", grid.lon, {"units": "degrees_east"}),
+    }
+    return xr.Dataset(variables, coords, {"title": f"Synthetic ocean: {settings.ocean.title()}", "synthetic": 1})
+
+
+class _Frames(BackendArray):
+    """One variable, which xarray reads as it would a file."""
+
+    def __init__(self, settings: SyntheticSettings, name: str) -> None:
+        self.settings, self.name = settings, name
+        self.shape = (MONTHS.size, *_basin(settings)[0].shape)
+        self.dtype = np.dtype(np.float32)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER_1VECTOR, self._read)
+
+    def _read(self, key: tuple) -> NDArray[np.float32]:
+        months, window = MONTHS[key[0]], key[1:]
+        values = np.empty(months.shape + np.broadcast_to(0, self.shape[1:])[window].shape, self.dtype)
+        for index, month in np.ndenumerate(months):
+            values[index] = self._frame(year=1970 + (month.astype(int) + 0.5) / 12)[window]
+        return values
+
+    def _frame(self, year: float) -> NDArray:
+        grid, land = _basin(self.settings)
+        if self.name in ("u", "v"):
+            with _BUILDING:  # threads wait for one solution instead of each making its own
+                currents = _currents(self.settings)
+            return currents.eastward(year) if self.name == "u" else currents.northward(year)
+        if self.name == "habitat":
+            return patterns.habitat(grid, year)
+        pattern = patterns.density if self.name == "density" else patterns.fishing_mortality
+        return np.where(land, 0, pattern(grid, year))
+
+
+@lru_cache(maxsize=4)
+def _basin(settings: SyntheticSettings) -> tuple[Lattice, NDArray[np.bool_]]:
+    """The grid and its land, which takes in any water that a fish could not reach from the open ocean."""
+    west, east, south, north = EXTENTS[settings.ocean]
+    cell = settings.resolution
+    grid = Lattice(west, south, cell, cell, round((east - west) / cell), round((north - south) / cell))
+    waters, _ = ndimage.label(~land_on(grid))
+    return grid, waters != np.bincount(waters[waters > 0]).argmax()
+
+
+@lru_cache(maxsize=4)
+def _currents(settings: SyntheticSettings) -> Currents:
+    return Currents(*_basin(settings))

@@ -1,0 +1,71 @@
+"""Invented climate, habitat and fishing as formulas of place and time. `year` is a decimal year, such as 2008.04."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ibmtag.dates import MONTH
+from ibmtag.lattice import Lattice
+
+# Longitude, latitude and typical monthly F of the grounds around the release sites of Scutt Phillips et al. (2024).
+GROUNDS = ((150.5, -4.3, 0.16), (150.5, -6.7, 0.09), (155.7, -5.3, 0.11), (158.5, -8.5, 0.09))
+_WAVES = 24
+
+
+def season(year: float) -> float:
+    """1 in the northern summer, -1 in the southern."""
+    return float(np.cos(2 * np.pi * (year - 0.62)))
+
+
+def oscillation(year: float) -> float:
+    """Between -1 and 1, like La Niña and El Niño. Its periods share no multiple, so no year repeats another."""
+    return float(np.dot([0.5, 0.3, 0.2], np.sin(2 * np.pi * (year - 2008.6) / np.array([3.71, 5.33, 2.39]))))
+
+
+def bell(x: ArrayLike, centre: ArrayLike, width: ArrayLike) -> NDArray[np.float64]:
+    return np.exp(-0.5 * (np.subtract(x, centre) / width) ** 2)
+
+
+def ripples(lon: NDArray, lat: NDArray, wavelength: float, pattern: int, year: float = 0, period: float = 1) -> NDArray:
+    """Irregular complex waves on (lat, lon), whose real part has mean 0 and variance 1 and drifts westward.
+
+    `wavelength` (degrees) and `period` (years) are typical values. Each `pattern` number gives other waves.
+    """
+    # Multiples of irrational numbers scatter like random draws, and do not depend on a library's generator.
+    count = pattern * _WAVES + np.arange(1, _WAVES + 1)
+    heading, size, pace, start = np.sqrt([2, 3, 5, 7])[:, None] * np.array([count, count, count, count**2]) % 1
+    wavenumber = 2 * np.pi / wavelength * 2.5 ** (size - 0.5)
+    phase = 2 * np.pi * (start + year / period * (0.5 + pace))
+    zonal = np.exp(1j * (np.outer(lon, wavenumber * np.sin(np.pi * heading)) + phase))
+    meridional = np.exp(1j * np.outer(lat, wavenumber * np.cos(np.pi * heading)))
+    return meridional @ zonal.T * np.sqrt(2 / _WAVES)
+
+
+def habitat(grid: Lattice, year: float) -> NDArray[np.float64]:
+    """A warm pool that follows the sun and shifts east in warm years, and a lesser one off Central America."""
+    lon, lat = grid.lon, grid.lat[:, None]
+    centre, sun = 159 + 9 * oscillation(year), 3.5 * season(year)
+    west_pool = bell(lon, centre, np.where(lon < centre, 0.45 * (centre - 120), 0.42 * (210 - centre))) * bell(
+        lat, sun - 3, 12
+    )
+    east_pool = 0.7 * bell(lon, 250, 18) * bell(lat, sun + 5, 10)
+    forage = 1 + 0.06 * ripples(lon, grid.lat, wavelength=14, pattern=0, year=year, period=0.9).real
+    return np.clip(0.8 * (west_pool + east_pool) * forage, 0, 1)
+
+
+def density(grid: Lattice, year: float) -> NDArray[np.float64]:
+    """Fish per square metre: about 10 per square kilometre in the best habitat."""
+    return 15e-6 * habitat(grid, year) ** 2
+
+
+def fishing_mortality(grid: Lattice, year: float) -> NDArray[np.float64]:
+    """Per second. A fleet follows the warm pool, and each coastal ground has good and bad years of its own."""
+    lon, lat, warmth = grid.lon, grid.lat[:, None], oscillation(year)
+    monthly = 0.04 * bell(lon, 160 + 12 * warmth, 14) * bell(lat, season(year) - 2, 5)
+    monthly += 0.015 * bell(lon, 255, 16) * bell(lat, 4, 7)
+    for number, (east, north, typical) in enumerate(GROUNDS):
+        fortune = 0.6 * oscillation(year + 1.1 * number) + 0.25 * season(year + 0.2 * number)
+        monthly += typical * np.exp(fortune) * bell(lon, east + 0.6 * warmth, 1.5) * bell(lat, north, 0.9)
+    lasting = ripples(lon, grid.lat, wavelength=11, pattern=1, year=year, period=3).real
+    passing = ripples(lon, grid.lat, wavelength=4.5, pattern=2, year=year, period=0.35).real
+    monthly *= 1 + np.tanh(0.45 * lasting + 0.55 * passing)
+    return np.maximum(monthly - 0.002, 0) / MONTH  # boats do not visit the poorest water at all
