@@ -1,0 +1,146 @@
+"""What every model offers, and the registry through which names reach them."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field
+
+from ibmtag.errors import InputError, suggest
+from ibmtag.estimators.estimates import Estimates
+from ibmtag.settings import Settings, parse_settings, read_toml
+
+if TYPE_CHECKING:
+    from ibmtag.estimators.result import Fit
+
+ONE_REGION = ("brownie0", "brownie0p", "brownie1", "brownie2", "brownie3", "rates")
+
+# A model's module is imported only when it is asked for.
+REGISTRY = {
+    **dict.fromkeys(ONE_REGION, "ibmtag.estimators.one_region.settings:ModelSettings"),
+}
+
+
+class Truth(Settings):
+    """True values and a tagging design, from which a power study draws data: the `[truth]` table."""
+
+    model: str = Field(description="The model that makes the data.")
+
+    @property
+    def tags(self) -> float:
+        """How many tags the design releases in all."""
+        raise NotImplementedError
+
+    def scaled(self, factor: float) -> Self:
+        """The same design with `factor` times the tags, in whole tags."""
+        raise NotImplementedError
+
+    def draw(self, rng: np.random.Generator, replicates: int) -> Any:
+        """That many data sets, in the form that `Model.fit_batch` takes."""
+        raise NotImplementedError
+
+    def true_values(self, model: "Model") -> dict[str, float]:
+        """What `model` tries to estimate, by parameter name. Parameters left out are not summarised."""
+        raise NotImplementedError
+
+
+class Model(Settings):
+    """A model with its options. Each family of models is a subclass, entered in REGISTRY."""
+
+    model: str = Field(description="The model's name.")
+
+    data_class: ClassVar[type]
+    truth_class: ClassVar[type[Truth] | None] = None
+
+    @property
+    def label(self) -> str:
+        """The name, and the options that differ from their defaults; `parse_model` reads it back."""
+        options = self.model_dump(mode="json", exclude_defaults=True, exclude={"model"}, by_alias=True)
+        return ",".join([self.model, *(f"{key}={_written(value)}" for key, value in options.items())])
+
+    @property
+    def tabulation(self) -> str:
+        """Models of one family have comparable likelihoods for the same data when this is equal."""
+        return ""
+
+    def read(self, path: Path, **options: Any) -> Any:
+        """The data in a user's file, as a `data_class`."""
+        raise NotImplementedError
+
+    def fit(self, data: Any, profile: bool = False) -> "Fit":
+        raise NotImplementedError
+
+    def fit_batch(self, batch: Any) -> Estimates:
+        """Fit what `Truth.draw` returns. A fit that fails is marked, and raises nothing."""
+        raise NotImplementedError
+
+    def nested_in(self, other: "Model", data: Any) -> bool:
+        """Whether this model is a special case of `other`, for these data."""
+        return False
+
+
+def model_class(name: object) -> type[Model]:
+    if not isinstance(name, str) or name not in REGISTRY:
+        raise InputError(f"unknown model '{name}'. {suggest(str(name), REGISTRY)}")
+    module, _, kind = REGISTRY[name].partition(":")
+    return getattr(import_module(module), kind)
+
+
+def parse_model(model: "str | Path | Mapping[str, Any] | Model", /, **options: Any) -> Model:
+    """A model from its name, from text such as 'rates,mixing=0.5', from a table, or from a TOML file of one."""
+    if isinstance(model, Model) and not options:
+        return model
+    source = Path(model) if str(model).lower().endswith(".toml") and "=" not in str(model) else None  # type: ignore[arg-type]
+    table = (read_toml(source) if source else model_table(model)) | options
+    if "model" not in table:
+        raise InputError(f"{source or 'model'}: the key 'model' is missing. Add it, as in model = \"brownie1\".")
+    return parse_settings(model_class(table["model"]), table, source or Path(f"model {table['model']}"))
+
+
+def model_table(model: object) -> dict[str, Any]:
+    if isinstance(model, Model):
+        return model.model_dump(exclude_unset=True, by_alias=True) | {"model": model.model}
+    if isinstance(model, Mapping):
+        return dict(model)
+    if not isinstance(model, str):
+        raise InputError(f"a model is a name or a table of options, not {model!r:.60}.")
+    name, *assignments = _split(model)
+    return {"model": name.strip(), **dict(map(parse_assignment, assignments))}
+
+
+def parse_assignment(text: str) -> tuple[str, Any]:
+    """'key=value', where the value is TOML or else plain text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals:
+        raise InputError(f"'{text}' is not an option. Write key=value, and lists in brackets: effort=[3,5,4].")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value
+
+
+def _split(text: str) -> list[str]:
+    """At the commas outside brackets and quotes."""
+    pieces, depth = [""], 0
+    for token in re.findall(r'"[^"]*"|.', text, flags=re.DOTALL):
+        depth += (token in "[{") - (token in "]}")
+        if token == "," and not depth:
+            pieces.append("")
+        else:
+            pieces[-1] += token
+    return pieces
+
+
+def _written(value: Any, bare: bool = True) -> str:
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{json.dumps(key)}={_written(item, False)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ",".join(_written(item, False) for item in value) + "]"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return value if bare and isinstance(value, str) and re.fullmatch(r"[A-Za-z][\w -]*", value) else json.dumps(value)

@@ -1,0 +1,1 @@
+"""The Brownie family and the instantaneous-rates models."""

@@ -1,0 +1,140 @@
+"""One model fitted to one data set."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ibmtag.errors import InputError, suggest
+from ibmtag.estimators.display import Displayed, plain_data
+from ibmtag.estimators.estimates import LEVEL, Estimates, Status
+from ibmtag.estimators.goodness import ChiSquare
+from ibmtag.estimators.models import Model
+
+NUMBERS = ["estimate", "se", "lower", "upper"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Displayed):
+    """Print it, index it by parameter (`fit["S1"].estimate`), or convert it with `to_frame` or `to_dict`."""
+
+    model: Model
+    data: Any  # has a `fingerprint`, equal for data whose likelihoods can be compared
+    result: Estimates  # without a batch axis
+    sample_size: float  # tags released, for AICc
+    chi_square: ChiSquare | None = None
+    residuals: pd.DataFrame | None = None  # observed, expected and residual, after the columns that name the cell
+    notes: tuple[str, ...] = ()
+    remarks: Mapping[str, str] = field(default_factory=dict)  # by parameter: why there is no number, or a flag on it
+    intervals: str = "Wald"
+    extras: Mapping[str, Any] = field(default_factory=dict)  # further keys of `to_dict`
+    inflation: float | None = None  # a c-hat given by the user
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.result.converged)
+
+    @property
+    def log_likelihood(self) -> float:
+        return float(self.result.log_likelihood) if self.converged else np.nan
+
+    @property
+    def n_parameters(self) -> int:
+        return int(self.result.n_parameters)
+
+    @property
+    def aic(self) -> float:
+        return float(self.result.aic)
+
+    @property
+    def aicc(self) -> float:
+        k = self.n_parameters
+        return self.aic + 2 * k * (k + 1) / (self.sample_size - k - 1) if self.sample_size > k + 1 else np.nan
+
+    @property
+    def c_hat(self) -> float:
+        """Overdispersion: as given, or else the chi-square over its degrees of freedom."""
+        return self.inflation or (self.chi_square.c_hat if self.chi_square else np.nan)
+
+    @property
+    def qaic(self) -> float:
+        return self.qaic_at(self.c_hat)
+
+    def qaic_at(self, c_hat: float) -> float:
+        """A c-hat below 1 counts as 1."""
+        return float(2 * self.n_parameters - 2 * self.log_likelihood / np.maximum(c_hat, 1))
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """Of the parameters that have estimates."""
+        known = self.result.status == Status.ESTIMATED
+        names = np.array(self.result.names)[known]
+        matrix = np.nan if self.result.covariance is None else self.result.covariance[np.ix_(known, known)]
+        return pd.DataFrame(matrix, index=names, columns=names)
+
+    def inflated(self, c_hat: float) -> Self:
+        """With variances multiplied by `c_hat`, and Wald intervals to match."""
+        if not 1 <= c_hat < np.inf:
+            raise InputError(f"c_hat: {c_hat:g} is not an overdispersion. Give a number of 1 or more.")
+        factor, old = c_hat / (self.inflation or 1), self.result
+        covariance = None if old.covariance is None else old.covariance * factor
+        result = replace(old, spread=old.spread * factor**0.5, covariance=covariance, limits=None)
+        return replace(self, result=result, inflation=c_hat, intervals="Wald")
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row to a parameter. Where there is no number, `note` says why."""
+        names = pd.Index(self.result.names, name="parameter")
+        table = pd.DataFrame({column: getattr(self.result, column) for column in NUMBERS}, index=names)
+        return table.assign(note=[self._note(place, name) for place, name in enumerate(names)])
+
+    def __getitem__(self, name: str) -> pd.Series:
+        if name not in self.result.names:
+            raise KeyError(f"{self.model.label} has no parameter '{name}'. {suggest(str(name), self.result.names)}")
+        return self.to_frame().loc[name]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `ibmtag fit --json` prints. Missing numbers are None."""
+        test = self.chi_square
+        scores = ("converged", "log_likelihood", "n_parameters", "aic", "aicc", "qaic", "c_hat")
+        return plain_data(
+            {
+                "model": self.model.model,
+                "label": self.model.label,
+                **{name: getattr(self, name) for name in scores},
+                "chi_square": test and asdict(test) | {"p_value": test.p_value},
+                "intervals": self.intervals,
+                "estimates": self.to_frame().to_dict("index"),
+                "notes": self.notes,
+                **self.extras,
+            }
+        )
+
+    def _note(self, place: int, name: str) -> str:
+        verdict = {
+            Status.BOUNDARY: f"at the boundary of {self.result.value[place]:.4g}",
+            Status.NOT_ESTIMABLE: "not estimable",
+            Status.NOT_CONVERGED: "did not converge",
+        }.get(self.result.status[place])
+        return ": ".join(filter(None, [verdict, self.remarks.get(name) if self.converged else None]))
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        title = f"Model {self.model.label}"
+        if not self.converged:
+            failure = "The fit did not converge, so there are no estimates. Try a model with fewer parameters."
+            return [title, "\n".join([failure, *self.notes])]
+        table = self.to_frame().reset_index()
+        criteria = {"AIC": self.aic, "AICc": self.aicc, "QAIC": self.qaic, "c-hat": self.c_hat}
+        lines = [
+            f"Log-likelihood {self.log_likelihood:.3f} with {self.n_parameters} parameters",
+            ", ".join(f"{name} {value:.2f}" for name, value in criteria.items() if np.isfinite(value)),
+        ]
+        if (test := self.chi_square) and test.df:
+            pooled = f" ({test.pooled} sparse cells pooled)" if test.pooled else ""
+            lines.append(f"Chi-square {test.statistic:.2f} on {test.df} df, p = {test.p_value:.3g}{pooled}")
+        elif test:
+            lines.append("No degrees of freedom are left to test the fit or to estimate c-hat.")
+        widened = f", widened for a c-hat of {self.inflation:g}" if self.inflation else ""
+        lines.append(f"Intervals: {LEVEL:.0%}, {self.intervals}{widened}")
+        return [title, table if table.note.any() else table.drop(columns="note"), "\n".join([*lines, *self.notes])]
