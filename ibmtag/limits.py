@@ -16,6 +16,8 @@ TABLE_COLUMNS = 20_000
 TABLE_CELLS = 100_000_000
 UNPACKED_BYTES = 1_000_000_000
 POLYGON_VERTICES = 1_000_000
+MULTISTATE_STRATA = 5_000
+MULTISTATE_SLOPES = 200_000_000
 
 
 def require_within(count: float, limit: int, what: str, remedy: str) -> None:
