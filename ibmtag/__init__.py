@@ -13,7 +13,7 @@ _HOMES = {
     "open_fields": "fields",
     "Study": "study",
     "load_study": "study",
-    "track": "simulation",
+    "track": "simulation.tracks",
     "Fit": "estimators",
     "Recaptures": "estimators",
     "compare": "estimators",

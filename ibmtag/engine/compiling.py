@@ -1,0 +1,49 @@
+"""How the engine is compiled and cached.
+
+There is no fastmath: every operation rounds as IEEE 754 says, so a particle's result does not depend on the vector lane
+or the thread that computes it.
+"""
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import binding
+
+# Without numba's runtime there are no reference counts, on which threads that share tables would contend.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+compiled: Callable[[Any], Any] = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
+inlined: Callable[[Any], Any] = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+
+
+def _build_name() -> str:
+    """Numba's cache sees changes to an entry point's own file only, and unlike machines race for its file names."""
+    digest = hashlib.sha256(f"{numba.config.CPU_NAME} {numba.config.CPU_FEATURES} {numba.__version__}".encode())
+    digest.update(binding.get_host_cpu_name().encode())
+    with suppress(RuntimeError):  # LLVM cannot list the features of every CPU
+        digest.update(binding.get_host_cpu_features().flatten().encode())
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()[:12]
+
+
+def entry_point(function: Any) -> Any:
+    """Compile on first use, for calls from Python, and keep the machine code on disk wherever that is possible."""
+    function.__qualname__ += f"_{_build_name()}"
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
+        dispatcher.enable_caching()
+
+    @wraps(dispatcher, updated=())
+    def call(*arguments: Any) -> Any:
+        try:
+            return dispatcher(*arguments)
+        except OSError:  # compiled but not saved, as on a full disk
+            return dispatcher(*arguments)
+
+    return call

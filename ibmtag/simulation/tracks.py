@@ -1,0 +1,133 @@
+"""`track`: the paths and fates of fish released at given positions."""
+
+import weakref
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from numbers import Integral
+from typing import Any
+
+import numba
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ibmtag import __version__
+from ibmtag.dates import to_datetime64, to_seconds
+from ibmtag.engine import BadStartError
+from ibmtag.errors import InputError
+from ibmtag.fields import Fields, open_fields
+from ibmtag.simulation.frames import FrameCache
+from ibmtag.simulation.tracks_input import Floats, explain_bad_start, observation_times, parse_duration, parse_positions
+from ibmtag.simulation.voyage import Voyage
+from ibmtag.simulation.voyage_checks import warn_if_many_at_edge, warn_if_step_too_long
+
+SMALLEST_PART, LARGEST_PART = 2_048, 131_072  # particles that a thread takes at a time
+
+VARIABLES = {
+    "lon": {"standard_name": "longitude", "units": "degrees_east"},
+    "lat": {"standard_name": "latitude", "units": "degrees_north"},
+    "survival": {"long_name": "probability of being alive and on the grid", "units": "1"},
+    "recapture": {"long_name": "probability of having been caught and reported", "units": "1"},
+    "caught": {"long_name": "probability of having been caught", "units": "1"},
+    "dead": {"long_name": "probability of having died naturally", "units": "1"},
+    "left": {"long_name": "probability of having left by an open edge", "units": "1"},
+}
+_IN_VOYAGE = {"survival": "alive", "recapture": "recaptured"}
+
+_prepared: dict[int, tuple[FrameCache, dict]] = {}
+
+
+def track(
+    fields: Any,
+    lon: ArrayLike,
+    lat: ArrayLike,
+    start: Any,
+    duration: Any,
+    step: Any = "1 day",
+    every: Any = None,
+    seed: int = 1,
+) -> xr.Dataset:
+    """Follow one fish from each position, and return the tracks as a CF trajectory dataset.
+
+    `fields` is anything that `open_fields` takes. `start` is a date; `duration`, `step` and `every` are lengths of time
+    such as "30 days". Tracks are kept at the release, after each `every` (by default each step) and at the end.
+
+    `lon`, `lat`, `survival` and the cumulative `recapture`, `caught`, `dead` and `left` lie on (trajectory, obs).
+    Longitudes keep the convention of the input. A fish that has left by an open edge has no position.
+    The work is shared among `numba.get_num_threads()` threads, whose number does not change the result.
+    """
+    lon, lat = parse_positions(lon, lat)
+    duration, step = parse_duration("duration", duration), parse_duration("step", step)
+    every = step if every is None else parse_duration("every", every)
+    release = to_seconds(start)
+    if np.ndim(release):
+        raise InputError("start must be one date. Call track once for each release date.")
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"seed: {seed!r:.60} is not a whole number of 0 or more.")
+    times = observation_times(release, duration, step, every, len(lon))
+
+    fields = open_fields(fields)
+    fields.require_cover(release, times[-1])
+    frames, scans = _prepare(fields)
+    try:
+        voyage = Voyage(frames, lon, lat, ids=np.arange(len(lon)), seed=int(seed), release=release, step=step.seconds)
+    except BadStartError:
+        raise explain_bad_start(fields.grid, fields.land, lon, lat) from None
+    if (span := (release, times[-1])) not in scans:
+        scans[span] = fields.scan(*span)
+    longest = min(step.seconds, every.seconds, duration.seconds)
+    warn_if_step_too_long(fields.grid, longest, scans[span].typical_speed, scans[span].typical_diffusivity)
+
+    values = _follow(voyage, times, fields.edge == "open")
+    _restore_longitudes(values["lon"], lon, fields.grid.lon[0])
+    values["lat"][0] = lat
+    warn_if_many_at_edge(voyage.reached_edge.mean(), fields.edge)
+    source = f"ibmtag {__version__}" + (", on a synthetic ocean" if fields.synthetic else "")
+    return _label(values, times, {"source": source, "seed": str(seed), "step": str(step), "edge": fields.edge})
+
+
+def _prepare(fields: Fields) -> tuple[FrameCache, dict]:
+    """The frames and scans of the fields last used, kept while they live, so that a second call reads nothing."""
+    if (kept := _prepared.get(id(fields))) is None:
+        _prepared.clear()
+        kept = _prepared[id(fields)] = FrameCache(fields), {}
+        weakref.finalize(fields, _prepared.pop, id(fields), None)
+    return kept
+
+
+def _follow(voyage: Voyage, times: Floats, open_edge: bool) -> dict[str, Floats]:
+    """Each variable on (obs, trajectory)."""
+    values = {name: np.empty((len(times), len(voyage))) for name in VARIABLES}
+    threads = numba.get_num_threads()
+    size = int(np.clip(len(voyage) // (8 * threads) + 1, SMALLEST_PART, LARGEST_PART))
+    parts = [slice(first, first + size) for first in range(0, len(voyage), size)]
+    with ThreadPoolExecutor(threads) as pool:
+        share = pool.map if min(threads, len(parts)) > 1 else map
+        for number, time in enumerate(times):
+            for window in voyage.windows(time):
+                list(share(partial(voyage.run, window, None), parts))
+            for name, rows in values.items():
+                rows[number] = getattr(voyage, _IN_VOYAGE.get(name, name))
+            if open_edge:
+                values["lon"][number, voyage.reached_edge] = values["lat"][number, voyage.reached_edge] = np.nan
+    return values
+
+
+def _restore_longitudes(tracks: Floats, given: Floats, grid_west: float) -> None:
+    """Starts between 0 and 180 fit both conventions; then the grid's decides. Starts that fit neither stay continuous."""
+    west = -180 if given.min() < 0 or (given.max() <= 180 and grid_west < 0) else 0
+    if not west <= given.min() <= given.max() <= west + 360:
+        tracks += 360 * np.round((given - tracks[0]) / 360)
+    elif not west <= tracks.min() <= tracks.max() < west + 360:
+        tracks -= 360 * np.floor((tracks - west) / 360)
+    tracks[0] = given
+
+
+def _label(values: dict[str, Floats], times: Floats, attributes: dict[str, str]) -> xr.Dataset:
+    variables = {name: (("trajectory", "obs"), values[name].T, VARIABLES[name]) for name in VARIABLES}
+    coordinates = {
+        "trajectory": ("trajectory", np.arange(values["lon"].shape[1], dtype=np.int32), {"cf_role": "trajectory_id"}),
+        "time": ("obs", to_datetime64(times), {"standard_name": "time"}),
+    }
+    tracks = xr.Dataset(variables, coordinates, {"Conventions": "CF-1.10", "featureType": "trajectory", **attributes})
+    return tracks.set_coords(["lon", "lat"])

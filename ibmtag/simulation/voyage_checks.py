@@ -1,0 +1,40 @@
+"""Warnings that a simulation's settings do not suit its fields."""
+
+import math
+
+from ibmtag.errors import warn
+from ibmtag.lattice import EARTH_RADIUS, Lattice
+
+CELLS_CARRIED = 3  # Runge-Kutta samples the current every half step
+CELLS_SCATTERED = 5
+SHARE_AT_EDGE = 0.05
+
+
+def warn_if_step_too_long(grid: Lattice, step: float, speed: float, diffusivity: float, key: str = "step") -> None:
+    """`step` is in seconds; `speed` and `diffusivity` are typical values in SI units; `key` names the setting."""
+    narrowing = math.cos(math.radians((grid.south + grid.north) / 2))
+    cell = EARTH_RADIUS * math.radians(min(grid.dlat, grid.dlon * narrowing))
+    carried, scattered = speed * step / cell, math.sqrt(2 * diffusivity * step) / cell
+    excess = max(carried / CELLS_CARRIED, (scattered / CELLS_SCATTERED) ** 2)
+    if excess > 1:
+        warn(
+            f"a step of {_rounded_down(step)} is too long for cells of {cell / 1000:.3g} km: in one step fish are "
+            f"carried {carried:.1f} cells and scattered {scattered:.1f}, so they skip detail in the fields. "
+            f'Set {key} to "{_rounded_down(step / excess)}" or less.'
+        )
+
+
+def warn_if_many_at_edge(share: float, edge: str) -> None:
+    """`share` is the fraction of fish that have reached the edge of the grid."""
+    if edge == "closed" and share > SHARE_AT_EDGE:
+        warn(
+            f"{share:.0%} of the fish reached the edge of the grid, which turned them back like a coast. "
+            'Use fields over a wider area, or set edge = "open" to let them leave.'
+        )
+
+
+def _rounded_down(seconds: float) -> str:
+    for unit, length in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{int(seconds // length)} {unit}"
+    return f"{seconds:.3g} seconds"
