@@ -1,15 +1,87 @@
-"""The `[analysis]` table: which estimators are compared with which references."""
+"""The `[analysis]` table: which designs and estimators are compared with which references."""
 
-from pydantic import Field
+from collections import Counter
+from collections.abc import Sequence
+from typing import Annotated, Any
 
+from pydantic import Field, field_validator, model_validator
+
+from ibmtag.errors import suggest
+from ibmtag.estimators import ModelSettings
 from ibmtag.settings import Settings
+from ibmtag.study.sites import IDEAL, JOINER, TagCount
+from ibmtag.study.time import TimeSettings
 
 
 class RecaptureAreas(Settings):
-    percent: tuple[float, ...] = Field((5, 25, 50, 67, 95), description="Shares of recaptures that the areas hold.")
-    months: tuple[int, ...] = Field((1, 3, 6), description="Months at liberty over which recaptures are counted.")
+    percent: tuple[Annotated[float, Field(gt=0, le=100)], ...] = Field(
+        (5, 25, 50, 67, 95), max_length=100, description="Percentages of recaptures that the areas hold."
+    )
+    months: tuple[Annotated[int, Field(ge=1, le=1200)], ...] = Field(
+        (1, 3, 6), min_length=1, max_length=100, description="Months at liberty over which recaptures are counted."
+    )
+
+    @field_validator("percent", "months")
+    @classmethod
+    def _drop_repeats(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(dict.fromkeys(values))
+
+
+class NamedDesign(Settings):
+    """Written as a table, as a list of sites, or as "A + B"."""
+
+    sites: tuple[str, ...] = Field(min_length=1, description="The sites that release together.")
+    name: str | None = Field(
+        None, min_length=1, max_length=200, description="The design's name. Default: its sites joined by ' + '."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_short_forms(cls, design: Any) -> Any:
+        if isinstance(design, str):
+            design = design.split(JOINER)
+        return {"sites": design} if isinstance(design, list | tuple) else design
 
 
 class AnalysisSettings(Settings):
-    models: tuple[str, ...] = Field(("brownie1",), description="Estimators to try.")
+    models: tuple[ModelSettings, ...] = Field(
+        ("brownie1",), min_length=1, validate_default=True, description="Estimators to try. The first ranks designs."
+    )
+    designs: tuple[NamedDesign, ...] | None = Field(
+        None, description="Combinations of sites to try, beside each site and all together. Default: every one."
+    )
+    ideal_tags: Annotated[TagCount, Field(gt=0)] | None = Field(
+        None, description="Tags per cohort in the ideal design. Default: as many as all sites together."
+    )
     recapture_areas: RecaptureAreas = Field(RecaptureAreas(), description="References by recapture area.")
+    draws: int = Field(400, ge=0, le=100_000, description="Data sets drawn per design for precision; 0 for none.")
+    tolerated_error: float = Field(
+        0.25, gt=0, le=10, description="Median absolute relative error up to which estimates hold for an area."
+    )
+    mixing_threshold: float = Field(
+        0.1, gt=0, lt=1, description="Kolmogorov-Smirnov distance under which marked fish count as mixed."
+    )
+
+    @field_validator("models")
+    @classmethod
+    def _require_distinct_labels(cls, models: tuple[ModelSettings, ...]) -> tuple[ModelSettings, ...]:
+        for label, count in Counter(model.label for model in models).items():
+            if count > 1:
+                raise ValueError(f"'{label}' is listed {count} times. List each model once.")
+        return models
+
+    def check_against(self, site_names: Sequence[str], time: TimeSettings) -> None:
+        """Raise ValueError if these settings do not suit the study's sites or periods."""
+        taken = {IDEAL, *site_names}
+        for design in self.designs or ():
+            for site in design.sites:
+                if site not in site_names:
+                    remedy = suggest(site, site_names) if site_names else "Add it to the sites."
+                    raise ValueError(f"analysis.designs: there is no site '{site}'. {remedy}")
+            if design.name is not None:
+                if design.name in taken or JOINER in design.name:
+                    raise ValueError(
+                        f"analysis.designs: the name '{design.name}' is taken, or would be mistaken for a "
+                        "combination of sites. Choose another."
+                    )
+                taken.add(design.name)
