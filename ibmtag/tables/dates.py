@@ -3,10 +3,16 @@
 import calendar
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 from typing import Literal, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ibmtag.tables.names import Unreadable
+
+Days = NDArray[np.datetime64]
 Precision = Literal["day", "month", "year"]
 
 _MONTH_NAMES = (  # English, French, Spanish, Portuguese and German
@@ -25,6 +31,8 @@ _MONTH_NAMES = (  # English, French, Spanish, Portuguese and German
 )
 _TIME = re.compile(r"(?:t|,? +)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?(?:z|utc|gmt)? ?(?:[+-]\d\d:?\d*)?$")
 _FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b|[年月日]")
+_FINEST_FIRST = ("day", "month", "year")
+_USE_ISO = "Write year-month-day, such as 2008-01-15."
 _EXCEL_EPOCH = date(1899, 12, 30)
 
 
@@ -55,6 +63,28 @@ def readings(cell: str) -> dict[str, Span]:
         return {}
     spans = {order: _span(*fields) for order, fields in _fields(text).items()}
     return {order: span for order, span in spans.items() if span}
+
+
+def parse(cell: str, orders: Callable[[], set[str]], precision: Precision) -> Span:
+    """`orders` gives the orders of day and month that the user, or the rest of the table, demands."""
+    found = readings(cell)
+    if not found:
+        raise Unreadable(f"is not a date. {_USE_ISO}")
+    if "*" not in found:
+        if len(orders()) > 1:
+            raise Unreadable(f"is among dates of which some put the day first and some the month. {_USE_ISO}")
+        found = {order: span for order, span in found.items() if order in (orders() or found)}
+        if not found:
+            raise Unreadable(f"is not a date in the order '{min(orders())}'. Check `date_order` (--date-order).")
+    span, *others = set(found.values())
+    if others:
+        raise Unreadable(
+            "is ambiguous: the day or the month may come first. Write dates as year-month-day, "
+            "or set `date_order` (--date-order) to 'dmy' or 'mdy'."
+        )
+    if _FINEST_FIRST.index(span.precision) > _FINEST_FIRST.index(precision):
+        raise Unreadable(f"does not give the {precision}. {_USE_ISO}")
+    return span
 
 
 def evident_order(cells: Iterable[str]) -> set[str]:

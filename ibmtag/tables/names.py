@@ -19,6 +19,10 @@ _UNITS = re.compile(r"[(\[][^()\[\]]*[)\]]\s*$")
 _INVISIBLE = "\u200b\u200e\u200f\u2060"
 
 
+class Unreadable(Exception):
+    """What is wrong with a cell, and the remedy. The table adds where the cell is."""
+
+
 def clean(cell: str) -> str:
     """A cell without padding, or the wrappers that keep text from a spreadsheet's arithmetic."""
     if not cell.isascii():

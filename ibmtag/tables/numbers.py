@@ -3,7 +3,9 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+
+from ibmtag.tables.names import Unreadable
 
 _GROUPS = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"  # thousands, or lakhs
 _FORMS = {
@@ -12,11 +14,14 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_UNMISTAKABLE = re.compile(r"-?\d{1,20}(?:\.(?:\d\d?|\d{4,30}))?", re.ASCII)  # most cells, read quickly
 _PLAIN = str.maketrans({"−": "-", "–": "-", "'": " ", "’": " "})
 
 
 def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that makes it a number: '1,234' has two values, '1,5' one."""
+    if _UNMISTAKABLE.fullmatch(cell):
+        return {".": float(cell)} if "." in cell else dict.fromkeys(".,", float(cell))
     cell = unicodedata.normalize("NFKC", cell).translate(_PLAIN).lstrip()
     scale = 100 if cell.endswith("%") else 1
     cell = cell.removesuffix("%").rstrip()
@@ -27,6 +32,31 @@ def readings(cell: str) -> dict[str, float]:
             if math.isfinite(value):
                 found[mark] = value
     return found
+
+
+def parse(
+    cell: str, decimal: str | None, evident: Callable[[], str | None], delimiter: str | None, count: bool
+) -> float:
+    """`decimal` is the mark that the user gave, and `evident` finds the one that other cells show."""
+    found = readings(cell)
+    if delimiter is None and "," not in cell and "." in found:  # a spreadsheet's own number
+        return found["."]
+    if not found or (decimal and decimal not in found):
+        raise Unreadable(
+            f"is not a number with the decimal mark '{decimal}'." if found else "is not a number. Correct it."
+        )
+    if len(set(found.values())) == 1:
+        return next(iter(found.values()))
+    if mark := decimal or evident():
+        return found[mark]
+    if delimiter == "," or ("." in cell and delimiter != ";" and not count):
+        return found["."]
+    if count and (("," in cell and delimiter != ";") or not cell.endswith("000")):  # 72.000 may be padded with zeros
+        return max(found.values(), key=abs)
+    raise Unreadable(
+        f"may be {found['.']:g} or {found[',']:g}. Set `decimal` (--decimal) to '.' or ',', "
+        "or save the file with decimal points and no thousands separators."
+    )
 
 
 def is_number(cell: str) -> bool:

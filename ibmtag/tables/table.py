@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from datetime import date
+from functools import cache, cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -11,17 +12,14 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ibmtag.errors import InputError, warn
 from ibmtag.tables import dates, numbers, positions
-from ibmtag.tables.names import LATITUDE, LONGITUDE, bare_key, clean, is_missing, key
+from ibmtag.tables.dates import Days, Precision
+from ibmtag.tables.names import LATITUDE, LONGITUDE, Unreadable, bare_key, clean, is_missing, key
 from ibmtag.text import listing
 
 Column = str | int | Sequence[str]
 """A column's name, its index, or the names it may go by, best first. Case, spacing and units do not matter."""
 Filter = Mapping[str, Any]
 """Column names, each with the value, or list of values, that a row must have."""
-
-
-class _Unreadable(Exception):
-    """What is wrong with a cell, and the remedy."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -98,34 +96,25 @@ class Table:
         self.require(values == np.round(values), column, "is not a whole number. Correct it.")
         return values.astype(np.int64)
 
-    def dates(
-        self, column: Column, *, optional: bool = False, precision: dates.Precision = "month", latest: bool = False
-    ) -> NDArray[np.datetime64]:
-        """Days, or NaT if `optional`. A cell as coarse as `precision` gives its first day, or its `latest`."""
-        orders = [self.date_order] if self.date_order else self._date_orders(self.index(column))
-        allowed = {"day": ["day"], "month": ["day", "month"], "year": ["day", "month", "year"]}[precision]
+    def dates(self, column: Column, *, optional: bool = False, precision: Precision = "month") -> Days:
+        """Missing cells are NaT if `optional`. A cell as coarse as `precision` gives its first day."""
+        return self.date_spans(column, optional=optional, precision=precision)[0]
+
+    def date_spans(self, column: Column, *, optional: bool = False, precision: Precision = "month") -> Days:
+        """Two rows: the first and the last day that each cell may mean."""
+        orders = cache(lambda: {self.date_order} if self.date_order else self._date_orders(self.index(column)))
         short_years = []
 
-        def parse(cell: str) -> Any:
-            found = dates.readings(cell)
-            if not found:
-                raise _Unreadable("is not a date. Write it as year-month-day, such as 2008-01-15.")
-            spans = {span for order, span in found.items() if order == "*" or len(orders) != 1 or order in orders}
-            if len(spans) != 1 or (len(orders) > 1 and "*" not in found):
-                raise _Unreadable(_order_problem(orders))
-            span = spans.pop()
-            if span.precision not in allowed:
-                raise _Unreadable(f"does not give the {precision}. Write it as year-month-day, such as 2008-01-15.")
+        def parse(cell: str) -> tuple[date, date]:
+            span = dates.parse(cell, orders, precision)
             if span.short_year:
                 short_years.append(f"'{cell}' as {span.first}")
-            return span.last if latest else span.first
+            return span.first, span.last
 
-        days = self._convert(column, parse, "datetime64[D]", np.datetime64("NaT", "D") if optional else None)
+        days = self._convert(column, parse, "datetime64[D]", ("NaT", "NaT") if optional else None)
         if short_years:
-            warn(
-                f"{self.source}: two-digit years were read as 1950 to 2049, {short_years[0]}. If wrong, write all four."
-            )
-        return days
+            warn(f"{self.source}: two-digit years were read as 1950 to 2049, {short_years[0]}. If not, write all four.")
+        return days.reshape(-1, 2).T
 
     def longitudes(self, column: Column = LONGITUDE, *, blank: float | None = None) -> NDArray[np.float64]:
         """Degrees east, in the file's own convention."""
@@ -192,67 +181,37 @@ class Table:
         for code, cell in enumerate(distinct):
             try:
                 if is_missing(cell) and blank is None:
-                    raise _Unreadable("gives no value. Fill it in, or delete the row.")
+                    raise Unreadable("gives no value. Fill it in, or delete the row.")
                 values.append(blank if is_missing(cell) else parse(cell))
-            except _Unreadable as problem:
+            except Unreadable as problem:
                 self.require(codes != code, column, str(problem))
         return np.array(values, dtype=dtype)[codes]
 
     def _numbers(self, column: Column, blank: float | None, low: float, high: float, counts: bool) -> NDArray:
-        marks: list[str | None] = []  # worked out only if a cell needs it
+        mark = cache(lambda: self._decimal_mark(self.index(column)))
 
         def parse(cell: str) -> float:
-            found = numbers.readings(cell)
-            if self.decimal and self.delimiter:
-                found = {mark: value for mark, value in found.items() if mark == self.decimal}
-            if not found:
-                raise _Unreadable(
-                    f"is not a number{f' with decimal mark {self.decimal!r}' * bool(self.decimal)}. Correct it."
-                )
-            value = next(iter(found.values()))
-            if len(set(found.values())) > 1:
-                marks[:] = marks or [self._decimal_mark(self.index(column))]
-                value = self._settle(cell, found, marks[0], counts)
+            value = numbers.parse(cell, self.decimal, mark, self.delimiter, counts)
             if not low <= value <= high:
-                raise _Unreadable(
-                    f"is below {low:g}. Correct it." if value < low else f"is above {high:g}. Correct it."
-                )
+                raise Unreadable(f"is {f'below {low:g}' if value < low else f'above {high:g}'}. Correct it.")
             return value
 
         return self._convert(column, parse, float, blank)
 
-    def _settle(self, cell: str, found: dict[str, float], mark: str | None, counts: bool) -> float:
-        """Choose between the two values of a cell such as 1,048."""
-        if self.delimiter is None and "." in cell:  # a spreadsheet's own numbers
-            return found["."]
-        if mark:
-            return found[mark]
-        if self.delimiter == "," or ("." in cell and self.delimiter != ";" and not counts):
-            return found["."]
-        if counts and ("," in cell or not cell.endswith("000")):
-            return max(found.values(), key=abs)
-        raise _Unreadable(
-            f"may be {found['.']:g} or {found[',']:g}. Set `decimal` (--decimal) to '.' or ',', "
-            "or save the file without thousands separators and with decimal points."
-        )
-
     def _decimal_mark(self, column: int) -> str | None:
-        cells = self._whole.cells
-        if self.decimal or self.delimiter is None:
-            return self.decimal or numbers.evident_mark(cell for cell in set(cells[:, column]) if "," in cell)
-        return numbers.evident_mark(set(cells[:, column])) or self._whole._shared_mark
+        cells = set(self._whole.text(column))
+        if self.delimiter is None:  # only a spreadsheet's text has commas, and its numbers say nothing of them
+            return numbers.evident_mark(cell for cell in cells if "," in cell)
+        return numbers.evident_mark(cells) or self._whole._shared_mark
 
     @cached_property
     def _shared_mark(self) -> str | None:
         return numbers.evident_mark(set(self.cells[:5000].ravel()))
 
-    def _date_orders(self, column: int) -> list[str]:
-        cells = self._whole.cells
-        own = [cell for cell in set(cells[:, column]) if not _is_iso(cell)]
-        orders = dates.evident_order(own)
-        if not orders and any(len(dates.readings(cell)) > 1 for cell in own):
-            orders = dates.evident_order(cell for cell in set(cells.ravel()) if "/" in cell or cell.count("-") == 2)
-        return sorted(orders)
+    def _date_orders(self, column: int) -> set[str]:
+        return dates.evident_order(set(self._whole.text(column))) or dates.evident_order(
+            cell for cell in set(self._whole.cells.ravel()) if cell.count("/") == 2 or cell.count("-") == 2
+        )
 
     def _degrees(self, column: Column, blank: float | None, letters: str, most: int, what: str) -> NDArray:
         index = self.index(column)
@@ -267,7 +226,7 @@ class Table:
             def parse(cell: str, hemisphere: str = hemisphere.upper()) -> float:
                 value = positions.degrees(cell, letters, hemisphere)
                 if value is None or abs(value) > most:
-                    raise _Unreadable(f"is not {what}")
+                    raise Unreadable(f"is not {what}")
                 return value
 
             rows = hemispheres == hemisphere
@@ -277,23 +236,6 @@ class Table:
     @property
     def _whole(self) -> "Table":
         return self if self.unfiltered is None else self.unfiltered
-
-
-def _is_iso(cell: str) -> bool:
-    return cell[:4].isdigit()
-
-
-def _order_problem(orders: Sequence[str]) -> str:
-    if len(orders) > 1:
-        return (
-            "is among dates that put the day first and others that put the month first. Write them all as 2008-01-15."
-        )
-    if orders:
-        return f"is not a date in the order '{orders[0]}'. Correct it, or change `date_order` (--date-order)."
-    return (
-        "is ambiguous: the day or the month may come first. Write dates as year-month-day, "
-        "or set `date_order` (--date-order) to 'dmy' or 'mdy'."
-    )
 
 
 def _matches(value: str, present: Sequence[str]) -> list[int]:
