@@ -1,11 +1,15 @@
 """Random numbers as a pure function of a key, a particle and a step: Threefry-2x32 with 20 rounds."""
 
+from typing import Any
+
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 from numpy import float32, int32, uint32
 from numpy.typing import ArrayLike, NDArray
 
 from ibmtag.engine.block import SIZE, Block
-from ibmtag.engine.compiling import compiled, entry_point, inlined
+from ibmtag.engine.compiling import compiled, entry_point
 from ibmtag.engine.elementary import HALF, TWO, cosine, logarithm, sine
 
 Key = tuple[uint32, uint32]
@@ -18,25 +22,25 @@ def random_key(seed: int, stream: int, purpose: int = _STEPS) -> Key:
     return uint32(first), uint32(second)
 
 
-@inlined
-def _four_rounds(a: uint32, b: uint32, turns: tuple[int, ...], add_a: uint32, add_b: uint32) -> Key:
-    # Numba widens integer arithmetic to 64 bits; the casts let LLVM narrow it again.
-    for turn in turns:
-        a = uint32(a + b)
-        b = uint32(uint32(b << turn) | uint32(b >> (32 - turn))) ^ a
-    return uint32(a + add_a), uint32(b + add_b)
+@intrinsic
+def threefry(_: Any, key: Any, particle: Any, step: Any) -> Any:
+    """In LLVM IR, since numba would widen the arithmetic to 64 bits and leave the rounds as a loop."""
 
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = arguments[1].type
+        keys = [builder.extract_value(arguments[0], index) for index in range(2)]
+        keys.append(builder.xor(builder.xor(*keys), word(0x1BD11BDA)))
+        a, b = builder.add(arguments[1], keys[0]), builder.add(arguments[2], keys[1])
+        for group in range(1, 6):
+            for turn in (13, 15, 26, 6) if group % 2 else (17, 29, 16, 24):
+                a = builder.add(a, b)
+                b = builder.xor(builder.or_(builder.shl(b, word(turn)), builder.lshr(b, word(32 - turn))), a)
+            a = builder.add(a, keys[group % 3])
+            b = builder.add(b, builder.add(keys[(group + 1) % 3], word(group)))
+        return context.make_tuple(builder, signature.return_type, (a, b))
 
-@inlined
-def threefry(key: Key, particle: uint32, step: uint32) -> Key:
-    k0, k1 = key
-    k2 = uint32(k0 ^ k1 ^ 0x1BD11BDA)
-    odd, even = (13, 15, 26, 6), (17, 29, 16, 24)
-    a, b = _four_rounds(uint32(particle + k0), uint32(step + k1), odd, k1, uint32(k2 + 1))
-    a, b = _four_rounds(uint32(a), uint32(b), even, k2, uint32(k0 + 2))
-    a, b = _four_rounds(uint32(a), uint32(b), odd, k0, uint32(k1 + 3))
-    a, b = _four_rounds(uint32(a), uint32(b), even, k1, uint32(k2 + 4))
-    return _four_rounds(uint32(a), uint32(b), odd, k2, uint32(k0 + 5))
+    pair = types.UniTuple(types.uint32, 2)
+    return pair(pair, types.uint32, types.uint32), generate
 
 
 @compiled

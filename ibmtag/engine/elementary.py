@@ -3,19 +3,19 @@
 from math import factorial
 from typing import Any
 
-import numpy as np
 from numpy import float32, int32
-from numpy.typing import NDArray
 
 from ibmtag.engine.compiling import inlined
+from ibmtag.engine.intrinsics import polynomial
 
 ZERO, HALF, ONE, TWO = float32(0), float32(0.5), float32(1), float32(2)
 SMALL_HAZARD = 0.125
 
-_SINE = np.array([(-1) ** n / factorial(2 * n + 1) for n in range(6)], float32)
-_COSINE = np.array([(-1) ** n / factorial(2 * n) for n in range(7)], float32)
-_ARTANH = np.array([2 / (2 * n + 1) for n in range(5)], float32)
-_EXPOSURE = np.array([(-1) ** n / factorial(n + 1) for n in range(7)])
+_sine_series = polynomial([(-1) ** n / factorial(2 * n + 1) for n in range(6)])
+_cosine_series = polynomial([(-1) ** n / factorial(2 * n) for n in range(7)])
+_log_series = polynomial([2 / (2 * n + 1) for n in range(5)])
+# (1 - exp(-z)) / z, the mean survival within a step, for z up to SMALL_HAZARD
+small_exposure = polynomial([(-1) ** n / factorial(n + 1) for n in range(7)])
 _ROOT_HALF_BITS = float32(0.5**0.5).view(int32)
 
 
@@ -27,23 +27,15 @@ def clamp(value: Any, low: Any, high: Any) -> Any:
 
 
 @inlined
-def _polynomial(x: Any, coefficients: NDArray) -> Any:
-    total = coefficients[-1]
-    for power in range(len(coefficients) - 2, -1, -1):
-        total = total * x + coefficients[power]
-    return total
-
-
-@inlined
 def sine(angle: float32) -> float32:
     """For angles within a quarter turn of zero."""
-    return angle * _polynomial(angle * angle, _SINE)
+    return angle * _sine_series(angle * angle)
 
 
 @inlined
 def cosine(angle: float32) -> float32:
     """For angles within a quarter turn of zero."""
-    return _polynomial(angle * angle, _COSINE)
+    return _cosine_series(angle * angle)
 
 
 @inlined
@@ -53,13 +45,7 @@ def logarithm(value: float32) -> float32:
     exponent = int32(bits - _ROOT_HALF_BITS) >> 23
     near_one = int32(bits - (exponent << 23)).view(float32)
     ratio = (near_one - ONE) / (near_one + ONE)
-    return float32(int32(exponent)) * float32(0.6931471805599453) + ratio * _polynomial(ratio * ratio, _ARTANH)
-
-
-@inlined
-def small_exposure(hazard: float) -> float:
-    """(1 - exp(-z)) / z, the mean survival within a step, for z up to SMALL_HAZARD."""
-    return _polynomial(hazard, _EXPOSURE)
+    return float32(int32(exponent)) * float32(0.6931471805599453) + ratio * _log_series(ratio * ratio)
 
 
 @inlined

@@ -13,18 +13,29 @@ _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
 _QUAD, _WIDE = ir.VectorType(_FLOAT, 4), ir.VectorType(_FLOAT, LANES)
 
 
-def _pointer_to(kind: Any) -> Any:
+@intrinsic
+def floats_at(_: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+
+    return types.CPointer(types.float32)(types.uintp), generate
+
+
+def polynomial(coefficients: list[float]) -> Any:
+    """Horner's rule, lowest power first, written out in full: an inner loop would stop the outer one vectorising."""
+
     @intrinsic
-    def pointer(_: Any, address: Any) -> Any:
+    def evaluate(_: Any, kind: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return builder.inttoptr(arguments[0], context.get_value_type(signature.return_type))
+            (x,) = arguments
+            total = x.type(coefficients[-1])
+            for coefficient in coefficients[-2::-1]:
+                total = builder.fadd(builder.fmul(total, x), x.type(coefficient))
+            return total
 
-        return types.CPointer(kind)(types.uintp), generate
+        return kind(kind), generate
 
-    return pointer
-
-
-floats_at = _pointer_to(types.float32)
+    return evaluate
 
 
 def _shuffle(builder: Any, first: Any, second: Any, order: list[int]) -> Any:

@@ -114,7 +114,7 @@ def _follow(voyage: Voyage, times: Floats, open_edge: bool) -> dict[str, Floats]
 
 
 def _restore_longitudes(tracks: Floats, given: Floats, grid_west: float) -> None:
-    """Starts between 0 and 180 fit both conventions; then the grid's decides. Starts that fit neither stay continuous."""
+    """Where the starts fit both conventions, the grid's decides. Where they fit neither, tracks are continuous."""
     west = -180 if given.min() < 0 or (given.max() <= 180 and grid_west < 0) else 0
     if not west <= given.min() <= given.max() <= west + 360:
         tracks += 360 * np.round((given - tracks[0]) / 360)
