@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 from pydantic import Field, field_validator, model_validator
 
-from ibmtag.errors import suggest
+from ibmtag.errors import InputError, suggest
 from ibmtag.estimators import ModelSettings
+from ibmtag.estimators.one_region.layout import Layout
 from ibmtag.settings import Settings
 from ibmtag.study.sites import IDEAL, JOINER, TagCount
 from ibmtag.study.time import TimeSettings
@@ -72,6 +73,11 @@ class AnalysisSettings(Settings):
 
     def check_against(self, site_names: Sequence[str], time: TimeSettings) -> None:
         """Raise ValueError if these settings do not suit the study's sites or periods."""
+        for model in self.models:
+            try:
+                Layout(model, (True,) * time.cohorts, time.periods, time.parts)
+            except InputError as error:
+                raise ValueError(f"analysis.models: {error} (time.parts is {time.parts})") from None
         taken = {IDEAL, *site_names}
         for design in self.designs or ():
             for site in design.sites:

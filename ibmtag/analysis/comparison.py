@@ -1,0 +1,90 @@
+"""One design's estimates beside the realised values of its references."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibmtag.analysis.designs import Design
+from ibmtag.analysis.fits import Fits, fit_periods
+from ibmtag.analysis.populations import RECAPTURED, per_fish, release_fates
+from ibmtag.analysis.realised import PARAMETERS, realised, realised_unmarked, relative_error
+from ibmtag.analysis.recapture_areas import Areas, area_names, recapture_areas, returns_per_fish
+from ibmtag.analysis.sampling import sample_weights
+from ibmtag.errors import InputError
+from ibmtag.estimators import ModelSettings
+from ibmtag.simulation.tallies import Tallies
+from ibmtag.study import Study
+
+MARKED, REGION = "marked", "region"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One design and one model. `sample` is the axis of half-samples, of which 0 is the simulation itself."""
+
+    design: Design
+    model: ModelSettings
+    references: list[str]
+    fits: Fits  # (sample, parameter, period)
+    truth: NDArray[np.float64]  # (sample, reference, parameter, period)
+
+    @cached_property
+    def errors(self) -> NDArray[np.float64]:
+        """Relative errors, shaped like `truth`."""
+        return relative_error(self.fits.estimate[:, None], self.truth)
+
+    @property
+    def parameters(self) -> list[str]:
+        return [name for name, offered in zip(PARAMETERS, self.fits.offered, strict=True) if offered]
+
+    @property
+    def labels(self) -> dict[str, str | list[str]]:
+        names = {"design": self.design.name, "model": self.model.label}
+        return {**names, "reference": self.references, "parameter": self.parameters}
+
+    def offered(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Keep the model's own parameters of `values` (..., parameter, period)."""
+        return values[..., self.fits.offered, :]
+
+
+class Experiment:
+    """What all the designs of one simulation share."""
+
+    def __init__(self, study: Study, tallies: Tallies) -> None:
+        self.study, self.tallies = study, tallies
+        fates = release_fates(tallies)
+        self.particles = fates.particles.sum(axis=-1)  # (cohort, release)
+        if not self.particles[:, -1].all():
+            raise InputError(
+                f"{study.source}: region: no unmarked particle of cohort {np.argmin(self.particles[:, -1]) + 1} starts "
+                "in it. Check that the region holds sea with fish in it, or raise particles.unmarked."
+            )
+        self.weights = sample_weights(study.seed, fates.particles.shape)
+        self.means = per_fish(fates, self.weights)
+        self.returns = returns_per_fish(study, tallies, self.particles) if "recapture_map" in tallies.data else None
+
+    def recaptures(self, design: Design) -> NDArray[np.float64]:
+        """Expected recaptures, shaped (sample, cohort, column)."""
+        return design.weigh(self.means[..., RECAPTURED, :]).swapaxes(0, 1)
+
+    def areas(self, design: Design) -> Areas | None:
+        percents = self.study.analysis.recapture_areas.percent
+        if self.returns is None or not percents:
+            return None
+        return recapture_areas(self.tallies, design, self.returns, percents)
+
+    def compare(self, design: Design, areas: Areas | None) -> Iterator[Comparison]:
+        parts, settings = self.tallies.parts, self.study.analysis
+        references, unmarked = [MARKED, REGION], self.means[:, -1:]
+        if areas:
+            references += area_names(settings.recapture_areas.percent, settings.recapture_areas.months)
+            # The ideal release's weights, since the areas share particles with it.
+            unmarked = np.concatenate([unmarked, per_fish(areas.fates, self.weights[:, -1:])], axis=1)
+        marked = realised(design.weigh(self.means), design.released[:, None], parts)
+        truth = np.concatenate([marked[None], realised_unmarked(unmarked, design.released, parts)]).swapaxes(0, 1)
+        for model in settings.models:
+            fits = fit_periods(design.released, self.recaptures(design), model, parts)
+            yield Comparison(design, model, references, fits, truth)

@@ -1,0 +1,66 @@
+"""Release designs. A design is a number of tags for each cohort and release; the last release is the ideal one."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibmtag.errors import warn
+from ibmtag.study import Study
+from ibmtag.study.sites import IDEAL, JOINER
+
+MOST_COMBINED_SITES = 6  # 63 combinations
+IDEAL_TAGS_WITHOUT_SITES = 1000.0
+
+
+class Design(NamedTuple):
+    name: str
+    releases: tuple[int, ...]  # indices on the tallies' release axis
+    tags: NDArray[np.float64]  # (cohort, len(releases))
+
+    @property
+    def released(self) -> NDArray[np.float64]:
+        """Tags per cohort."""
+        return self.tags.sum(axis=1)
+
+    @property
+    def sites(self) -> int:
+        return 0 if self.name == IDEAL else len(self.releases)
+
+    def weigh(self, per_fish: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Turn means per fish, shaped (cohort, release, ...), into the design's totals, shaped (cohort, ...)."""
+        return np.einsum("cr,cr...->c...", self.tags, per_fish[:, self.releases])
+
+
+def study_designs(study: Study) -> list[Design]:
+    """The ideal release, each site, and then the combinations."""
+    tags = study.releases
+    designs = [Design(IDEAL, (len(study.sites),), _ideal_tags(study)[:, None])]
+    return designs + [Design(name, sites, tags[:, sites]) for name, sites in _site_sets(study).items()]
+
+
+def _ideal_tags(study: Study) -> NDArray[np.float64]:
+    if study.sites and study.analysis.ideal_tags is None:
+        return study.releases.sum(axis=1)
+    return np.full(study.time.cohorts, study.analysis.ideal_tags or IDEAL_TAGS_WITHOUT_SITES)
+
+
+def _site_sets(study: Study) -> dict[str, tuple[int, ...]]:
+    names = [site.name for site in study.sites]
+    everywhere = tuple(range(len(names)))
+    wanted: list[tuple[str | None, Sequence[int]]] = [(None, [site]) for site in everywhere]
+    if study.analysis.designs is not None:
+        wanted += [(design.name, [names.index(site) for site in design.sites]) for design in study.analysis.designs]
+    elif len(names) <= MOST_COMBINED_SITES:
+        wanted += [(None, sites) for size in range(2, len(names)) for sites in combinations(everywhere, size)]
+    else:
+        warn(
+            f"{len(names)} sites have too many combinations, so only each site and all together are analysed. "
+            "List the combinations that you want in analysis.designs."
+        )
+    sets = [(name, tuple(sorted(set(sites)))) for name, sites in wanted]
+    if everywhere and all(sites != everywhere for _, sites in sets):
+        sets.append((None, everywhere))
+    return {name or JOINER.join(names[site] for site in sites): sites for name, sites in sets}

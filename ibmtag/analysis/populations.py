@@ -1,0 +1,62 @@
+"""From sums over particles to the mean fate of a fish, for sites and for any set of unmarked fish."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ibmtag.simulation.tallies import Fates, Tallies
+
+ALIVE, LEFT, CAUGHT, REPORTED, RECAPTURED = range(5)  # the `fate` axis, in the order of `Fates` after `particles`
+
+
+def gather(tallies: Tallies, members: sparse.coo_array, batches: int = 1) -> Fates:
+    """Sum the unmarked fish into populations. `members` is 1 at (cohort * populations + population, patch).
+
+    Patches are dealt in turn to pairs of batches, so that the two of a pair are independent and alike.
+    """
+    unmarked = tallies.unmarked
+    cohorts, patches, halves = unmarked.particles.shape
+    row, patch = (index.astype(np.int64)[:, None] for index in (members.row, members.col))
+    half = np.arange(halves)
+    cohort = row // (members.shape[0] // cohorts)
+    targets = (row * batches + (patch ^ half) % batches).ravel()
+    sources = ((cohort * patches + patch) * halves + half).ravel()
+    # A sparse product adds in a fixed order, which a threaded dense one does not.
+    adder = sparse.csr_array(
+        (np.ones(sources.size), (targets, sources)), shape=(members.shape[0] * batches, unmarked.particles.size)
+    )
+    return Fates(
+        *(
+            (adder @ sums.reshape(adder.shape[1], *sums.shape[3:])).reshape(cohorts, -1, batches, *sums.shape[3:])
+            for sums in unmarked
+        )
+    )
+
+
+def region_fates(tallies: Tallies) -> Fates:
+    """The unmarked fish that start in the management region, as one origin with as many batches as a site."""
+    cohorts, _, batches = tallies.marked.particles.shape
+    inside = tallies.data["patch_in_region"].values.astype(bool)
+    return gather(tallies, sparse.coo_array(np.tile(inside, (cohorts, 1))), batches)
+
+
+def release_fates(tallies: Tallies) -> Fates:
+    """The sites and then the ideal release."""
+    return Fates(*(np.concatenate(pair, axis=1) for pair in zip(tallies.marked, region_fates(tallies), strict=True)))
+
+
+def per_fish(fates: Fates, weights: NDArray[np.float64] | None = None) -> NDArray[np.float64]:
+    """Mean fates, shaped (cohort, origin, sample, fate, column); NaN for an origin with no particles.
+
+    `weights` (cohort, origin or 1, sample, batch) counts each batch so many times. Default: one sample, of all.
+    """
+    if weights is None:
+        weights = np.ones((1, 1, 1, fates.particles.shape[2]))
+    particles = np.einsum("...sb,...b->...s", weights, fates.particles)
+    sums = np.einsum("...sb,...bfk->...sfk", weights, np.stack(fates[1:], axis=-2))
+    return ratio(sums, particles[..., None, None])
+
+
+def ratio(top: NDArray[np.float64], bottom: NDArray[np.float64]) -> NDArray[np.float64]:
+    """NaN where `bottom` is not positive."""
+    return top / np.where(bottom > 0, bottom, np.nan)

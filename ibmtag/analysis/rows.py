@@ -1,0 +1,87 @@
+"""One design's rows of the output tables. docs/design-studies.md explains each column."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ibmtag.analysis import scores
+from ibmtag.analysis.comparison import Comparison
+from ibmtag.analysis.designs import Design
+from ibmtag.analysis.long_form import long_form
+from ibmtag.analysis.precision import Precision
+from ibmtag.analysis.recapture_areas import Areas, area_names
+from ibmtag.analysis.sampling import sampling_error
+from ibmtag.study.analysis import RecaptureAreas
+
+
+def _from_one(count: int) -> NDArray[np.int64]:
+    return np.arange(1, count + 1)
+
+
+def design_rows(design: Design, expected: NDArray[np.float64]) -> pd.DataFrame:
+    return long_form({"design": design.name}, sites=design.sites, tags=design.tags.sum(), recaptures=expected.sum())
+
+
+def recapture_rows(design: Design, expected: NDArray[np.float64], parts: int) -> pd.DataFrame:
+    counts = expected.reshape(len(expected), -1, parts)
+    axes = dict(zip(("cohort", "period", "part"), map(_from_one, counts.shape), strict=True))
+    table = long_form({"design": design.name, **axes}, released=design.released[:, None, None], recaptures=counts)
+    return table.loc[table.period >= table.cohort, ["design", "cohort", "released", "period", "part", "recaptures"]]
+
+
+def _by_period(comparison: Comparison, **columns: NDArray[np.float64]) -> pd.DataFrame:
+    labels = {**comparison.labels, "period": _from_one(comparison.truth.shape[-1])}
+    return long_form(labels, **{name: comparison.offered(values) for name, values in columns.items()})
+
+
+def bias_rows(comparison: Comparison) -> pd.DataFrame:
+    return _by_period(
+        comparison,
+        estimate=comparison.fits.estimate[0],
+        se=comparison.fits.se[0],
+        realised=comparison.truth[0],
+        relative_error=comparison.errors[0],
+        sampling_error=sampling_error(comparison.errors),
+    )
+
+
+def precision_rows(comparison: Comparison, precision: Precision) -> pd.DataFrame:
+    return _by_period(comparison, **precision._asdict())
+
+
+def summary_rows(comparison: Comparison, precision: Precision | None) -> pd.DataFrame:
+    errors = comparison.offered(comparison.errors)
+    rms, median = scores.rms(errors), scores.median(np.abs(errors))
+
+    def over_periods(name: str) -> NDArray[np.float64] | float:
+        if precision is None:
+            return np.nan
+        return scores.mean(np.where(np.isfinite(errors[0]), comparison.offered(getattr(precision, name)), np.nan))
+
+    return long_form(
+        comparison.labels,
+        periods=np.isfinite(errors[0]).sum(axis=-1),
+        median_error=scores.median(errors[0]),
+        median_absolute_error=median[0],
+        median_sampling_error=sampling_error(median),
+        rms_error=rms[0],
+        rms_sampling_error=sampling_error(rms),
+        mean_sd=over_periods("sd"),
+        mean_rmse=over_periods("rmse"),
+        mean_relative_rmse=over_periods("relative_rmse"),
+        coverage=over_periods("coverage"),
+        estimable=over_periods("estimable"),
+    )
+
+
+def area_rows(design: Design, areas: Areas, settings: RecaptureAreas, km2: NDArray[np.float64]) -> pd.DataFrame:
+    """`km2` is the size of each fished cell."""
+    references = area_names(settings.percent, settings.months)
+    return long_form(
+        {"design": design.name, "reference": references, "cohort": _from_one(len(areas.cells))},
+        percent=np.tile(np.array(settings.percent, float), len(settings.months))[:, None],
+        months=np.repeat(settings.months, len(settings.percent))[:, None],
+        cells=areas.cells.sum(axis=-1).T,
+        area_km2=np.einsum("caf,f->ac", areas.cells, km2),
+        particles=areas.fates.particles.sum(axis=-1).T,
+    )

@@ -1,0 +1,22 @@
+"""Errors over periods, boiled down to one number. Missing values are skipped; all missing gives NaN, silently."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibmtag.analysis.populations import ratio
+
+
+def mean(values: NDArray, axis: int = -1) -> NDArray[np.float64]:
+    known = np.isfinite(values)
+    return ratio(np.where(known, values, 0).sum(axis), known.sum(axis))
+
+
+def rms(values: NDArray[np.float64], axis: int = -1) -> NDArray[np.float64]:
+    return np.sqrt(mean(values**2, axis))
+
+
+def median(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Along the last axis; many times faster than `np.nanmedian` on short rows."""
+    ordered = np.sort(values, axis=-1)
+    known = (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    return np.take_along_axis(ordered, np.concatenate([(known - 1) // 2, known // 2], axis=-1), axis=-1).mean(axis=-1)

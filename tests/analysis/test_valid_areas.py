@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+import shapely
+
+from ibmtag.analysis.findings import analyse
+from ibmtag.simulation.tallies import Tallies
+from tests.analysis.toy import CELLS, GRID, patchy, pick, toy_study, toy_world, uniform
+
+pytestmark = pytest.mark.filterwarnings("ignore:Particle sampling error", "error::RuntimeWarning")
+
+WHICH = {"design": "A", "model": "brownie1", "parameter": "f"}
+
+
+@pytest.fixture(scope="module")
+def case():
+    study = toy_study(1, analysis={"draws": 0})
+    tallies = toy_world(study, patchy()).tallies
+    return study, tallies, analyse(study, tallies)
+
+
+def test_the_area_taken_as_the_region_has_the_stated_error(case):
+    study, tallies, findings = case
+    row = pick(findings.tables["valid_areas"], **WHICH).iloc[0]
+    assert 9 <= row.cells < CELLS
+    inside = findings.maps.valid_area.sel(WHICH).values
+    again = analyse(study, Tallies(tallies.data.assign(patch_in_region=("patch", inside)))).tables["summary"]
+    error = pick(again, reference="region", **WHICH).median_absolute_error.item()
+    assert error == pytest.approx(row.median_absolute_error)
+    assert error <= 0.25
+
+
+def test_no_larger_candidate_holds(case):
+    row = pick(case[2].tables["valid_areas"], **WHICH).iloc[0]
+    curve = pick(case[2].tables["area_errors"], **WHICH)
+    assert curve.cells.max() == CELLS
+    assert (curve.median_absolute_error[curve.cells > row.cells] > 0.25).all()
+
+
+def test_the_outline_is_the_raster(case):
+    findings = case[2]
+    (outline,) = (shape for shape, properties in findings.features if WHICH.items() <= properties.items())
+    inside = findings.maps.valid_area.sel(WHICH).values
+    np.testing.assert_array_equal(shapely.contains_xy(outline, *np.meshgrid(GRID.lon, GRID.lat)).ravel(), inside)
+    assert outline.area == inside.sum()
+    km2 = pick(findings.tables["valid_areas"], **WHICH).area_km2.item()
+    assert km2 == pytest.approx(inside.sum() * 111.195**2, rel=2e-3)
+
+
+def test_the_area_shrinks_with_the_tolerance_to_nothing(case):
+    study, tallies, _ = case
+    found = [analyse(study.changed(analysis={"tolerated_error": e}), tallies) for e in (0.6, 0.2, 1e-6)]
+    wide, narrow, none = (pick(findings.tables["valid_areas"], **WHICH).iloc[0] for findings in found)
+    assert wide.cells > narrow.cells > none.cells == 0
+    assert not none.holds
+    assert not found[2].features
+
+
+def test_with_uniform_mortality_estimates_hold_everywhere():
+    study = toy_study(1, analysis={"draws": 0, "tolerated_error": 1e-6})
+    findings = analyse(study, toy_world(study, uniform()).tallies)
+    assert findings.maps.valid_area.all()
+    assert findings.features[0][0].equals(shapely.box(GRID.west, GRID.south, GRID.east, GRID.north))
+
+
+def test_recapture_maps_add_up_and_rank_their_cells(case):
+    findings = case[2]
+    maps = findings.maps.sel(design="A", area_months=3)
+    early = pick(findings.tables["recaptures"], design="A").query("period < cohort + 3").recaptures.sum()
+    assert maps.expected_recaptures.sum() == pytest.approx(early, rel=1e-6)
+    half = maps.expected_recaptures.values[maps.denser_percent.values < 50]
+    assert half.sum() - half.min() < early / 2 <= half.sum()
