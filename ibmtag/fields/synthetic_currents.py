@@ -31,7 +31,7 @@ COASTAL_REACH = 2.5  # degrees over which a coast turns the flow
 
 class Currents:
     def __init__(self, grid: Lattice, land: NDArray[np.bool_]) -> None:
-        stream = _level_on_coasts(_open_water_shapes(grid), land, reach=COASTAL_REACH / grid.dlon).astype(np.float32)
+        stream = _level_on_coasts(_open_water_shapes(grid, land), land, COASTAL_REACH / grid.dlon).astype(np.float32)
         northward, eastward = np.diff(stream, axis=1), np.diff(stream, axis=2)
         height, width = grid.dlat * DEGREE, grid.dlon * DEGREE * np.cos(np.radians(grid.lat))[:, None]
         self._u = (northward[:, :, 1:] + northward[:, :, :-1]) / np.float32(-2 * height)
@@ -49,14 +49,16 @@ def _weights(year: float) -> NDArray[np.float32]:
     return np.array([1, season(year), oscillation(year), *turns], dtype=np.float32)[:, None, None]
 
 
-def _open_water_shapes(grid: Lattice) -> NDArray[np.float64]:
-    """Stream functions in m²/s, in the order of `_weights`, as if there were no land."""
+def _open_water_shapes(grid: Lattice, land: NDArray[np.bool_]) -> NDArray[np.float64]:
+    """Stream functions in m²/s, in the order of `_weights`, before coasts are fitted."""
     lon, lat = grid.to_degrees(np.arange(grid.nx + 1), np.arange(grid.ny + 1))
     centres, widths, *speeds = np.transpose(JETS)
     flow = np.array(speeds) @ bell(lat, centres[:, None], widths[:, None])
     across = -np.cumsum(flow - flow.mean(axis=1, keepdims=True), axis=1) * grid.dlat * DEGREE
     # The jets fade towards both ends of the basin, which closes them into gyres.
-    along = np.tanh((lon - grid.west) / 18) ** 2 * np.tanh((grid.east - lon) / 20) ** 2
+    shore = np.interp(lat, grid.lat, grid.east - land[:, ::-1].argmin(axis=1) * grid.dlon)
+    to_shore = np.maximum(ndimage.gaussian_filter1d(shore, 3 / grid.dlat)[:, None] - lon, 0)
+    along = np.tanh((lon - grid.west) / 18) ** 2 * np.tanh(to_shore / (0.22 * (grid.east - grid.west))) ** 2
     shapes = list(across[:, :, None] * along)
     for number, (wavelength, _) in enumerate(EDDIES):
         eddies = ripples(lon, lat, wavelength, pattern=10 + number) * EDDY_SPEED * wavelength * DEGREE / (2 * np.pi)

@@ -41,15 +41,13 @@ def ripples(lon: NDArray, lat: NDArray, wavelength: float, pattern: int, year: f
 
 
 def habitat(grid: Lattice, year: float) -> NDArray[np.float64]:
-    """A warm pool that follows the sun and shifts east in warm years, and a lesser one off Central America."""
+    """A warm pool that follows the sun, shifts east in warm years, and fades before the rim of the grid."""
     lon, lat = grid.lon, grid.lat[:, None]
     centre, sun = 159 + 9 * oscillation(year), 3.5 * season(year)
-    west_pool = bell(lon, centre, np.where(lon < centre, 0.45 * (centre - 120), 0.42 * (210 - centre))) * bell(
-        lat, sun - 3, 12
-    )
-    east_pool = 0.7 * bell(lon, 250, 18) * bell(lat, sun + 5, 10)
+    to_rim = np.where(lon < centre, centre - grid.west, grid.east - centre)
+    pool = bell(lon, centre, 0.42 * to_rim) * bell(lat, sun - 3, 12)
     forage = 1 + 0.06 * ripples(lon, grid.lat, wavelength=14, pattern=0, year=year, period=0.9).real
-    return np.clip(0.8 * (west_pool + east_pool) * forage, 0, 1)
+    return np.clip(0.8 * pool * forage, 0, 1)
 
 
 def density(grid: Lattice, year: float) -> NDArray[np.float64]:

@@ -1,0 +1,139 @@
+"""Figures of simulated tracks: one fish and its fate, and a cohort spreading.
+
+`tracks` is what `ibmtag.track` returns. `fishing` is a lattice and its fishing mortality per month.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import PathCollection
+from matplotlib.colors import PowerNorm
+from numpy.typing import NDArray
+from PIL import Image
+
+from ibmtag.errors import InputError
+from ibmtag.files import replacing
+from ibmtag.lattice import Lattice
+from ibmtag.report import basemap, style
+
+Raster = tuple[Lattice, NDArray]
+_MOST_DOTS, _MOST_FRAMES = 4000, 120
+
+
+def plot_fish(
+    tracks: xr.Dataset, fishing: Raster | None = None, fish: int = 0, axes: Sequence[Axes] | None = None
+) -> Sequence[Axes]:
+    """One fish's path and fate, after figure 1 of Scutt Phillips et al. (2024).
+
+    The four axes hold the map, survival, the chance of recapture in each interval, and cumulative recapture.
+    """
+    one = _one_fish(tracks, fish)
+    if axes is None:
+        figure = style.new_figure((10, 4.6))
+        cells = figure.add_gridspec(3, 2, width_ratios=(1.7, 1), wspace=0.04)
+        axes = [style.tidy(figure.add_subplot(cell)) for cell in (cells[:, 0], cells[0, 1], cells[1, 1], cells[2, 1])]
+        for ax in axes[1:3]:
+            ax.tick_params(labelbottom=False)
+    path, survival, risk, recapture = axes
+    plot_path(tracks, fishing, fish, path)
+    days, alive, caught = _days(tracks), one["survival"].values, one["recapture"].values
+    survival.plot(days, alive, color=style.BLUE)
+    risk.stairs(np.diff(caught) / np.where(alive > 0, alive, np.nan)[:-1], days, color=style.VERMILION, fill=True)
+    recapture.plot(days, caught, color=style.VERMILION)
+    titles = ("Survival", "Recapture in each interval, if alive at its start", "Recapture since release")
+    for ax, title in zip(axes[1:], titles, strict=True):
+        ax.set_title(title, loc="left", fontsize=9)
+        ax.set_ylabel("Probability", fontsize=9)
+        ax.set(xlim=(0, days[-1] or 1), ylim=(0, None))
+    recapture.set_xlabel("Days at liberty", fontsize=9)
+    return axes
+
+
+def plot_path(tracks: xr.Dataset, fishing: Raster | None = None, fish: int = 0, ax: Axes | None = None) -> Axes:
+    """The path of one fish, counted from 0, over the fishing field."""
+    one = _one_fish(tracks, fish)
+    seen = np.flatnonzero(np.isfinite(one["lon"].values))
+    lon, lat = one["lon"].values[seen], one["lat"].values[seen]
+    ax = _backdrop(tracks, lon, lat, fishing, ax)
+    x = basemap.on_map(ax, lon)
+    jumps = np.flatnonzero(np.abs(np.diff(x)) > 180) + 1  # off one side of a world map and on at the other
+    ax.plot(np.insert(x, jumps, np.nan), np.insert(lat, jumps, np.nan), color=style.INK, lw=0.9, zorder=basemap.LINES)
+    basemap.mark_sites(ax, lon[0], lat[0], ["Release"])
+    return basemap.mark_sites(ax, lon[-1], lat[-1], [f"Day {_days(tracks)[seen[-1]]:,.0f}"], marker="s", color="black")
+
+
+def plot_spread(tracks: xr.Dataset, fishing: Raster | None = None, obs: int = -1, ax: Axes | None = None) -> Axes:
+    """Where the fish are at one observation. A dot fades as its survival falls."""
+    shown = _thinned(tracks)
+    ax = _backdrop(tracks, shown["lon"].values, shown["lat"].values, fishing, ax)
+    _show(ax, ax.scatter([], [], s=5, color=style.BLUE, linewidths=0, zorder=basemap.LINES), shown, obs)
+    return ax
+
+
+def animate_spread(tracks: xr.Dataset, path: str | Path, fishing: Raster | None = None) -> Path:
+    """Write a GIF of `plot_spread` through time, thinned evenly to at most 4,000 fish and 120 frames."""
+    path, shown = Path(path), _thinned(tracks)
+    if path.suffix.lower() != ".gif":
+        raise InputError(f"{path}: the animation is a GIF. Give a name that ends in .gif.")
+    ax = plot_spread(shown, fishing)
+    canvas, (dots,) = FigureCanvasAgg(ax.figure.figure), ax.collections
+    moving = (dots, ax.title, *ax.texts)
+    for artist in moving:
+        artist.set_animated(True)
+    canvas.draw()
+    backdrop = canvas.copy_from_bbox(ax.figure.bbox)
+
+    def frame(obs: int) -> Image.Image:
+        canvas.restore_region(backdrop)
+        _show(ax, dots, shown, obs)
+        for artist in moving:
+            ax.draw_artist(artist)
+        return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+    chosen = _evenly(shown.sizes["obs"], _MOST_FRAMES)
+    # One palette for all frames, or the map would flicker.
+    palette = Image.fromarray(np.vstack([frame(obs) for obs in chosen[[0, chosen.size // 3, -1]]])).quantize(255)
+    first, *rest = (frame(obs).quantize(palette=palette, dither=Image.Dither.NONE) for obs in chosen)
+    milliseconds = [int(np.clip(8000 / chosen.size, 70, 500))] * len(rest) + [1500]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path) as part:
+        first.save(part, "GIF", save_all=True, append_images=rest, duration=milliseconds, loop=0)
+    return path
+
+
+def _backdrop(tracks: xr.Dataset, lon: NDArray, lat: NDArray, fishing: Raster | None, ax: Axes | None) -> Axes:
+    ax = basemap.draw_map(basemap.extent_around(lon, lat), ax)
+    if fishing is not None:  # on a square-root scale, so that a few hot spots do not hide the rest
+        basemap.shade(ax, *fishing, "Fishing mortality (per month)", style.FISHING, PowerNorm(0.5, vmin=0))
+    return basemap.stamp_synthetic(ax) if tracks.attrs.get("synthetic") else ax
+
+
+def _show(ax: Axes, dots: PathCollection, tracks: xr.Dataset, obs: int) -> None:
+    now = tracks.isel(obs=obs)
+    dots.set_offsets(np.column_stack([basemap.on_map(ax, now["lon"].values), now["lat"].values]))
+    dots.set_alpha(0.25 + 0.75 * np.nan_to_num(now["survival"].values).clip(0, 1))
+    ax.set_title(f"{np.datetime_as_string(now['time'].values, 'D')}, day {_days(tracks)[obs]:,.0f}", fontsize=10)
+
+
+def _one_fish(tracks: xr.Dataset, fish: int) -> xr.Dataset:
+    count = tracks.sizes["trajectory"]
+    if not -count <= fish < count:
+        raise InputError(f"fish: there is no fish {fish} in these tracks. Choose from 0 to {count - 1}.")
+    return tracks.isel(trajectory=fish)
+
+
+def _thinned(tracks: xr.Dataset) -> xr.Dataset:
+    return tracks.isel(trajectory=_evenly(tracks.sizes["trajectory"], _MOST_DOTS))
+
+
+def _evenly(count: int, most: int) -> NDArray[np.intp]:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+
+
+def _days(tracks: xr.Dataset) -> NDArray[np.float64]:
+    times = tracks["time"].values
+    return (times - times[0]) / np.timedelta64(1, "D")

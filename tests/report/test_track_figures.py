@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+import xarray as xr
+from PIL import Image, ImageSequence
+
+from ibmtag.errors import InputError
+from ibmtag.lattice import Lattice
+from ibmtag.report import style
+from ibmtag.report.tracks import animate_spread, plot_fish, plot_path, plot_spread
+
+FISHING = (Lattice(170, -10, 10, 10, 2, 2), np.array([[0, 0.1], [0.2, 0.3]]))
+
+
+@pytest.fixture
+def tracks():
+    """Three fish swim east over the date line. Each 30 days, half die and a fifth are caught."""
+    obs, dims = np.arange(5), ("trajectory", "obs")
+    alive = np.tile(0.5**obs, (3, 1))
+    lon, lat = np.tile([176.0, 178, -180, -178, -176], (3, 1)), np.outer([-1.0, 0, 1], obs)
+    return xr.Dataset(
+        {"lon": (dims, lon), "lat": (dims, lat), "survival": (dims, alive), "recapture": (dims, 0.4 * (1 - alive))},
+        {"time": ("obs", np.datetime64("2008-01-15", "ns") + obs * np.timedelta64(30, "D"))},
+        {"synthetic": 1},
+    )
+
+
+def test_one_fish_has_an_unbroken_path_and_its_own_curves(tracks):
+    path, survival, risk, recapture = plot_fish(tracks, FISHING, fish=2)
+    assert path.lines[0].get_xydata().tolist() == [[176 + 2 * n, n] for n in range(5)]
+    assert survival.lines[0].get_xydata().tolist() == [[30 * n, 0.5**n] for n in range(5)]
+    np.testing.assert_allclose(risk.patches[0].get_data().values, 0.2)
+    assert recapture.lines[0].get_ydata()[-1] == pytest.approx(0.375)
+    assert "Synthetic ocean" in [text.get_text() for text in path.texts]
+
+
+def test_a_path_ends_where_the_fish_left_and_real_fields_are_not_stamped(tracks):
+    tracks["lon"][0, 3:] = np.nan
+    ax = style.new_axes()
+    assert plot_path(tracks.drop_attrs(), ax=ax) is ax
+    assert [text.get_text() for text in ax.texts] == ["Release", "Day 60"]
+
+
+def test_the_spread_shows_the_chosen_observation(tracks):
+    ax = plot_spread(tracks, obs=3)
+    assert ax.collections[0].get_offsets().tolist() == [[182, -3], [182, 0], [182, 3]]
+    assert ax.get_title() == "2008-04-14, day 90"
+
+
+def test_fish_move_east_in_the_animation(tracks, tmp_path):
+    with Image.open(animate_spread(tracks, tmp_path / "new" / "spread.gif")) as gif:
+        frames = [np.asarray(frame.convert("RGB"), dtype=int) for frame in ImageSequence.Iterator(gif)]
+    columns = [np.nonzero(frame[..., 2] - frame[..., 0] > 25)[1].mean() for frame in frames]
+    assert len(columns) == 5
+    np.testing.assert_allclose(np.diff(columns), (columns[-1] - columns[0]) / 4, atol=2)
+    assert columns[-1] > columns[0] + 100
+
+
+def test_bad_requests_are_refused(tracks, tmp_path):
+    with pytest.raises(InputError, match="0 to 2"):
+        plot_fish(tracks, fish=3)
+    with pytest.raises(InputError, match=r"\.gif"):
+        animate_spread(tracks, tmp_path / "spread.mp4")
