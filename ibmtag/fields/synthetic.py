@@ -35,10 +35,12 @@ class SyntheticSettings(Settings):
     """The `[synthetic]` table."""
 
     ocean: Literal["western pacific", "pacific"] = Field(
-        "western pacific",
+        default="western pacific",
         description='"western pacific" is 120°E to 150°W by 30°S to 30°N; "pacific" is 120°E to 70°W by 40°S to 50°N.',
     )
-    resolution: float = Field(0.25, ge=0.125, le=2, description="The side of a cell in degrees, from 0.125 to 2.")
+    resolution: float = Field(
+        default=0.25, ge=0.125, le=2, description="The side of a cell in degrees, from 0.125 to 2."
+    )
 
 
 def synthetic_ocean(settings: SyntheticSettings | None = None) -> xr.Dataset:

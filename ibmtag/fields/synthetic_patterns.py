@@ -45,14 +45,15 @@ def habitat(grid: Lattice, year: float) -> NDArray[np.float64]:
     lon, lat = grid.lon, grid.lat[:, None]
     centre, sun = 159 + 9 * oscillation(year), 3.5 * season(year)
     to_rim = np.where(lon < centre, centre - grid.west, grid.east - centre)
-    pool = bell(lon, centre, 0.42 * to_rim) * bell(lat, sun - 3, 12)
-    forage = 1 + 0.06 * ripples(lon, grid.lat, wavelength=14, pattern=0, year=year, period=0.9).real
-    return np.clip(0.8 * pool * forage, 0, 1)
+    pool = bell(lon, centre, 0.36 * to_rim) * bell(lat, sun - 3, 8.5)
+    forage = ripples(lon, grid.lat, wavelength=14, pattern=0, year=year, period=0.9).real
+    # A high plateau with steep flanks holds fish in: they swim slowly on it and climb back when they stray.
+    return np.tanh(3 * pool * np.exp(0.15 * forage)) * (0.95 + 0.04 * np.tanh(forage))
 
 
 def density(grid: Lattice, year: float) -> NDArray[np.float64]:
     """Fish per square metre: about 10 per square kilometre in the best habitat."""
-    return 15e-6 * habitat(grid, year) ** 2
+    return 1e-5 * habitat(grid, year) ** 4
 
 
 def fishing_mortality(grid: Lattice, year: float) -> NDArray[np.float64]:

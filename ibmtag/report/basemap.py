@@ -124,8 +124,7 @@ def outline(ax: Axes, geometry: shapely.Geometry, label: str | None = None, **li
     whole = shapely.union_all([translate(whole, turn) for turn in _turns(ax, *geometry.bounds[::2])])
     edges = shapely.get_parts([part.boundary if part.area else part for part in shapely.get_parts(whole)])
     x, y = np.vstack([np.vstack([shapely.get_coordinates(edge), [np.nan, np.nan]]) for edge in edges]).T
-    defaults = {"color": style.INK, "linewidth": 1.2, "zorder": LINES, "label": label and style.plain(label)}
-    ax.plot(x, y, **defaults)[0].set(**line)
+    ax.plot(x, y, color=style.INK, linewidth=1.2, zorder=LINES, label=label and style.plain(label))[0].set(**line)
     return ax
 
 

@@ -46,18 +46,18 @@ class _Arranger(Artist):
         self.set_in_layout(False)
 
     def draw(self, renderer: RendererBase) -> None:
-        point = renderer.points_to_pixels(1.0)
+        point = np.asarray(renderer.points_to_pixels(1.0), dtype=float)
         marks = self.ax.transData.transform([label.xy for label in self.labels] or np.empty((0, 2)))
         notes = [artist for artist in (*self.ax.texts, self.ax.get_legend()) if artist and artist not in self.labels]
         taken = [*np.hstack([marks - _MARK_RADIUS * point, marks + _MARK_RADIUS * point])]
         taken += [note.get_window_extent(renderer).extents for note in notes]
         for label, mark in zip(self.labels, marks, strict=True):
             label.set_visible(True)
-            half = Text.get_window_extent(label, renderer).size / 2 + _PADDING * point
+            half = np.divide(Text.get_window_extent(label, renderer).size, 2) + _PADDING * point
             to_corner = half * _HEADINGS / np.abs(_HEADINGS).max(axis=1, keepdims=True)
             offsets = np.vstack([gap * point * _HEADINGS + to_corner for gap in _GAPS])
             boxes = np.hstack([mark + offsets - half, mark + offsets + half])
-            free = np.flatnonzero(_free(boxes, np.array(taken), self.ax.bbox.extents))
+            free = np.flatnonzero(_free(boxes, np.array(taken), np.array(self.ax.bbox.extents)))
             label.set_visible(free.size > 0)
             if free.size:
                 label.xyann = tuple(offsets[free[0]] / point)
@@ -68,4 +68,4 @@ def _free(boxes: NDArray, taken: NDArray, frame: NDArray) -> NDArray[np.bool_]:
     """Which boxes (left, bottom, right, top) lie inside the frame and overlap none that is taken."""
     inside = (boxes[:, :2] >= frame[:2]).all(axis=1) & (boxes[:, 2:] <= frame[2:]).all(axis=1)
     overlap = (boxes[:, None, :2] < taken[:, 2:]) & (boxes[:, None, 2:] > taken[:, :2])
-    return inside & ~overlap.all(axis=2).any(axis=1)
+    return np.logical_and(inside, ~np.any(overlap.all(axis=2), axis=1))

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import PathCollection
+from matplotlib.collections import Collection
 from matplotlib.colors import PowerNorm
 from numpy.typing import NDArray
 from PIL import Image
@@ -70,7 +70,7 @@ def plot_spread(tracks: xr.Dataset, fishing: Raster | None = None, obs: int = -1
     """Where the fish are at one observation. A dot fades as its survival falls."""
     shown = _thinned(tracks)
     ax = _backdrop(tracks, shown["lon"].values, shown["lat"].values, fishing, ax)
-    _show(ax, ax.scatter([], [], s=5, color=style.BLUE, linewidths=0, zorder=basemap.LINES), shown, obs)
+    _show(ax, ax.scatter([], [], s=4, color=style.BLUE, linewidths=0, zorder=basemap.LINES), shown, obs)
     return ax
 
 
@@ -95,8 +95,9 @@ def animate_spread(tracks: xr.Dataset, path: str | Path, fishing: Raster | None 
         return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
     chosen = _evenly(shown.sizes["obs"], _MOST_FRAMES)
+    samples = [np.asarray(frame(obs)) for obs in chosen[[0, chosen.size // 3, -1]]]
     # One palette for all frames, or the map would flicker.
-    palette = Image.fromarray(np.vstack([frame(obs) for obs in chosen[[0, chosen.size // 3, -1]]])).quantize(255)
+    palette = Image.fromarray(np.vstack(samples)).quantize(255)
     first, *rest = (frame(obs).quantize(palette=palette, dither=Image.Dither.NONE) for obs in chosen)
     milliseconds = [int(np.clip(8000 / chosen.size, 70, 500))] * len(rest) + [1500]
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -109,10 +110,10 @@ def _backdrop(tracks: xr.Dataset, lon: NDArray, lat: NDArray, fishing: Raster | 
     ax = basemap.draw_map(basemap.extent_around(lon, lat), ax)
     if fishing is not None:  # on a square-root scale, so that a few hot spots do not hide the rest
         basemap.shade(ax, *fishing, "Fishing mortality (per month)", style.FISHING, PowerNorm(0.5, vmin=0))
-    return basemap.stamp_synthetic(ax) if tracks.attrs.get("synthetic") else ax
+    return basemap.stamp_synthetic(ax) if "synthetic" in tracks.attrs.get("source", "") else ax
 
 
-def _show(ax: Axes, dots: PathCollection, tracks: xr.Dataset, obs: int) -> None:
+def _show(ax: Axes, dots: Collection, tracks: xr.Dataset, obs: int) -> None:
     now = tracks.isel(obs=obs)
     dots.set_offsets(np.column_stack([basemap.on_map(ax, now["lon"].values), now["lat"].values]))
     dots.set_alpha(0.25 + 0.75 * np.nan_to_num(now["survival"].values).clip(0, 1))

@@ -20,7 +20,7 @@ def tracks():
     return xr.Dataset(
         {"lon": (dims, lon), "lat": (dims, lat), "survival": (dims, alive), "recapture": (dims, 0.4 * (1 - alive))},
         {"time": ("obs", np.datetime64("2008-01-15", "ns") + obs * np.timedelta64(30, "D"))},
-        {"synthetic": 1},
+        {"source": "ibmtag, on a synthetic ocean"},
     )
 
 
