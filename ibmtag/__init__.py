@@ -20,6 +20,10 @@ _HOMES = {
     "fit": "estimators",
     "read_recaptures": "estimators.reading",
     "write_inp": "estimators.reading",
+    "TagHistories": "estimators.spatial.continuous",
+    "read_tag_histories": "estimators.spatial.continuous",
+    "TwoRegionRecaptures": "estimators.spatial.two_region",
+    "read_two_region": "estimators.spatial.two_region",
     "power": "workflow.power",
     "run": "workflow.run",
 }

@@ -23,6 +23,9 @@ ONE_REGION = ("brownie0", "brownie0p", "brownie1", "brownie2", "brownie3", "rate
 # A model's module is imported only when it is asked for.
 REGISTRY = {
     **dict.fromkeys(ONE_REGION, "ibmtag.estimators.one_region.settings:ModelSettings"),
+    "multistate": "ibmtag.estimators.spatial.multistate.settings:MultistateSettings",
+    "two-region": "ibmtag.estimators.spatial.two_region:TwoRegion",
+    "continuous": "ibmtag.estimators.spatial.continuous:Continuous",
 }
 
 

@@ -1,0 +1,201 @@
+"""The probability of passing unobserved between two times, and its exact gradient. Arrays in, arrays out.
+
+A gap is a head (to the end of its first period), whole periods, and a tail. Each distinct piece of a period needs
+one matrix exponential, and each gap a few products, so the cost follows distinct dates and recaptures.
+The exponential is the uniformisation series, whose terms are all positive: it needs no eigenvectors, which do not
+exist when, say, movement is one-way and the regions' total rates are equal.
+"""
+
+import numba
+import numpy as np
+
+_TERMS = 11
+_REACH = 0.125  # expected jumps in one stride; _REACH ** _TERMS / _TERMS! is below rounding error
+
+_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+
+
+@_compiled
+def _add_product(left: np.ndarray, right: np.ndarray, total: np.ndarray) -> None:
+    size = len(left)
+    for i in range(size):
+        for k in range(size):
+            for j in range(size):
+                total[i, j] += left[i, k] * right[k, j]
+
+
+@_compiled
+def _pull_back(
+    left: np.ndarray, right: np.ndarray, d_total: np.ndarray, d_left: np.ndarray, d_right: np.ndarray
+) -> None:
+    """The reverse of `_add_product`: hand the gradient of a product to its factors."""
+    size = len(left)
+    for i in range(size):
+        for k in range(size):
+            for j in range(size):
+                d_left[i, k] += d_total[i, j] * right[k, j]
+                d_right[k, j] += left[i, k] * d_total[i, j]
+
+
+@_compiled
+def _powers(matrix: np.ndarray, count: int) -> np.ndarray:
+    powers = np.zeros((count, len(matrix), len(matrix)))
+    for i in range(len(matrix)):
+        powers[0, i, i] = 1.0
+    for k in range(1, count):
+        _add_product(powers[k - 1], matrix, powers[k])
+    return powers
+
+
+@_compiled
+def _mix(powers: np.ndarray, jumps: float, total: np.ndarray, reverse: bool) -> None:
+    """Sum `powers` into `total` with Poisson weights; in reverse, spread `total` over `powers`."""
+    weight = np.exp(-jumps)
+    size = len(total)
+    for k in range(_TERMS):
+        for i in range(size):
+            for j in range(size):
+                if reverse:
+                    powers[k, i, j] += weight * total[i, j]
+                else:
+                    total[i, j] += weight * powers[k, i, j]
+        weight *= jumps / (k + 1)
+
+
+@_compiled
+def _series(generator: np.ndarray, longest: float) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
+    """The jump rate, powers of one jump, the exponential of one stride, and its powers."""
+    size = len(generator)
+    rate = 1e-6
+    for i in range(size):
+        rate = max(rate, -generator[i, i])
+    jump = np.empty((size, size))
+    for i in range(size):
+        for j in range(size):
+            jump[i, j] = generator[i, j] / rate + (i == j)
+    jumps = _powers(jump, _TERMS)
+    stride = np.zeros((size, size))
+    _mix(jumps, _REACH, stride, False)
+    return rate, jumps, stride, _powers(stride, int(rate * longest / _REACH) + 1)
+
+
+@_compiled
+def add_exponentials(generator: np.ndarray, durations: np.ndarray, pieces: np.ndarray) -> None:
+    """Add expm(generator * duration) to each piece. Durations ascend."""
+    rate, jumps, _, strides = _series(generator, durations[-1])
+    rest = np.empty_like(generator)
+    for piece in range(len(durations)):
+        whole = int(rate * durations[piece] / _REACH)
+        rest.fill(0.0)
+        _mix(jumps, rate * durations[piece] - whole * _REACH, rest, False)
+        _add_product(strides[whole], rest, pieces[piece])
+
+
+@_compiled
+def _pull_back_exponentials(
+    generator: np.ndarray, durations: np.ndarray, d_pieces: np.ndarray, d_generator: np.ndarray
+) -> None:
+    rate, jumps, stride, strides = _series(generator, durations[-1])
+    d_jumps, d_strides = np.zeros_like(jumps), np.zeros_like(strides)
+    rest, d_rest = np.empty_like(generator), np.empty_like(generator)
+    for piece in range(len(durations)):
+        whole = int(rate * durations[piece] / _REACH)
+        left_over = rate * durations[piece] - whole * _REACH
+        rest.fill(0.0)
+        d_rest.fill(0.0)
+        _mix(jumps, left_over, rest, False)
+        _pull_back(strides[whole], rest, d_pieces[piece], d_strides[whole], d_rest)
+        _mix(d_jumps, left_over, d_rest, True)
+    d_stride, d_jump = np.zeros_like(generator), np.zeros_like(generator)
+    for k in range(len(strides) - 1, 0, -1):
+        _pull_back(strides[k - 1], stride, d_strides[k], d_strides[k - 1], d_stride)
+    _mix(d_jumps, _REACH, d_stride, True)
+    for k in range(_TERMS - 1, 0, -1):
+        _pull_back(jumps[k - 1], jumps[1], d_jumps[k], d_jumps[k - 1], d_jump)
+    for i in range(len(generator)):
+        for j in range(len(generator)):
+            d_generator[i, j] = d_jump[i, j] / rate
+
+
+@_compiled
+def _add_gaps(
+    gaps: np.ndarray,
+    counts: np.ndarray,
+    ends: np.ndarray,
+    pieces: np.ndarray,
+    between: np.ndarray,
+    d_pieces: np.ndarray,
+    d_between: np.ndarray,
+) -> float:
+    size = ends.shape[1]
+    ahead, behind = np.empty(size), np.empty(size)
+    total = 0.0
+    for gap in range(len(gaps)):
+        origin, end, first, last = gaps[gap, 0], gaps[gap, 1], gaps[gap, 2], gaps[gap, 3]
+        head, tail = gaps[gap, 4], gaps[gap, 5]
+        probability = 0.0
+        for i in range(size):
+            ahead[i] = behind[i] = 0.0
+            for j in range(size):
+                ahead[i] += pieces[head, origin, j] * between[first, last, j, i]
+                behind[i] += pieces[tail, i, j] * ends[end, j]
+            probability += ahead[i] * behind[i]
+        total += counts[gap] * np.log(probability)
+        weight = counts[gap] / probability
+        for i in range(size):
+            for j in range(size):
+                d_pieces[head, origin, i] += weight * between[first, last, i, j] * behind[j]
+                d_between[first, last, i, j] += weight * pieces[head, origin, i] * behind[j]
+                d_pieces[tail, i, j] += weight * ahead[i] * ends[end, j]
+    return total
+
+
+@_compiled
+def gap_log_likelihood(
+    generators: np.ndarray,
+    sets: np.ndarray,
+    ends: np.ndarray,
+    durations: np.ndarray,
+    piece_bounds: np.ndarray,
+    gaps: np.ndarray,
+    counts: np.ndarray,
+    gap_bounds: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Log-likelihood of the gaps of data set `sets[row]` under `generators[row]`, and its gradient.
+
+    `generators` is (rows, periods, states, states). A row of `gaps` holds the first state, the row of `ends` that
+    marks the states it may end in, its first and last period, and its head and tail piece within its data set.
+    The pieces of set s and period p are `durations[piece_bounds[s * periods + p] :]` up to the next bound, and the
+    last of them is the whole period.
+    """
+    n_rows, n_periods, size, _ = generators.shape
+    totals, d_generators = np.zeros(n_rows), np.zeros_like(generators)
+    for row in range(n_rows):
+        first_gap, last_gap = gap_bounds[sets[row]], gap_bounds[sets[row] + 1]
+        if first_gap == last_gap:
+            continue
+        bounds = piece_bounds[sets[row] * n_periods : (sets[row] + 1) * n_periods + 1]
+        base = bounds[0]
+        pieces = np.zeros((bounds[-1] - base, size, size))
+        for p in range(n_periods):
+            add_exponentials(generators[row, p], durations[bounds[p] : bounds[p + 1]], pieces[bounds[p] - base :])
+        between = np.zeros((n_periods, n_periods, size, size))  # the whole periods strictly between two
+        for a in range(n_periods):
+            for b in range(a, n_periods):
+                if b > a + 1:
+                    _add_product(between[a, b - 1], pieces[bounds[b] - base - 1], between[a, b])
+                else:
+                    for i in range(size):
+                        between[a, b, i, i] = 1.0
+        d_pieces, d_between = np.zeros_like(pieces), np.zeros_like(between)
+        totals[row] = _add_gaps(
+            gaps[first_gap:last_gap], counts[first_gap:last_gap], ends, pieces, between, d_pieces, d_between
+        )
+        for a in range(n_periods):
+            for b in range(n_periods - 1, a + 1, -1):
+                whole = bounds[b] - base - 1
+                _pull_back(between[a, b - 1], pieces[whole], d_between[a, b], d_between[a, b - 1], d_pieces[whole])
+        for p in range(n_periods):
+            lengths = durations[bounds[p] : bounds[p + 1]]
+            _pull_back_exponentials(generators[row, p], lengths, d_pieces[bounds[p] - base :], d_generators[row, p])
+    return totals, d_generators

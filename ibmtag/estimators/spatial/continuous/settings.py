@@ -1,0 +1,92 @@
+"""The options of `continuous`: which rates differ by region and period, and which are fixed."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator, Field, ValidationInfo
+
+from ibmtag.errors import suggest
+from ibmtag.estimators.estimates import Estimates, Parameter
+from ibmtag.estimators.models import Model
+from ibmtag.estimators.result import Fit
+from ibmtag.estimators.spatial.continuous.data import Kind, TagHistories
+from ibmtag.estimators.spatial.continuous.fitting import FASTEST, fit_one, fit_sets
+from ibmtag.estimators.spatial.continuous.reading import read_tag_histories
+from ibmtag.estimators.spatial.continuous.truth import ContinuousTruth
+from ibmtag.estimators.spatial.layout import Layout, Slot
+from ibmtag.estimators.spatial.names import parameter, route
+
+_STRUCTURES = ("shared", "region", "period", "region and period")
+
+
+def _structure(value: Any, info: ValidationInfo) -> Any:
+    most = 1 if info.field_name == "reporting" else FASTEST
+    if isinstance(value, str) and value not in _STRUCTURES:
+        raise ValueError(f"'{value}' is neither a number nor a way to share a rate. {suggest(value, _STRUCTURES)}")
+    if not isinstance(value, str) and (isinstance(value, bool) or not isinstance(value, int | float)):
+        raise ValueError(f"takes one number or one of: {', '.join(_STRUCTURES)}. Set single rates with `fixed`.")
+    if not isinstance(value, str) and not 0 <= value <= most:
+        raise ValueError(f"cannot be {value:g}. Give a number from 0 to {most:g}.")
+    return value
+
+
+Structure = Annotated[float | str, BeforeValidator(_structure)]
+_HOW = "'shared', 'region', 'period', 'region and period', or a fixed value."
+
+
+class Continuous(Model):
+    """A continuous-time Markov chain on alive, caught and dead in each region. Rates are per year."""
+
+    model: str = Field("continuous", description="The model's name.")
+    migration: Structure = Field("region", description=f"Migration, where 'region' means each direction: {_HOW}")
+    fishing_mortality: Structure = Field("region", description=f"F: {_HOW}")
+    natural_mortality: Structure = Field("region", description=f"M: {_HOW}")
+    reporting: Structure = Field(1.0, description=f"The share of caught tags that is reported: {_HOW}")
+    always_reported: tuple[Kind, ...] = Field((), description="Types of tag whose every capture is known.")
+    fixed: dict[str, Annotated[float, Field(ge=0)]] = Field(
+        {}, description='Single rates to hold, such as {"F[reserve]" = 0, "m[west>east]" = 0.1}.'
+    )
+
+    data_class: ClassVar[type] = TagHistories
+    truth_class: ClassVar[type[ContinuousTruth]] = ContinuousTruth
+
+    def read(self, path: Path, *, end: Any = None, period: str = "1 year", **options: Any) -> TagHistories:
+        return read_tag_histories(path, end=end, period=period, **options)
+
+    def fit(self, data: TagHistories, profile: bool = False) -> Fit:
+        return fit_one(data, self, profile)
+
+    def fit_batch(self, batch: Iterable[tuple[TagHistories, int]]) -> Estimates:
+        return Estimates.joined([fit_sets(tags, self, n_sets) for tags, n_sets in batch])
+
+    def nested_in(self, other: Model, data: TagHistories) -> bool:
+        if not isinstance(other, Continuous) or set(self.always_reported) != set(other.always_reported):
+            return False
+        return self.layout(data.regions, data.periods).within(other.layout(data.regions, data.periods))
+
+    def layout(self, regions: Sequence[str], periods: Sequence[str]) -> Layout:
+        """The slots are in the order of `Rates.to_slots`."""
+
+        def slot(symbol: str, structure: float | str, place: str, period: int) -> Slot:
+            label = periods[period]
+            scale: Literal["logit", "log"] = "logit" if symbol == "reporting" else "log"
+            most = 1 if symbol == "reporting" else FASTEST
+            # Where a region and a period have the same name, F[1] is the region.
+            scopes = [(place, label), (place,), *([(label,)] if label not in regions else []), ()]
+            names = tuple(parameter(symbol, *scope) for scope in scopes)
+            if not isinstance(structure, str):
+                return Slot(structure, names, most)
+            by_period = "period" in structure
+            name = parameter(symbol, *[place] * ("region" in structure), *[label] * by_period)
+            return Slot(Parameter(name, symbol, period + 1 if by_period else None, scale), names, most)
+
+        grid = [(region, period) for period in range(len(periods)) for region in regions]
+        slots = [
+            Slot(0.0) if region == origin else slot("m", self.migration, route(origin, region), period)
+            for origin in regions
+            for region, period in grid
+        ]
+        structures = {"F": self.fishing_mortality, "M": self.natural_mortality, "reporting": self.reporting}
+        slots += [slot(symbol, structure, *cell) for symbol, structure in structures.items() for cell in grid]
+        return Layout.of(slots, self.fixed, self.model)

@@ -1,0 +1,80 @@
+"""The options of `two-region`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ibmtag.estimators.estimates import Estimates, Parameter
+from ibmtag.estimators.models import Model
+from ibmtag.estimators.result import Fit
+from ibmtag.estimators.spatial.layout import Layout, Slot
+from ibmtag.estimators.spatial.names import parameter, route
+from ibmtag.estimators.spatial.two_region.data import TwoRegionRecaptures
+from ibmtag.estimators.spatial.two_region.fitting import Problem
+from ibmtag.estimators.spatial.two_region.reading import read_two_region
+from ibmtag.estimators.spatial.two_region.single import fit_one
+from ibmtag.estimators.spatial.two_region.truth import TwoRegionTruth
+
+
+class TwoRegion(Model):
+    """Pulse fishing and permanent migration in two regions. Rates are per year."""
+
+    model: str = Field("two-region", description="The model's name.")
+    joint: bool = Field(False, description="Fit all the studies in one likelihood, instead of plugging them in.")
+    catchability: Literal["shared", "region"] = Field("shared", description="One q, or one for each region.")
+    reporting: Annotated[float, Field(gt=0, le=1)] | None = Field(
+        None, description="A known reporting rate, or observer coverage, for both regions."
+    )
+    fixed: dict[str, Annotated[float, Field(ge=0)]] = Field(
+        {}, description='Known values, such as {shedding = 0.05, "m[west>east]" = 0.1}. They overrule side studies.'
+    )
+    max_natural_mortality: float = Field(1.0, gt=0, description="The upper bound of M.")
+
+    data_class: ClassVar[type] = TwoRegionRecaptures
+    truth_class: ClassVar[type[TwoRegionTruth]] = TwoRegionTruth
+
+    @property
+    def tabulation(self) -> str:
+        return "all the studies" if self.joint else "ordinary tags alone"
+
+    def read(self, path: Path, **options: Any) -> TwoRegionRecaptures:
+        return read_two_region(path, **options)
+
+    def fit(self, data: TwoRegionRecaptures, profile: bool = False) -> Fit:
+        return fit_one(data, self, profile)
+
+    def fit_batch(self, batch: TwoRegionRecaptures) -> Estimates:
+        problem = Problem(batch, self)
+        return problem.estimates(problem.solve())
+
+    def nested_in(self, other: Model, data: TwoRegionRecaptures) -> bool:
+        if not isinstance(other, TwoRegion) or self.joint != other.joint:
+            return False
+        mine, theirs = (Problem(data.replicates(None), model) for model in (self, other))
+        same_plugged = mine.plugged_names == theirs.plugged_names
+        bounded = self.max_natural_mortality <= other.max_natural_mortality
+        return same_plugged and bounded and mine.layout.within(theirs.layout)
+
+    def layout(self, regions: Sequence[str], held: bool) -> Layout:
+        """The slots are those of `probabilities`. Unless fish were `held`, no tag is lost at release."""
+
+        def rate(symbol: str, *place: str, shared: bool = False) -> Slot:
+            name = parameter(symbol, *place)
+            return Slot(Parameter(symbol if shared else name, symbol), (name, symbol), np.inf)
+
+        def share(symbol: str, *place: str, known: float | None) -> Slot:
+            name = parameter(symbol, *place)
+            return Slot(Parameter(name, symbol, scale="logit") if known is None else known, (name, symbol), 1)
+
+        slots = [
+            rate("M"),
+            *(rate("q", region, shared=self.catchability == "shared") for region in regions),
+            *(share(symbol, known=None if held else 0.0) for symbol in ("handling_mortality", "shedding")),
+            rate("m", route(*regions)),
+            rate("m", route(*regions[::-1])),
+            *(share("reporting", region, known=self.reporting) for region in regions),
+        ]
+        return Layout.of(slots, self.fixed, self.model)
