@@ -18,7 +18,7 @@ from ibmtag.fields.synthetic_currents import Currents
 from ibmtag.lattice import Lattice
 from ibmtag.settings import Settings
 
-EXTENTS = {"western pacific": (120, 210, -30, 30), "pacific": (120, 290, -40, 50)}  # west, east, south, north
+EXTENTS = {"western pacific": (110, 210, -40, 35), "pacific": (120, 290, -40, 50)}  # west, east, south, north
 MONTHS = np.arange("1900-01", "2200-01", dtype="datetime64[M]")
 
 _VARIABLES = {
@@ -36,7 +36,7 @@ class SyntheticSettings(Settings):
 
     ocean: Literal["western pacific", "pacific"] = Field(
         default="western pacific",
-        description='"western pacific" is 120°E to 150°W by 30°S to 30°N; "pacific" is 120°E to 70°W by 40°S to 50°N.',
+        description='"western pacific" is 110°E to 150°W by 40°S to 35°N; "pacific" is 120°E to 70°W by 40°S to 50°N.',
     )
     resolution: float = Field(
         default=0.25, ge=0.125, le=2, description="The side of a cell in degrees, from 0.125 to 2."

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import splu
 
-from ibmtag.fields.synthetic_patterns import bell, oscillation, ripples, season
+from ibmtag.fields.synthetic_patterns import WESTERN_SHORE, bell, oscillation, ripples, season
 from ibmtag.lattice import EARTH_RADIUS, Lattice
 
 DEGREE = EARTH_RADIUS * np.pi / 180  # metres
@@ -21,8 +21,8 @@ JETS = (
     (6, 1.8, 0.48, 0.12, 0.10),  # North Equatorial Countercurrent
     (-1, 3.0, -0.42, -0.12, 0.16),  # South Equatorial Current
     (-9, 2.0, 0.20, -0.08, -0.03),  # South Equatorial Countercurrent
-    (-15, 3.0, -0.12, -0.03, 0.00),  # southern branch of the South Equatorial Current
-    (-27, 4.0, 0.10, 0.00, 0.00),  # eastward drift of the southern gyre
+    (-15, 3.0, -0.08, -0.02, 0.00),  # southern branch of the South Equatorial Current
+    (-23, 3.0, 0.07, 0.00, 0.00),  # eastward drift of the southern gyre
 )
 EDDIES = ((6.0, 0.47), (8.0, 0.71), (10.0, 1.13))  # wavelength in degrees, period in years
 EDDY_SPEED = 0.08  # m/s, of each of those
@@ -58,7 +58,9 @@ def _open_water_shapes(grid: Lattice, land: NDArray[np.bool_]) -> NDArray[np.flo
     # The jets fade towards both ends of the basin, which closes them into gyres.
     shore = np.interp(lat, grid.lat, grid.east - land[:, ::-1].argmin(axis=1) * grid.dlon)
     to_shore = np.maximum(ndimage.gaussian_filter1d(shore, 3 / grid.dlat)[:, None] - lon, 0)
-    along = np.tanh((lon - grid.west) / 18) ** 2 * np.tanh(to_shore / (0.22 * (grid.east - grid.west))) ** 2
+    along = (
+        np.tanh(np.maximum(lon - WESTERN_SHORE, 0) / 18) * np.tanh(to_shore / (0.22 * (grid.east - WESTERN_SHORE)))
+    ) ** 2
     shapes = list(across[:, :, None] * along)
     for number, (wavelength, _) in enumerate(EDDIES):
         eddies = ripples(lon, lat, wavelength, pattern=10 + number) * EDDY_SPEED * wavelength * DEGREE / (2 * np.pi)

@@ -8,6 +8,7 @@ from ibmtag.lattice import Lattice
 
 # Longitude, latitude and typical monthly F of the grounds around the release sites of Scutt Phillips et al. (2024).
 GROUNDS = ((150.5, -4.3, 0.16), (150.5, -6.7, 0.09), (155.7, -5.3, 0.11), (158.5, -8.5, 0.09))
+WESTERN_SHORE = 120  # degrees east; the seas beyond it are backwaters
 _WAVES = 24
 
 
@@ -43,9 +44,9 @@ def ripples(lon: NDArray, lat: NDArray, wavelength: float, pattern: int, year: f
 def habitat(grid: Lattice, year: float) -> NDArray[np.float64]:
     """A warm pool that follows the sun, shifts east in warm years, and fades before the rim of the grid."""
     lon, lat = grid.lon, grid.lat[:, None]
-    centre, sun = 159 + 9 * oscillation(year), 3.5 * season(year)
-    to_rim = np.where(lon < centre, centre - grid.west, grid.east - centre)
-    pool = bell(lon, centre, 0.36 * to_rim) * bell(lat, sun - 3, 8.5)
+    centre, sun = 159 + 9 * oscillation(year), 2.5 * season(year)
+    to_rim = np.where(lon < centre, centre - WESTERN_SHORE, grid.east - centre)
+    pool = bell(lon, centre, 0.36 * to_rim) * bell(lat, sun - 1.5, 8)
     forage = ripples(lon, grid.lat, wavelength=14, pattern=0, year=year, period=0.9).real
     # A high plateau with steep flanks holds fish in: they swim slowly on it and climb back when they stray.
     return np.tanh(3 * pool * np.exp(0.15 * forage)) * (0.95 + 0.04 * np.tanh(forage))
