@@ -21,6 +21,13 @@ class Geometry(NamedTuple):
     rows_per_metre: float32
 
 
+class Coast(NamedTuple):
+    """Land and the ring are blocked."""
+
+    clearance: NDArray[np.uint8]  # king's moves from each cell to a blocked one
+    blocked_before: NDArray[int32]  # the number of blocked cells south-west of each corner
+
+
 class Basin:
     def __init__(self, lattice: Lattice, land: NDArray[np.bool_], open_edge: bool = False) -> None:
         if np.shape(land) != lattice.shape:
@@ -38,9 +45,11 @@ class Basin:
             float32(1 / (EARTH_RADIUS * np.radians(lattice.dlon))),
             float32(1 / (EARTH_RADIUS * np.radians(lattice.dlat))),
         )
-        # King's moves to the nearest cell of land or of the ring: a shorter move cannot meet either.
-        distance = distance_transform_cdt(np.pad(~self.land, 1), metric="chessboard")
-        self.clearance = np.minimum(distance, 255).astype(np.uint8).ravel()
+        blocked = np.pad(self.land, 1, constant_values=True)
+        self.coast = Coast(
+            np.minimum(distance_transform_cdt(~blocked, metric="chessboard"), 255).astype(np.uint8).ravel(),
+            np.pad(blocked.cumsum(0, dtype=int32).cumsum(1, dtype=int32), (1, 0)),
+        )
 
     def pack_movement(self, u: NDArray, v: NDArray, diffusivity_x: NDArray, diffusivity_y: NDArray) -> NDArray[float32]:
         """A table of (u, v) and a table of (Kx, Ky). The ring repeats the edge, or the far side of a global grid."""

@@ -34,7 +34,7 @@ BLOCK = np.dtype(
         ("corners", np.float32, (8, SIZE)),
         # This step's displacement, in cells.
         *_fields(np.float32, "normal_x", "normal_y", "dx", "dy"),
-        *_fields(np.int32, "cell", "reach", "to_column", "to_row", "queue"),
+        *_fields(np.int32, "cell", "reach", "to_column", "to_row", "queue", "walkers"),
         *_fields(np.float32, "to_x", "to_y"),
         # This step's hazards, times its length.
         *_fields(np.float32, "first", "second", "fishing", "reporting", "natural"),

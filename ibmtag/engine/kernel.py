@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.engine.basin import Geometry
+from ibmtag.engine.basin import Coast, Geometry
 from ibmtag.engine.block import SIZE, Block
 from ibmtag.engine.compiling import compiled, entry_point
 from ibmtag.engine.draws import Key, draw_normals
@@ -56,12 +56,12 @@ def run_window(
     state: State,
     span: tuple[int, int],
     key: Key,
-    basin: tuple[Geometry, NDArray[np.uint8]],
+    basin: tuple[Geometry, Coast],
     window: tuple[NDArray[np.void], ...],
     pages: Pages,
 ) -> None:
     block = scratch[0]
-    grid, clearance = basin
+    grid, coast = basin
     steps, instants, layers, mixes = window
     for first in range(span[0], span[1], SIZE):
         count = min(SIZE, span[1] - first)
@@ -73,5 +73,5 @@ def run_window(
                 enter(block, first, count, pages, step)
             draw_normals(block, key, np.uint32(step.number))
             displace(block, grid, instants[2 * n], instants[2 * n + 1], instants[2 * n + 2], np.float32(step.seconds))
-            move(block, grid, clearance)
+            move(block, grid, coast)
         _store(block, state, first, count)

@@ -37,7 +37,7 @@ def _aim(block: Block, p: int, grid: Geometry, dx: float32, dy: float32) -> None
 
 
 @compiled
-def _fetch_corners(block: Block, grid: Geometry, instant: Record, diffusivity: bool) -> None:
+def fetch_corners(block: Block, grid: Geometry, instant: Record, diffusivity: bool) -> None:
     row_bytes = 8 * (grid.nx + 2)
     table = row_bytes * (grid.ny + 2) if diffusivity else 0
     first, second = instant.first + table, instant.second + table
@@ -99,7 +99,7 @@ def advect(block: Block, grid: Geometry, weight: float32, lead: float32) -> None
 def displace(block: Block, grid: Geometry, start: Record, middle: Record, end: Record, seconds: float32) -> None:
     sixth, third = seconds / float32(6), seconds / float32(3)
     aim_at_particles(block, grid)
-    _fetch_corners(block, grid, middle, np.bool_(True))
+    fetch_corners(block, grid, middle, np.bool_(True))
     diffuse(block, grid, seconds)
     stages = (
         (start, sixth, HALF * seconds),
@@ -108,5 +108,5 @@ def displace(block: Block, grid: Geometry, start: Record, middle: Record, end: R
         (end, sixth, ZERO),
     )
     for instant, weight, lead in stages:
-        _fetch_corners(block, grid, instant, np.bool_(False))
+        fetch_corners(block, grid, instant, np.bool_(False))
         advect(block, grid, weight, lead)

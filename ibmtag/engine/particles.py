@@ -71,7 +71,7 @@ class Particles:
             self._state,
             part.indices(len(self))[:2],
             self._key,
-            (basin.geometry, basin.clearance),
+            (basin.geometry, basin.coast),
             (window.steps, window.instants, window.layers, window.mixes),
             NO_PAGES if ledger is None else ledger.pages(basin.lattice, len(self)),
         )

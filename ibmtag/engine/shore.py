@@ -4,7 +4,7 @@ import numpy as np
 from numpy import float32, int32
 from numpy.typing import NDArray
 
-from ibmtag.engine.basin import Geometry
+from ibmtag.engine.basin import Coast, Geometry
 from ibmtag.engine.block import SIZE, Block
 from ibmtag.engine.compiling import compiled, inlined
 from ibmtag.engine.elementary import ONE, ZERO, clamp
@@ -62,15 +62,30 @@ def _walk(block: Block, p: int, grid: Geometry, clearance: NDArray[np.uint8]) ->
         block.to_y[p] = ONE - block.to_y[p]
 
 
+@inlined
+def _box_is_blocked(block: Block, p: int, grid: Geometry, before: NDArray[int32]) -> bool:
+    """Whether there is a blocked cell in the rectangle between a particle and its target."""
+    column, to_column = block.column[p], clamp(block.to_column[p], int32(-1), grid.nx)
+    row, to_row = block.row[p], clamp(block.to_row[p], int32(-1), grid.ny)
+    west, east = np.uintp(min(column, to_column) + 1), np.uintp(max(column, to_column) + 2)
+    south, north = np.uintp(min(row, to_row) + 1), np.uintp(max(row, to_row) + 2)
+    return before[north, east] - before[north, west] != before[south, east] - before[south, west]
+
+
 @compiled
-def move(block: Block, grid: Geometry, clearance: NDArray[np.uint8]) -> None:
+def move(block: Block, grid: Geometry, coast: Coast) -> None:
+    """Two quick tests spare most particles the walk. They fill a queue without branching, which would mispredict."""
     propose(block, grid)
-    waiting = np.uintp(0)
+    near = touching = np.uintp(0)
     for p in range(SIZE):
-        block.queue[waiting] = p
-        waiting += np.uintp(block.reach[p] >= clearance[np.uint32(block.cell[p])])
-    for turn in range(waiting):
-        _walk(block, np.uint32(block.queue[turn]), grid, clearance)
+        block.queue[near] = p
+        near += np.uintp(block.reach[p] >= coast.clearance[np.uint32(block.cell[p])])
+    for turn in range(near):
+        lane = np.uint32(block.queue[turn])
+        block.walkers[touching] = lane
+        touching += np.uintp(_box_is_blocked(block, lane, grid, coast.blocked_before))
+    for turn in range(touching):
+        _walk(block, np.uint32(block.walkers[turn]), grid, coast.clearance)
     for p in range(SIZE):
         block.column[p], block.row[p] = block.to_column[p], block.to_row[p]
         block.x[p], block.y[p] = block.to_x[p], block.to_y[p]

@@ -1,0 +1,62 @@
+"""One answer however the work is cut up, and each frame read once."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from ibmtag.engine import Ledger
+from ibmtag.lattice import Lattice
+from ibmtag.simulation import voyage as voyages
+from ibmtag.simulation.frames import FrameCache
+from tests.engine.oceans import DAY, busy_ocean, launch, ocean, scatter
+
+GRID = Lattice(172, -5, 0.5, 0.5, 30, 20)
+FIELDS = busy_ocean(GRID, "open")
+LON, LAT = scatter(FIELDS, 1000)
+EVERYONE = np.arange(1000)
+
+
+def outcome(ids=EVERYONE, stops=(80,), **options):
+    voyage = launch(FIELDS, LON[ids], LAT[ids], ids=ids, shedding=1e-8, **options)
+    ledger = Ledger(GRID, np.indices(GRID.shape)[0], GRID.ny, ids % 2, 2)
+    for day in stops:
+        voyage.advance(day * DAY, ledger)
+    return np.array([voyage.lon, voyage.lat, voyage.alive, voyage.recaptured, voyage.left]), ledger.totals
+
+
+def test_chunks_order_and_threads_change_no_bit():
+    whole, totals = outcome()
+    chunks = np.split(np.random.default_rng(0).permutation(1000), [1, 64, 129, 700])
+    with ThreadPoolExecutor(3) as pool:
+        parts = list(pool.map(outcome, chunks))
+    assert np.array_equal(np.hstack([part for part, _ in parts]), whole[:, np.concatenate(chunks)])
+    assert np.array_equal(sum(part for _, part in parts), totals)
+
+
+def test_stops_and_windows_change_no_bit(monkeypatch):
+    whole = outcome()[0]
+    assert np.array_equal(outcome(stops=(0, 1, 7, 7, 80))[0], whole)
+    monkeypatch.setattr(voyages, "WINDOW_BYTES", 1)
+    assert np.array_equal(outcome()[0], whole)
+
+
+@pytest.mark.parametrize("change", [{"seed": 2}, {"stream": 1}])
+def test_the_seed_and_the_stream_are_used(change):
+    assert (outcome(stops=[1], **change)[0][0] != outcome(stops=[1])[0][0]).all()
+
+
+def test_an_interval_is_cut_into_equal_steps():
+    (window,) = launch(FIELDS, LON, LAT).windows(2.5 * DAY)
+    assert window.steps["seconds"] == pytest.approx([2.5 * DAY / 3] * 3)
+
+
+@pytest.mark.parametrize(("budget", "expected"), [(10**6, [0, 1, 2, 3]), (15_000, [0, 1, 2, 3] * 2)])
+def test_frames_are_read_once_if_they_fit_and_never_past_the_end(budget, expected):
+    fields, read = ocean(GRID), []
+    frame = fields.movement.frame
+    fields.movement.frame = lambda key: read.append(key) or frame(key)
+    frames = FrameCache(fields, budget)
+    for _ in range(2):
+        voyages.Voyage(frames, [180], [0], ids=[0], seed=1, release=0, step=DAY).advance(30 * DAY)
+    assert read == expected
