@@ -17,7 +17,7 @@ from ibmtag import limits
 from ibmtag.errors import InputError, warn
 from ibmtag.files import replacing
 
-_PACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh91AY": bz2.open, b"\xfd7zXZ\0": lzma.open}
+_PACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ\0": lzma.open}
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -26,6 +26,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_STRAY = re.compile("[\udc80-\udcff]")
 
 
 def read_text(path: Path, encoding: str | None = None) -> str:
@@ -83,13 +84,33 @@ def decode(raw: bytes, source: str, encoding: str | None = None) -> str:
     except UnicodeError as error:
         if known:
             raise InputError(f"{source}: is not valid {known} text ({error}). Save it as UTF-8.") from None
-        text, guessed = raw.decode("cp1252", errors="replace"), True
-    # Marks turn up in the middle of files that were joined, and DOS tools end a file with Ctrl-Z.
-    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+        text, guessed = _from_code_page(raw), True
+    text = _tidy(text)
     if "\0" in text or text.startswith("%PDF"):
         raise InputError(f"{source}: is not a text file. Check the path, or save it as UTF-8 text.")
     if guessed:
         _report_code_page(text, source)
+    return text
+
+
+def _from_code_page(raw: bytes) -> str:
+    """Western European, or UTF-8 into which an editor has put a few such letters."""
+    mixed = raw.decode("utf-8", errors="surrogateescape")
+    strays = _STRAY.findall(mixed)
+    if 2 * len(strays) > len(mixed) - len(mixed.encode("ascii", errors="ignore")):
+        return raw.decode("cp1252", errors="replace")
+    return _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", errors="replace"), mixed)
+
+
+def _tidy(text: str) -> str:
+    """Undo what editors and exports add unseen: line ends, padding, no-break spaces, and marks inside joined files."""
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+    if "\0" in text and not re.search(r"[\x01-\x08]|\0{256}", text):
+        text = text.replace("\0", "")
+    if not text.isascii():
+        text = text.replace("\ufeff", "").replace("\xa0", " ")
+    if text.startswith("```"):  # copied from a manual with its code fence; line numbers stay
+        text = re.sub(r"(?m)^```.*", "", text)
     return text
 
 

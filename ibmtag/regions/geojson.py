@@ -2,6 +2,7 @@
 
 import json
 import math
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -67,7 +68,8 @@ def _choose(features: list[Any], wanted: int | str | None, path: Path) -> list[A
 
 def _plain(value: Any) -> str:
     whole = isinstance(value, float) and value.is_integer()
-    return "=".join(part.strip() for part in str(int(value) if whole else value).casefold().split("="))
+    text = unicodedata.normalize("NFKC", str(int(value) if whole else value))
+    return "=".join(part.strip() for part in text.casefold().split("="))
 
 
 def _best_labels(labels: list[dict[str, Any]]) -> list[str]:

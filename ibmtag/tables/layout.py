@@ -7,21 +7,27 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 from statistics import median_low
+from typing import Any
 
 import numpy as np
 
-from ibmtag.errors import InputError
+from ibmtag import limits
+from ibmtag.errors import InputError, warn
 from ibmtag.tables.names import TOTAL, bare_key, clean, key
 from ibmtag.tables.numbers import is_number, readings
 from ibmtag.tables.sources import Rows
 from ibmtag.tables.table import Table
 
 HEAD = 200  # rows in which the header is sought
-_NOTE = re.compile(r"[#*†]|(notes?|sources?|generated|exported|end of)\b|\(\d+ rows?", re.IGNORECASE)
+_UNIT = re.compile(
+    r"[-–]?|[(\[].*[)\]]|°.?|%|deg(rees?)?([ _]\w+)?|utc|[ymd/.-]+|years?|months?|days?|date|text|[ck]?[mg]",
+    re.IGNORECASE,
+)
+_NOTE = re.compile(r"[#*†]|(notes?|sources?) ?:|(generated|exported|end of)\b|\(\d+ rows?", re.IGNORECASE)
 
 
 def text_rows(text: str, delimiter: str, source: str) -> Rows:
-    reader = _reader(_lines(text), delimiter)
+    reader = _reader(map(_modest, _lines(text)), delimiter)
     line = 1
     try:
         for cells in reader:
@@ -31,7 +37,13 @@ def text_rows(text: str, delimiter: str, source: str) -> Rows:
             yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"{source}, line {line}: {error}. Check the quotation marks from there on.") from None
+        raise InputError(f"{source}, line {line}: {error}. Check the quotation marks and line ends there.") from None
+
+
+def _modest(line: str) -> str:
+    if len(line) > 100 * limits.TABLE_COLUMNS:
+        raise csv.Error(f"a line of {len(line):,} characters is too long for a table")
+    return line
 
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:
@@ -43,7 +55,7 @@ def _lines(text: str) -> Iterator[str]:
     return (line[0] for line in re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
-def _reader(lines: Iterable[str], delimiter: str) -> "csv._reader":
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
@@ -92,44 +104,73 @@ def find_header(head: list[list[str]], expected: set[str]) -> int:
     return next(i for i, count in enumerate(filled) if count)
 
 
+def without_comments(rows: Rows, width: int, source: str) -> Rows:
+    for line, cells in rows:
+        if not cells or not cells[0].startswith("# "):
+            yield line, cells
+        elif len(cells) == width and all(cells):
+            warn(f"{source}, line {line}: starts with '# ', so it was skipped. If it is data, take the '#' away.")
+
+
+def fitted(cells: list[str], width: int, place: str) -> list[str]:
+    """A row as wide as the header."""
+    if any(map(clean, cells[width:])):
+        if not _NOTE.match(cells[0]):
+            raise InputError(
+                f"{place}: has {len(cells)} cells, but the header has {width}. "
+                'Name every column, and put quotation marks around a cell that holds the separator, such as "1,048".'
+            )
+        cells = [" ".join(cells)]
+    return cells[:width] + [""] * (width - len(cells))
+
+
 def without_extras(table: Table) -> Table:
-    """Leave out comments, repeats of the header, and the notes and totals below the data."""
+    """Leave out units, repeats of the header, and the totals and notes below the data."""
     cells = table.cells
-    alone = (cells != "").sum(axis=1) == 1 if cells.shape[1] > 1 else np.zeros(len(table), dtype=bool)
     keep = ~(cells == np.array(table.columns, dtype=object)).all(axis=1)
-    for row in np.flatnonzero(alone):
-        keep[row] = not cells[row, 0].startswith("# ")
+    if len(table) > 1 and _is_units(cells[0], cells[1]):
+        keep[0] = False
     end = len(table)
-    while end > 1 and alone[end - 1] and not is_number(_label(table, end - 1)):
+    while end > 1 and _may_be_note(cells[end - 1]):
         end -= 1
     # A lone name straight after the data may be an unfinished row, which its reader should refuse.
-    while end < len(table) and not (
-        table.lines[end] > table.lines[end - 1] + 1
-        or _NOTE.match(_label(table, end))
-        or TOTAL.match(_label(table, end))
-    ):
+    while end < len(table) and table.lines[end] == table.lines[end - 1] + 1 and not _NOTE.match(_label(cells[end])):
         end += 1
-    while end > 1 and (_NOTE.match(_label(table, end - 1)) and table.lines[end - 1] > table.lines[end - 2] + 1):
-        end -= 1
     keep[end:] = False
-    if end > 1 and _is_totals(table, end - 1, keep):
+    if end > 1 and _is_totals(cells[end - 1], cells[: end - 1][keep[: end - 1]]):
         keep[end - 1] = False
     return table if keep.all() else replace(table, cells=cells[keep], lines=table.lines[keep])
 
 
-def _label(table: Table, row: int) -> str:
-    return next(filter(None, table.cells[row]))
+def _may_be_note(row: np.ndarray) -> bool:
+    filled = list(filter(None, row))
+    if len(filled) == 1 and len(row) > 1:
+        return not filled[0][0].isdigit() and not is_number(filled[0])
+    return bool(_NOTE.match(filled[0])) and sum(map(is_number, filled)) < min(2, len(row) - 1)
 
 
-def _is_totals(table: Table, row: int, keep: np.ndarray) -> bool:
-    """Labelled as a total, and either with a gap that no other row has, or the sum of some column."""
-    if not TOTAL.fullmatch(_label(table, row)):
+def _is_units(row: np.ndarray, below: np.ndarray) -> bool:
+    """No digits where the data have them, and only what looks like a unit or a placeholder elsewhere."""
+    units = [bool(_UNIT.fullmatch(cell)) for cell in row]
+    numeric = [is_number(cell) for cell in below]
+    return any(row[numeric]) and all(
+        unit or (number and not re.search(r"\d", cell)) for cell, unit, number in zip(row, units, numeric, strict=True)
+    )
+
+
+def _label(row: np.ndarray) -> str:
+    return next(filter(None, row))
+
+
+def _is_totals(row: np.ndarray, above: np.ndarray) -> bool:
+    """Labelled as a total, and either mostly empty or the sum of some column."""
+    if not TOTAL.fullmatch(_label(row)):
         return False
-    for cell, above in zip(table.cells[row], table.cells[:row][keep[:row]].T, strict=True):
-        if not cell and all(above):
-            return True
+    if 2 * sum(not cell and all(column) for cell, column in zip(row, above.T, strict=True)) >= max(len(row) - 1, 1):
+        return True
+    for cell, column in zip(row, above.T, strict=True):
         for mark, total in readings(cell).items():
-            values = (readings(text).get(mark, 0) * times for text, times in Counter(above).items())
-            if np.isclose(sum(values), total, rtol=1e-3):
+            values = (readings(text).get(mark, 0) * times for text, times in Counter(column).items())
+            if total and np.isclose(sum(values), total, rtol=1e-3):
                 return True
     return False

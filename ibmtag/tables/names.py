@@ -10,8 +10,8 @@ from ibmtag.errors import InputError
 LONGITUDE = ("lon", "longitude", "long", "lng", "lon_dd", "lon_deg", "decimal_longitude", "x")
 LATITUDE = ("lat", "latitude", "lat_dd", "lat_deg", "decimal_latitude", "y")
 
-FORMULA = re.compile(r"'*[=+\-@\t\r]")
-"""Text that a spreadsheet would run. It is written behind an apostrophe, which reading takes off again."""
+FORMULA = re.compile(r"'*([=+\-@\t\r]|# )")
+"""Text that a spreadsheet would run, or a reader skip. It is written behind an apostrophe, which reading drops."""
 TOTAL = re.compile(r"((grand|column|row) )?(totals?|totaux|totale|totaal|sum|summe|gesamt)\b.{0,20}", re.IGNORECASE)
 
 _MISSING = {"", "-", "--", "---", "–", "—", "−", ".", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "nat", "null", "none"}
@@ -26,7 +26,7 @@ class Unreadable(Exception):
 def clean(cell: str) -> str:
     """A cell without padding, or the wrappers that keep text from a spreadsheet's arithmetic."""
     if not cell.isascii():
-        cell = unicodedata.normalize("NFC", cell).strip().strip(_INVISIBLE)
+        cell = unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip().strip(_INVISIBLE)
     cell = cell.strip()
     if cell.startswith("'") and FORMULA.match(cell):
         return cell[1:]
@@ -40,6 +40,11 @@ def is_missing(cell: str) -> bool:
 def key(name: str) -> str:
     """What is left of a name without case, spacing and punctuation."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+
+
+def fold(value: str) -> str:
+    """A value without the differences that typing makes: case, width, spacing and a final full stop."""
+    return " ".join(unicodedata.normalize("NFKC", value).casefold().split()).rstrip(".")
 
 
 def bare_key(name: str) -> str:

@@ -22,7 +22,7 @@ def readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that makes it a number: '1,234' has two values, '1,5' one."""
     if _UNMISTAKABLE.fullmatch(cell):
         return {".": float(cell)} if "." in cell else dict.fromkeys(".,", float(cell))
-    cell = unicodedata.normalize("NFKC", cell).translate(_PLAIN).lstrip()
+    cell = unicodedata.normalize("NFKC", cell).translate(_PLAIN).strip("$€£¥ ")
     scale = 100 if cell.endswith("%") else 1
     cell = cell.removesuffix("%").rstrip()
     found = {}
@@ -39,9 +39,7 @@ def parse(
 ) -> float:
     """`decimal` is the mark that the user gave, and `evident` finds the one that other cells show."""
     found = readings(cell)
-    if delimiter is None and "," not in cell and "." in found:  # a spreadsheet's own number
-        return found["."]
-    if not found or (decimal and decimal not in found):
+    if not found or (decimal and delimiter and decimal not in found):
         raise Unreadable(
             f"is not a number with the decimal mark '{decimal}'." if found else "is not a number. Correct it."
         )

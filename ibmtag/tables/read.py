@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Any, Literal, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -19,9 +19,11 @@ from ibmtag.tables.sources import Rows
 from ibmtag.tables.table import Column, Table
 from ibmtag.text import decode, listing
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Content = str | dict[str, list[list[Any]]]
 """A text file's text, or a workbook's sheets."""
+
+_FRAME = "the DataFrame"
 
 
 class TableOptions(TypedDict, total=False):
@@ -66,7 +68,7 @@ def load(path: Source, options: TableOptions) -> tuple[str, Content]:
     if unknown := set(options) - set(TableOptions.__annotations__):
         raise TypeError(f"unexpected keyword argument {listing(sorted(unknown))}")
     if isinstance(path, pd.DataFrame):
-        return "the DataFrame", {"": sources.frame_as_sheet(path)}
+        return _FRAME, {"": sources.frame_as_sheet(path)}
     source, raw, sheet = sources.open_source(Path(path).expanduser(), options.get("sheet"))
     if sources.is_workbook(raw):
         return source, sources.read_sheets(raw, source, sheet)
@@ -94,9 +96,10 @@ def parse_table(source: str, content: Content, expect: Iterable[Column], options
     if not head:
         raise InputError(f"{source}: is empty. It needs a row of column names, and rows of data below it.")
     sources.require_shape(1, max(len(cells) for _, cells in head), source)
-    at = 0 if "" in _names(content) else layout.find_header([cells for _, cells in head], expected)
+    at = 0 if source == _FRAME else layout.find_header([cells for _, cells in head], expected)
     header = [clean(cell) for cell in head[at][1]]
-    lines, cells = _body(chain(head[at + 1 :], rows), len(header), source)
+    rows = chain(head[at + 1 :], rows)
+    lines, cells = _body(layout.without_comments(rows, len(header), source) if delimiter else rows, len(header), source)
     used = [i for i, name in enumerate(header) if name or any(cells[:, i])]
     table = Table(
         source,
@@ -109,10 +112,6 @@ def parse_table(source: str, content: Content, expect: Iterable[Column], options
         options.get("date_order"),
     )
     return layout.without_extras(table)
-
-
-def _names(content: Content) -> list[str]:
-    return [] if isinstance(content, str) else list(content)
 
 
 def _choose_sheet(sheets: dict[str, list[list[Any]]], expected: set[str], source: str) -> str:
@@ -135,7 +134,7 @@ def _body(rows: Rows, width: int, source: str) -> tuple[NDArray[np.int64], NDArr
         numbers, flat = [], []
         for line, cells in islice(rows, 1 + 500_000 // width):
             numbers.append(line)
-            flat += cells if len(cells) == width else _fitted(cells, width, f"{source}, line {line}")
+            flat += cells if len(cells) == width else layout.fitted(cells, width, f"{source}, line {line}")
         if not numbers:
             return np.concatenate(lines), np.concatenate(blocks)
         count += len(numbers)
@@ -146,14 +145,3 @@ def _body(rows: Rows, width: int, source: str) -> tuple[NDArray[np.int64], NDArr
         filled = (cleaned != "")[codes].any(axis=1)
         lines.append(np.array(numbers)[filled])
         blocks.append(cleaned[codes[filled]])
-
-
-def _fitted(cells: list[str], width: int, place: str) -> list[str]:
-    if cells and cells[0].startswith("# "):
-        return [""] * width
-    if any(map(clean, cells[width:])):
-        raise InputError(
-            f"{place}: has {len(cells)} cells, but the header has {width}. "
-            'Name every column, and put quotation marks around a cell that holds the separator, such as "1,048".'
-        )
-    return cells[:width] + [""] * (width - len(cells))

@@ -36,7 +36,7 @@ def read_sites(path: Source, **options: Unpack[TableOptions]) -> list[dict[str, 
             given = np.flatnonzero(~table.missing(column))
             for row, value in zip(given, _values(table.select(given), field), strict=True):
                 sites[row][field] = value
-        elif near := suspects(field, table.columns):
+        elif near := suspects(field, set(table.columns) - {table.name(_NAME)}):
             warn(f"{table.source}: column '{near[0]}' is not used. If it gives the sites' {field}, name it '{field}'.")
     return sites
 

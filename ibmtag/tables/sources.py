@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from datetime import datetime, time
+from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -85,12 +86,20 @@ def _require_modest_workbook(raw: bytes, source: str) -> None:
         require_size(sum(info.file_size for info in archive.infolist()), source)
         for member in archive.namelist():
             content = _unzip(archive, member, source)
-            height, letters = 0, set()
+            height, width, filled = 0, 0, 0
             for cell in _FILLED_CELL.finditer(content):
-                letters.add(cell[1].upper())
-                height = max(height, int(cell[2]))
-            width = max((sum((c - 64) * 26**i for i, c in enumerate(name[::-1])) for name in letters), default=0)
+                height, width, filled = max(height, int(cell[2])), max(width, _column_number(cell[1])), filled + 1
             require_shape(height, width, source)
+            if height * width > 5_000_000 + 50 * filled:
+                raise InputError(
+                    f"{source}: a sheet of {filled:,} cells reaches row {height:,} and column {width:,}. "
+                    "Delete the stray cells far from the table (Ctrl+End finds them), or save the sheet as CSV."
+                )
+
+
+@lru_cache(maxsize=1024)
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters.upper())))
 
 
 def require_shape(rows: int, columns: int, source: str) -> None:
@@ -113,6 +122,8 @@ def frame_as_sheet(frame: pd.DataFrame) -> list[list[Any]]:
 def _as_text(value: Any) -> str:
     if isinstance(value, float | np.floating) and value.is_integer() and abs(value) < 1e16:
         return str(int(value))
+    if isinstance(value, float | np.floating) and str(value)[-4:-3] == "." and "e" not in str(value):
+        return f"{value}0"  # so that the number 1.234 is never taken for the text 1.234, which may be thousands
     if isinstance(value, datetime) and value.time() == time():
         return str(value.date())
     return str(value)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from ibmtag.errors import InputError, warn
 from ibmtag.tables import dates, numbers, positions
 from ibmtag.tables.dates import Days, Precision
-from ibmtag.tables.names import LATITUDE, LONGITUDE, Unreadable, bare_key, clean, is_missing, key
+from ibmtag.tables.names import LATITUDE, LONGITUDE, Unreadable, bare_key, clean, fold, is_missing, key
 from ibmtag.text import listing
 
 Column = str | int | Sequence[str]
@@ -200,8 +200,8 @@ class Table:
 
     def _decimal_mark(self, column: int) -> str | None:
         cells = set(self._whole.text(column))
-        if self.delimiter is None:  # only a spreadsheet's text has commas, and its numbers say nothing of them
-            return numbers.evident_mark(cell for cell in cells if "," in cell)
+        if self.delimiter is None:  # a spreadsheet's own numbers say nothing of those typed into it as text
+            return numbers.evident_mark(cell for cell in set(self._whole.cells[:5000].ravel()) if "," in cell)
         return numbers.evident_mark(cells) or self._whole._shared_mark
 
     @cached_property
@@ -244,5 +244,5 @@ def _matches(value: str, present: Sequence[str]) -> list[int]:
     return [
         i
         for i, cell in enumerate(present)
-        if cell.casefold() == value.casefold() or (number is not None and numbers.readings(cell).get(".") == number)
+        if fold(cell) == fold(value) or (number is not None and numbers.readings(cell).get(".") == number)
     ]

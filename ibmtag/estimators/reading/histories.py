@@ -33,13 +33,11 @@ def require_dead_recoveries(histories: Sequence[str], lines: Sequence[int], sour
     require_periods(length // 2, source)
     for history, line in zip(histories, lines, strict=True):
         if not re.fullmatch("[012]+", history):
-            problem = "is not a live-dead history. Write 1 or 0 for released, then for recovered, in each period."
+            problem = "is not a live-dead history. Write 1 or 0 for release, then recovery, in each period."
         elif len(history) != length:
-            problem = f"has {len(history)} digits, but the first has {length}. Spreadsheets drop leading zeros."
+            problem = f"has {len(history)} digits, not {length}. Restore any leading zeros that Excel dropped."
         elif length % 2:
-            problem = (
-                "has an odd number of digits, so it is not a live-dead history (LDLD...). Give two for each period."
-            )
+            problem = "has an odd number of digits, so it is not a live-dead history (LDLD...). Give two a period."
         else:
             continue
         raise InputError(f"{source}, line {line}: '{history:.60}' {problem}")

@@ -7,12 +7,11 @@ from ibmtag.errors import InputError
 from ibmtag.estimators.reading.periods import assemble, positions, refuse_repeats, require_one, require_periods, step_of
 from ibmtag.estimators.reading.roles import Roles
 from ibmtag.estimators.recaptures import Recaptures
-from ibmtag.tables import Table
+from ibmtag.tables import Filter, Table
 
 
-def read_long(table: Table, roles: Roles) -> Recaptures:
-    if table.has("design"):
-        require_one(table, "design")
+def read_long(table: Table, roles: Roles, where: Filter | None) -> Recaptures:
+    table = _one_design(table.where(where), where)
     (cohort, period), labels = _indices(table, roles)
     has_parts = table.has(roles["part"])
     part = table.integers(roles["part"], minimum=1) - 1 if has_parts else np.zeros(len(table), dtype=np.int64)
@@ -42,6 +41,16 @@ def read_long(table: Table, roles: Roles) -> Recaptures:
         "differs from an earlier row of the same cohort. Give the cohort's whole release on each of its rows.",
     )
     return assemble(table.source, released, counts, parts, labels)
+
+
+def _one_design(table: Table, where: Filter | None) -> Table:
+    if not table.has("design"):
+        return table
+    require_one(table, "design")
+    # Filters ignore case, but a site called Ideal is a whole design of its own beside the one called ideal.
+    designs = table.text("design")
+    exact = np.isin(designs, [str(value) for values in (where or {}).values() for value in np.atleast_1d(values)])
+    return table.select(exact) if exact.sum() * len(set(designs)) == len(table) else table
 
 
 def _indices(table: Table, roles: Roles) -> tuple[np.ndarray, list[str]]:

@@ -19,7 +19,7 @@ _MATRIX = re.compile(r"recovery matrix(?: group ?= ?(\d{1,6}))?", re.IGNORECASE)
 _COMMENT = re.compile(r"/\*.*?(\*/|\Z)", re.DOTALL)
 _NUMBER = re.compile(r"[+-]?(\d{1,15}(\.\d*)?|\.\d+)([eE][+-]?\d\d?)?", re.ASCII)
 _OPENING = re.compile(
-    r"recovery\s+matrix\s*(group|;)|known\s+fate\s+group|proc\s+(title|chmatrix)|[\d.]{2,}[ \t]+[-\d][-\d. \t]*(;|$)",
+    r"recovery\s+matrix\s*(group|;)|known\s+fate\s+group|proc\s+(title|chmatrix)|[012.]{2,}[ \t]+[-\d][-\d. \t]*(;|$)",
     re.IGNORECASE | re.MULTILINE,
 )
 _LABELS = ("proc", "glabel")  # statements of older files that hold no data
@@ -33,7 +33,7 @@ class Statement(NamedTuple):
 def is_inp(text: str) -> bool:
     """By content, since RMark's tables are called .inp too, and MARK's files are not always."""
     start = _COMMENT.sub(" ", text[:200_000]).lstrip()
-    return text.lstrip().startswith("/*") or bool(_OPENING.match(start) and ";" in start)
+    return text.lstrip().startswith("/*") or bool(_OPENING.match(start))
 
 
 def read_inp(text: str, source: str, where: Filter | None) -> Recaptures:

@@ -111,7 +111,7 @@ def _cohorts(table: Table, column: int, labels: list[str], data: list[int]) -> N
         return np.array([labels.index(name) for name in names]) if set(names) <= set(labels) else np.arange(len(table))
     scale = next(filter(None, own))[0]
     table.require(
-        [bool(position) and position[0] == scale for position in own],
+        [position is not None and position[0] == scale for position in own],
         column,
         "is not labelled like the other cohorts. Correct it.",
     )

@@ -10,6 +10,7 @@ from ibmtag import limits
 from ibmtag.errors import InputError
 from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.tables import Column, Table, dates
+from ibmtag.tables.names import fold
 from ibmtag.text import listing
 
 _QUARTER = re.compile(r"(?P<year>\d{4})\W?q(?P<quarter>[1-4])|q(?P<first>[1-4])\W?(?P<then>\d{4})")
@@ -63,7 +64,7 @@ def refuse_repeats(table: Table, keys: NDArray[np.int64], column: Column, data: 
 
 def require_one(table: Table, column: Column) -> None:
     values, name = list(dict.fromkeys(table.text(column))), table.name(column)
-    if len(values) > 1:
+    if len(set(map(fold, values))) > 1:
         raise InputError(
             f"{table.source}: holds several data sets, since column '{name}' has {listing(values, 30)}. "
             f'Choose one with `where` (--where "{name}={values[0]:.60}").'

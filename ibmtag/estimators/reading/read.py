@@ -54,7 +54,7 @@ def read_recaptures(
     calendar.require_unused(source)
     if layout == "histories":
         return histories.read_histories(table, roles, where)
-    return (read_long if layout == "long" else read_matrix)(table.where(where), roles)
+    return read_long(table, roles, where) if layout == "long" else read_matrix(table.where(where), roles)
 
 
 def _layout(table: Table, roles: Roles) -> str:

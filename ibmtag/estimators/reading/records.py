@@ -16,6 +16,11 @@ _YES, _NO = ("1", "1.0", "yes", "y", "true", "t", "x"), ("0", "0.0", "no", "n", 
 
 
 def read_records(table: Table, roles: Roles, calendar: Calendar, drop_impossible: bool) -> Recaptures:
+    if not table.missing(roles["recapture_date"]).any():
+        raise InputError(
+            f"{table.source}: every row has a recapture, so the numbers released are unknown. "
+            "List the tags that never came back too, and filter only by what was known at release."
+        )
     release, _ = _days(table, roles["release_date"], calendar)
     outside = np.zeros(len(table), dtype=bool)
     if calendar.start is not None:
@@ -32,11 +37,6 @@ def read_records(table: Table, roles: Roles, calendar: Calendar, drop_impossible
 
     dated = ~np.isnat(release)
     seen = possible & ~np.isnat(recapture)
-    if seen.all():
-        raise InputError(
-            f"{table.source}: every row has a recapture, so the numbers released are unknown. "
-            "List the tags that never came back too, and filter only by what was known at release."
-        )
     if calendar.end is not None:
         seen &= recapture <= calendar.end
     origin = calendar.origin(release[dated].min())
