@@ -1,9 +1,10 @@
 """What every model offers, and the registry through which names reach them."""
 
+import inspect
 import json
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -60,6 +61,11 @@ class Model(Settings):
     data_class: ClassVar[type]
     truth_class: ClassVar[type[Truth] | None] = None
 
+    @classmethod
+    def takes(cls, model: str, option: str) -> bool:
+        """Whether the model of that name has the option."""
+        return option in [field.alias or name for name, field in cls.model_fields.items()]
+
     @property
     def label(self) -> str:
         """The name, and the options that differ from their defaults; `parse_model` reads it back."""
@@ -75,6 +81,10 @@ class Model(Settings):
         """The data in a user's file, as a `data_class`."""
         raise NotImplementedError
 
+    def reader_options(self) -> list[str] | None:
+        """The keywords that `read` takes, or None if it takes any."""
+        return keywords(self.read)
+
     def fit(self, data: Any, profile: bool = False) -> "Fit":
         raise NotImplementedError
 
@@ -85,6 +95,11 @@ class Model(Settings):
     def nested_in(self, other: "Model", data: Any) -> bool:
         """Whether this model is a special case of `other`, for these data."""
         return False
+
+
+def keywords(reader: Callable[..., Any]) -> list[str] | None:
+    _, *arguments = inspect.signature(reader).parameters.values()
+    return None if any(each.kind is each.VAR_KEYWORD for each in arguments) else [each.name for each in arguments]
 
 
 def model_class(name: object) -> type[Model]:
@@ -98,11 +113,17 @@ def parse_model(model: "str | Path | Mapping[str, Any] | Model", /, **options: A
     """A model from its name, from text such as 'rates,mixing=0.5', from a table, or from a TOML file of one."""
     if isinstance(model, Model) and not options:
         return model
-    source = Path(model) if str(model).lower().endswith(".toml") and "=" not in str(model) else None  # type: ignore[arg-type]
-    table = (read_toml(source) if source else model_table(model)) | options
+    kind, table, source = locate_model(model)
+    return parse_settings(kind, table | options, source)
+
+
+def locate_model(model: object) -> tuple[type[Model], dict[str, Any], Path]:
+    """A model's class, its options as yet unchecked, and what to call their source in messages."""
+    in_file = isinstance(model, Path) or (isinstance(model, str) and model.endswith(".toml") and "=" not in model)
+    table = read_toml(Path(str(model))) if in_file else model_table(model)
     if "model" not in table:
-        raise InputError(f"{source or 'model'}: the key 'model' is missing. Add it, as in model = \"brownie1\".")
-    return parse_settings(model_class(table["model"]), table, source or Path(f"model {table['model']}"))
+        raise InputError(f"{model}: the key 'model' is missing. Add it, as in model = \"brownie1\".")
+    return model_class(table["model"]), table, Path(str(model) if in_file else f"model {table['model']}")
 
 
 def model_table(model: object) -> dict[str, Any]:

@@ -1,0 +1,94 @@
+"""Known rates and a tagging design, for power studies."""
+
+from dataclasses import replace
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ibmtag import limits
+from ibmtag.errors import suggest
+from ibmtag.estimators.models import Truth
+from ibmtag.estimators.spatial.multistate import simulate
+from ibmtag.estimators.spatial.multistate.data import MultistateRecaptures, amounts
+from ibmtag.estimators.spatial.multistate.dynamics import Rates
+from ibmtag.estimators.spatial.multistate.posterior import Posterior
+from ibmtag.estimators.spatial.multistate.priors import by_region
+from ibmtag.estimators.spatial.multistate.quantities import ALL_MONTHS, MONTH_NAMES
+from ibmtag.estimators.spatial.multistate.reading import read_design
+from ibmtag.settings import FilePath
+
+_Share = Annotated[float, Field(gt=0, le=1)]
+_Amount = Annotated[float, Field(ge=0, le=1e12)]
+Efficiency = _Share | tuple[_Share, ...] | dict[str, _Share]
+ByRegion = _Amount | tuple[_Amount, ...] | dict[str, _Amount]
+
+
+class MultistateTruth(Truth):
+    """A value by region is one number for all, a list in the regions' order, or a table by name."""
+
+    model: Literal["multistate"] = Field("multistate", description="The model that makes the data.")
+    design: FilePath | None = Field(None, description="A releases table. Without one, give `regions` and `months`.")
+    regions: tuple[str, ...] = Field((), description="The regions' names.")
+    months: int | None = Field(None, ge=1, le=limits.PERIODS, description="The length of the study.")
+    start: str = Field("2000-01", description="Its first month.")
+    releases: ByRegion | None = Field(None, description="Tags in every month, in place of the table's.")
+    effort: ByRegion | None = Field(None, description="Effort in every month, in place of the table's.")
+    efficiency: Efficiency | None = Field(None, description="Detection efficiency, in place of the table's.")
+    tag_survival: Efficiency | None = Field(None, description="Initial tag survival, in place of the table's.")
+    scale: float = Field(1.0, gt=0, le=1e6, description="Multiplies the releases.")
+    M: float = Field(gt=0, le=100, description="Natural mortality per month.")
+    q: ByRegion = Field(description="Catchability: F per month is q times effort.")
+    movement: dict[str, tuple[tuple[float, ...], ...]] = Field(
+        description="Matrices, a row for each origin, under 'Jan' to 'Dec' or 'all'. Other months have no movement."
+    )
+    dispersion: float | None = Field(None, gt=0, description="k, for counts that vary like a negative binomial.")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.design is None and not (self.regions and self.months and self.releases is not None):
+            raise ValueError("give a `design` table, or else `regions`, `months` and `releases`.")
+        if self.design is not None and (self.regions or self.months or self.start != "2000-01"):
+            raise ValueError("the `design` table gives the regions and months. Leave out `regions`, `months`, `start`.")
+        for month in set(self.movement) - {ALL_MONTHS, *MONTH_NAMES}:
+            raise ValueError(f"movement: unknown month '{month}'. {suggest(month, [ALL_MONTHS, *MONTH_NAMES])}")
+        self._rates(self._study())
+        return self
+
+    @property
+    def tags(self) -> float:
+        return float(self._study().released.sum())
+
+    def scaled(self, factor: float) -> Self:
+        return self.model_copy(update={"scale": self.scale * factor})
+
+    def draw(self, rng: np.random.Generator, replicates: int) -> list[MultistateRecaptures]:
+        study = self._study()
+        return [simulate.draw(study, self._rates(study), rng, self.dispersion) for _ in range(replicates)]
+
+    def true_values(self, model: Any) -> dict[str, float]:
+        study = self._study()
+        rates, posterior = self._rates(study), Posterior(study, model)
+        quantities = posterior.quantities
+        moves = rates.movement[posterior.parameters.matrix_of_month[study.calendar_months - 1] > 0]
+        no_single_matrix = model.movement == "constant" and (moves != moves[:1]).any()
+        values = zip(quantities.parameters, quantities.values(rates).tolist(), strict=True)
+        return {each.name: value for each, value in values if not (no_single_matrix and each.scale == "logit")}
+
+    def _study(self) -> MultistateRecaptures:
+        if self.design is None:
+            shape = (self.months or 0, len(self.regions))
+            limits.require_within(np.prod(shape), limits.MULTISTATE_STRATA, "months times regions", "Use fewer.")
+            study = MultistateRecaptures(np.zeros(shape), regions=self.regions, start=self.start)
+        else:
+            study = read_design(self.design)
+        keys = [key for key in ("releases", "effort", "efficiency", "tag_survival") if getattr(self, key) is not None]
+        given: dict[str, Any] = {key: by_region(key, getattr(self, key), study) for key in keys}
+        released = np.broadcast_to(given.pop("releases", study.released), study.released.shape)
+        return replace(study, released=np.round(released * self.scale), **given)
+
+    def _rates(self, study: MultistateRecaptures) -> Rates:
+        n = len(study.regions)
+        given = [self.movement.get(month, self.movement.get(ALL_MONTHS, np.eye(n))) for month in MONTH_NAMES]
+        matrices = [amounts("movement", matrix, (n, n), most=1) for matrix in given]
+        return simulate.known_rates(study, self.M, by_region("q", self.q, study), matrices)
