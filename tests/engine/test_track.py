@@ -1,0 +1,143 @@
+import gc
+import warnings
+
+import numba
+import numpy as np
+import pytest
+import xarray as xr
+
+import ibmtag
+from ibmtag.simulation import tracks as tracking
+from tests.engine.oceans import DAY, DEGREE
+
+pytestmark = pytest.mark.filterwarnings("error::ibmtag.errors.IbmtagWarning")
+UNITS = {"u": "m/s", "v": "m/s", "diffusivity": "m2/s", "fishing_mortality": "1/day", "natural_mortality": "1/day"}
+
+
+def dataset(west=160, width=40, **values):
+    """Uniform synthetic fields for 2008, with one cell of land in the south-west corner."""
+    axes = {
+        "time": np.array(["2008-01-01", "2009-01-01"], "datetime64[ns]"),
+        "lat": np.arange(-10, 10) + 0.5,
+        "lon": np.arange(west, west + width) + 0.5,
+    }
+    variables = {name: np.full((2, 20, width), float(values.get(name, 0))) for name in UNITS}
+    for name in ("u", "v", "diffusivity"):
+        variables[name][:, 0, 0] = np.nan
+    return xr.Dataset({name: (tuple(axes), variables[name], {"units": UNITS[name]}) for name in UNITS}, axes)
+
+
+def track(fields=None, lon=170, lat=0, **options):
+    options = {"start": "2008-01-15", "duration": "10 days", **options}
+    return ibmtag.track(dataset() if fields is None else fields, lon, lat, **options)
+
+
+def test_tracks_and_fates_follow_the_closed_forms():
+    fields = dataset(u=0.1, fishing_mortality=0.01, natural_mortality=0.03)
+    tracks = track(fields, [170, 171], 0, duration="70 days", every="30 days")
+    days = np.array([0, 30, 60, 70])
+    assert np.array_equal(tracks.time, np.datetime64("2008-01-15") + days.astype("timedelta64[D]"))
+    assert tracks.lon.dims == tracks.recapture.dims == ("trajectory", "obs")
+    assert tracks.lon.values[1] == pytest.approx(171 + 0.1 * days * DAY / DEGREE, abs=1e-4)
+    assert tracks.survival.values[0] == pytest.approx(np.exp(-0.04 * days), rel=1e-6)
+    assert tracks.recapture.values[0] == pytest.approx(0.25 * -np.expm1(-0.04 * days), rel=1e-6)
+
+
+def test_months_follow_the_calendar():
+    tracks = track(start="2008-01-31", duration="3 months", every="1 month")
+    assert tracks.time.dt.strftime("%m-%d").values.tolist() == ["01-31", "02-29", "03-31", "04-30"]
+
+
+def test_the_result_saves_as_a_cf_trajectory_file(tmp_path):
+    tracks = track(dataset(diffusivity=1e3), [170, 175], [0, 1], step="7 hours")
+    tracks.to_netcdf(tmp_path / "tracks.nc")
+    with xr.open_dataset(tmp_path / "tracks.nc") as saved:
+        xr.testing.assert_identical(saved, tracks)
+        assert (saved.featureType, saved.trajectory.cf_role, saved.seed) == ("trajectory", "trajectory_id", "1")
+
+
+@pytest.mark.parametrize(
+    ("west", "width", "start", "end"),
+    [
+        (160, 40, [178, -178], [-177, -173]),
+        (160, 40, [178, 182], [183, 187]),
+        (160, 40, [178], [183]),
+        (-180, 360, [178], [-177]),
+        (-180, 360, [178, 358], [183, 3]),
+        (-20, 40, [358], [3]),
+        (160, 40, [-182, 182], [-177, 187]),
+    ],
+)
+def test_longitudes_keep_the_convention_of_the_input(west, width, start, end):
+    tracks = track(dataset(west, width, u=DEGREE / 2 / DAY), start)
+    assert tracks.lon.values[:, 0].tolist() == start
+    assert tracks.lon.values[:, -1] == pytest.approx(end, abs=1e-4)
+
+
+def test_the_seed_changes_the_result_and_threads_do_not(monkeypatch):
+    fields, lon = ibmtag.open_fields(dataset(diffusivity=1e3)), np.full(7000, 170)
+    runs = []
+    for threads, seed in ((1, 5), (3, 5), (1, 6)):
+        monkeypatch.setattr(numba, "get_num_threads", lambda threads=threads: threads)
+        runs.append(track(fields, lon, seed=seed))
+    xr.testing.assert_identical(runs[0], runs[1])
+    assert (runs[0].lon[:, -1] != runs[2].lon[:, -1]).all()
+
+
+def test_frames_are_released_with_their_fields():
+    fields = ibmtag.open_fields(dataset())
+    track(fields)
+    assert tracking._prepared
+    del fields
+    gc.collect()
+    assert not tracking._prepared
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"lon": [170, 160.5], "lat": [0, -9.5]}, "1 of 2 .* lon 160.5, lat -9.5 at index 1, are on land"),
+        ({"lon": 20}, r"off the grid \(lon 160 to 200"),
+        ({"lat": 10}, "off the grid"),
+        ({"lon": [170, np.nan]}, "missing"),
+        ({"lon": [170, 171], "lat": [0, 1, 2]}, "shape"),
+        ({"lon": [], "lat": []}, "empty"),
+        ({"lon": "east"}, "numbers"),
+        ({"start": "2012-01-01"}, "2012-01-01"),
+        ({"duration": "5 years"}, "2013-01-15"),
+        ({"start": ["2008-01-15", "2008-01-16"]}, "one date"),
+        ({"step": 3600}, "step: 3600 is not a length of time"),
+        ({"every": "0 days"}, "every"),
+        ({"step": "0.001 seconds"}, "steps.*limit"),
+        ({"lon": np.full(1_000_000, 170), "duration": "300 days"}, "points.*limit"),
+        ({"seed": -1}, "seed"),
+        ({"seed": 1.5}, "seed"),
+        ({"fields": dataset(diffusivity=-1)}, "diffusivity"),
+    ],
+)
+def test_bad_input_is_explained(arguments, message):
+    with pytest.raises(ibmtag.InputError, match=message):
+        track(**arguments)
+
+
+@pytest.mark.parametrize("values", [{"u": 1}, {"diffusivity": 3e5}])
+def test_a_long_step_is_warned_of_and_the_advice_works(values):
+    with pytest.warns(ibmtag.IbmtagWarning, match="too long") as caught:
+        track(dataset(**values), step="10 days")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*edge")
+        track(dataset(**values), step=str(caught[0].message).split('"')[1])
+
+
+def test_many_fish_at_a_closed_edge_are_warned_of():
+    with pytest.warns(ibmtag.IbmtagWarning, match="50% of the fish reached the edge"):
+        track(dataset(u=0.5), [170, 199])
+
+
+def test_fish_that_leave_by_an_open_edge_have_no_position(tmp_path):
+    dataset(u=0.5).to_netcdf(tmp_path / "ocean.nc")
+    tables = "".join(f'[fields.{name}]\npath = "ocean.nc"\nvariable = "{name}"\n' for name in "uv")
+    (tmp_path / "ocean.toml").write_text(f'edge = "open"\n{tables}')
+    end = track(tmp_path / "ocean.toml", [170, 199]).isel(obs=-1)
+    assert np.isnan(end.lon.values).tolist() == [False, True]
+    assert (end.survival.values.tolist(), end.left.values.tolist()) == ([1, 0], [0, 1])
