@@ -1,8 +1,22 @@
 """Recapture data to fits. Knows nothing of particles."""
 
+from ibmtag.estimators.comparison import Comparison, compare
 from ibmtag.estimators.estimates import Estimates, Parameter, Status
+from ibmtag.estimators.fitting import fit
+from ibmtag.estimators.one_region.batch import fit_batch
 from ibmtag.estimators.one_region.settings import ModelSettings
 from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.estimators.result import Fit
 
-__all__ = ["Estimates", "Fit", "ModelSettings", "Parameter", "Recaptures", "Status"]
+__all__ = [
+    "Comparison",
+    "Estimates",
+    "Fit",
+    "ModelSettings",
+    "Parameter",
+    "Recaptures",
+    "Status",
+    "compare",
+    "fit",
+    "fit_batch",
+]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from ibmtag.estimators.derivatives import complex_step
-from ibmtag.estimators.scoring import Evaluate
+from ibmtag.estimators.scoring import Evaluate, Optimum
 
 # An empty cell has no curvature, yet its expected information grows without limit as its expectation vanishes.
 # That would pin a parameter to zero once it had touched it.
@@ -44,9 +44,47 @@ def multinomial(
         tags, seen = released[rows][..., None], observed[rows]
         expected = tags * with_never_seen(1.0, cells)
         expected = np.maximum(expected, np.where(seen > 0, 1e-300, LEAST_EXPECTED_IN_EMPTY_CELL))
-        slopes = np.concatenate([slopes, -slopes.sum(-1, keepdims=True)], axis=-1).reshape(*theta.shape, -1)
+        slopes = _with_never_seen_slope(slopes)
         score = slopes @ (tags * seen / expected).reshape(len(theta), -1, 1)
         information = (slopes * (tags**2 / expected).reshape(len(theta), 1, -1)) @ slopes.swapaxes(1, 2)
         return log_likelihood(released[rows], counts[rows], cells), score[..., 0], information
 
     return evaluate
+
+
+def observed_information(
+    probabilities: Callable[[np.ndarray], np.ndarray], released: np.ndarray, counts: np.ndarray, optimum: Optimum
+) -> np.ndarray:
+    """The negative Hessian at the optimum. `probabilities` maps (b, k, n), real or complex, to cells.
+
+    Its main term is exact. The other is a sum of residuals times the cells' own curvature, small enough to take by
+    differences.
+    """
+    theta = optimum.theta
+    batch, n = theta.shape
+    cells, slopes = complex_step(probabilities, theta)
+    seen, chance = with_never_seen(released, counts), np.maximum(with_never_seen(1.0, cells), 1e-150)
+    ratio = np.maximum(seen, 0) / chance
+    slopes = _with_never_seen_slope(slopes)
+    information = (slopes * (ratio / chance).reshape(batch, 1, -1)) @ slopes.swapaxes(1, 2)
+
+    weights = (ratio[..., :-1] - ratio[..., -1:]).reshape(batch, -1, 1)
+    diagonal = np.diagonal(optimum.information, axis1=1, axis2=2)
+    step = 1e-5 * np.clip(np.maximum(np.abs(theta), np.maximum(diagonal, 1e-300) ** -0.5), 1e-3, 1)
+    moves = step[:, :, None] * np.eye(n)
+
+    def rise(points: np.ndarray) -> np.ndarray:
+        change = probabilities(points) - cells[:, None]
+        return (change.reshape(batch, points.shape[1], -1) @ weights)[..., 0]
+
+    single = rise(theta[:, None] + moves)
+    for i in range(n):
+        double = rise(theta[:, None] + moves[:, i : i + 1] + moves[:, i:])
+        information[:, i, i:] -= (double - single[:, i : i + 1] - single[:, i:]) / (step[:, i : i + 1] * step[:, i:])
+        information[:, i:, i] = information[:, i, i:]
+    return information
+
+
+def _with_never_seen_slope(slopes: np.ndarray) -> np.ndarray:
+    """(b, n, cohorts, columns) to (b, n, all cells)."""
+    return np.concatenate([slopes, -slopes.sum(-1, keepdims=True)], axis=-1).reshape(*slopes.shape[:2], -1)

@@ -1,7 +1,9 @@
 """One model fitted to one data set."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +14,7 @@ from ibmtag.estimators.display import Displayed, plain_data
 from ibmtag.estimators.estimates import LEVEL, Estimates, Status
 from ibmtag.estimators.goodness import ChiSquare
 from ibmtag.estimators.models import Model
+from ibmtag.tables import write_csv
 
 NUMBERS = ["estimate", "se", "lower", "upper"]
 
@@ -110,6 +113,15 @@ class Fit(Displayed):
                 **self.extras,
             }
         )
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Write the estimates, their covariance and the residuals as CSV files in a folder."""
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        write_csv(self.to_frame().reset_index(), Path(folder, "estimates.csv"))
+        if self.result.covariance is not None:
+            write_csv(self.covariance.reset_index(names="parameter"), Path(folder, "covariance.csv"))
+        if self.residuals is not None:
+            write_csv(self.residuals, Path(folder, "residuals.csv"))
 
     def _note(self, place: int, name: str) -> str:
         verdict = {

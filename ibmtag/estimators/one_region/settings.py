@@ -7,7 +7,10 @@ from pydantic import Field, field_validator, model_validator
 
 from ibmtag.errors import suggest
 from ibmtag.estimators.estimates import Estimates
-from ibmtag.estimators.models import ONE_REGION, Model, model_table
+from ibmtag.estimators.models import ONE_REGION, Model, Truth, keywords, model_table
+from ibmtag.estimators.one_region.layout import Layout
+from ibmtag.estimators.one_region.nesting import nested
+from ibmtag.estimators.one_region.truth import OneRegionTruth
 from ibmtag.estimators.recaptures import Recaptures
 
 if TYPE_CHECKING:
@@ -35,6 +38,7 @@ class ModelSettings(Model):
     pool_parts: bool = Field(False, description="Add the parts of each period together before fitting.")
 
     data_class: ClassVar[type] = Recaptures
+    truth_class: ClassVar[type[Truth]] = OneRegionTruth
 
     @model_validator(mode="wrap")
     @classmethod
@@ -65,14 +69,35 @@ class ModelSettings(Model):
             raise ValueError("brownie0p needs the parts of periods. Leave out pool_parts, or use brownie0.")
         return self
 
+    @classmethod
+    def takes(cls, model: str, option: str) -> bool:
+        return super().takes(model, option) and (model == "rates" or option not in RATES_ONLY)
+
     @property
     def tabulation(self) -> str:
         return "whole periods" if self.pool_parts else ""
+
+    def require_suits(self, cohorts: int, periods: int, parts: int = 1) -> None:
+        """Raise InputError if the model cannot be fitted to a table of this shape."""
+        from ibmtag.estimators.one_region.batch import solver
+
+        solver(Layout(self, (True,) * cohorts, periods, parts))
+
+    def nested_in(self, other: Model, data: Recaptures) -> bool:
+        return isinstance(other, ModelSettings) and nested(self.layout(data), other.layout(data))
+
+    def layout(self, data: Recaptures) -> Layout:
+        return Layout(self, tuple((data.released > 0).tolist()), data.periods, data.parts)
 
     def read(self, path: Path, **options: Any) -> Recaptures:
         from ibmtag.estimators.reading import read_recaptures
 
         return read_recaptures(path, **options)
+
+    def reader_options(self) -> list[str] | None:
+        from ibmtag.estimators.reading import read_recaptures
+
+        return keywords(read_recaptures)
 
     def fit(self, data: Recaptures, profile: bool = False) -> "Fit":
         from ibmtag.estimators.one_region.single import fit_one

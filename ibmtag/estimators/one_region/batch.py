@@ -1,0 +1,78 @@
+"""Fitting many tables of one shape at once."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ibmtag import limits
+from ibmtag.estimators.estimates import Estimates
+from ibmtag.estimators.inference import infer
+from ibmtag.estimators.multinomial import multinomial, observed_information
+from ibmtag.estimators.one_region.brownie import Brownie
+from ibmtag.estimators.one_region.closed_form import ClosedForm
+from ibmtag.estimators.one_region.layout import Layout
+from ibmtag.estimators.one_region.rates import Rates
+from ibmtag.estimators.one_region.settings import ModelSettings
+from ibmtag.estimators.one_region.structure import Structure
+from ibmtag.estimators.scoring import Evaluate, Optimum, maximise
+
+DERIVATIVES_AT_ONCE = 100_000  # so that the arrays of one slice of a batch stay in the cache
+
+
+def fit_batch(released: ArrayLike, counts: ArrayLike, model: ModelSettings | str, parts: int = 1) -> Estimates:
+    """Fit `released` (..., cohorts) and `counts` (..., cohorts, columns), whose leading axes broadcast.
+
+    The counts are trusted. What cannot be estimated is NaN, and a failed fit raises nothing.
+    """
+    released, counts = np.asarray(released, dtype=float), np.asarray(counts, dtype=float)
+    cohorts, columns = counts.shape[-2:]
+    shape = np.broadcast_shapes(released.shape[:-1], counts.shape[:-2])
+    released = np.broadcast_to(released, (*shape, cohorts)).reshape(-1, cohorts)
+    counts = np.broadcast_to(counts, (*shape, cohorts, columns)).reshape(-1, cohorts, columns)
+    layout = Layout(ModelSettings.model_validate(model), tuple(released.any(0).tolist()), columns // parts, parts)
+    counts = layout.tabulated(counts)
+    form = solver(layout)
+    derivatives = form.size**2 if isinstance(form, ClosedForm) else len(form.upper) * counts[0].size
+    size = max(DERIVATIVES_AT_ONCE // derivatives, 1)
+    slices = [slice(first, first + size) for first in range(0, len(counts), size)]
+    return Estimates.joined([estimate(form, released[rows], counts[rows])[1] for rows in slices]).reshaped(shape)
+
+
+@lru_cache(maxsize=64)
+def solver(layout: Layout) -> ClosedForm | Structure:
+    """The closed form where there is one."""
+    exact = layout.settings.model in ("brownie0", "brownie0p", "brownie1") and not layout.settings.bounded
+    if not exact:
+        return structure(layout)
+    form = ClosedForm(layout)
+    _require_room(layout, form.size**2)
+    return form
+
+
+@lru_cache(maxsize=64)
+def structure(layout: Layout) -> Structure:
+    form = Rates(layout) if layout.settings.model == "rates" else Brownie(layout)
+    _require_room(layout, len(form.upper) * max(layout.cohorts * layout.columns, len(form.upper)))
+    return form
+
+
+def estimate(
+    form: ClosedForm | Structure, released: np.ndarray, counts: np.ndarray, covariance: bool = False
+) -> tuple[Optimum, Estimates]:
+    with np.errstate(all="ignore"):
+        if isinstance(form, ClosedForm):
+            optimum, observed = form.solve(released, counts), None
+        else:
+            optimum = maximise(likelihood(form, released, counts), form.start(released, counts), 0, form.upper)
+            observed = observed_information(form.probabilities, released, counts, optimum)
+        return optimum, infer(optimum, form.parameters, form.report, covariance, observed)
+
+
+def likelihood(form: Structure, released: np.ndarray, counts: np.ndarray) -> Evaluate:
+    return multinomial(lambda theta, _: form.probabilities(theta), released, counts)
+
+
+def _require_room(layout: Layout, derivatives: int) -> None:
+    what = f"{layout.settings.label} on {layout.cohorts} cohorts by {layout.columns} columns: derivatives"
+    limits.require_within(derivatives, limits.DERIVATIVES, what, "Use longer periods or a shorter mixing.")

@@ -1,0 +1,80 @@
+"""How a model's options meet the shape of a table."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ibmtag.errors import InputError
+
+if TYPE_CHECKING:
+    from ibmtag.estimators.one_region.settings import ModelSettings
+
+INSTANT = 1e-3  # in periods, so that a mixing of 0.333 ends with the first of three parts
+
+
+@dataclass(frozen=True)
+class Layout:
+    settings: "ModelSettings"
+    tagged: tuple[bool, ...]  # by cohort
+    periods: int
+    given_parts: int  # before any pooling
+
+    def __post_init__(self) -> None:
+        settings, columns = self.settings, self.periods * self.given_parts
+        if settings.model == "brownie0p" and self.given_parts == 1:
+            raise InputError("brownie0p needs recaptures by parts of periods. Tabulate them so, or use brownie0.")
+        if settings.effort is not None and len(settings.effort) not in (self.periods, columns):
+            wanted = f"{self.periods} periods" + f" or each of the {columns} columns" * (self.given_parts > 1)
+            raise InputError(f"effort has {len(settings.effort)} values. Give one for each of the {wanted}.")
+        if settings.effort_shares and settings.effort and len(settings.effort) > self.periods:
+            raise InputError("effort by parts of periods already gives the shares. Leave out effort_shares.")
+        for key in ("effort_shares", "part_lengths"):
+            if (values := getattr(settings, key)) and len(values) != len(self.lengths):
+                raise InputError(f"{key} has {len(values)} values. Give one for each of {len(self.lengths)} parts.")
+        if settings.part_lengths and self.given_parts not in (1, len(settings.part_lengths)):
+            raise InputError(f"part_lengths needs one value for each of the {self.given_parts} parts of a period.")
+
+    @property
+    def cohorts(self) -> int:
+        return len(self.tagged)
+
+    @property
+    def parts(self) -> int:
+        return 1 if self.settings.pool_parts else self.given_parts
+
+    @property
+    def columns(self) -> int:
+        return self.periods * self.parts
+
+    @cached_property
+    def lengths(self) -> np.ndarray:
+        """Of the parts of a period. A table of whole periods may still have seasons of effort inside each."""
+        count = self.given_parts if self.given_parts > 1 else len(self.settings.effort_shares or [1])
+        lengths = np.array(self.settings.part_lengths or [1.0] * count)
+        return lengths / lengths.sum()
+
+    @cached_property
+    def mixing(self) -> float:
+        """In periods; moved to the edge of a part when it is that to three decimals."""
+        implied = {"brownie0": 1.0, "brownie0p": self.lengths[0]}.get(self.settings.model, 0.0)
+        whole, fraction = divmod(min(self.settings.mixing or implied, self.periods), 1)
+        edges = np.append(0, self.lengths.cumsum()).round(12)
+        nearest = edges[np.abs(edges - fraction).argmin()]
+        return float(whole + (nearest if abs(nearest - fraction) < INSTANT else fraction))
+
+    @cached_property
+    def unmixed_columns(self) -> int:
+        """How many of a cohort's first columns hold any time before it has mixed."""
+        starts = self.lengths.cumsum() - self.lengths if self.parts > 1 else np.zeros(1)
+        return int((np.arange(self.periods)[:, None] + starts < self.mixing - 1e-9).sum())
+
+    @cached_property
+    def lag(self) -> np.ndarray:
+        """Columns since release (cohorts, columns); negative before it."""
+        return np.arange(self.columns) - self.parts * np.arange(self.cohorts)[:, None]
+
+    def tabulated(self, counts: np.ndarray) -> np.ndarray:
+        """The counts as the model sees them."""
+        return counts.reshape(*counts.shape[:-1], self.columns, -1).sum(-1) if self.settings.pool_parts else counts

@@ -1,0 +1,34 @@
+"""What the fitter needs to know of a one-region model."""
+
+from typing import Any, Protocol
+
+import numpy as np
+
+from ibmtag.estimators.estimates import Parameter
+
+
+class Structure(Protocol):
+    """`probabilities` and `report` are analytic in theta (..., n) and broadcast over its leading axes."""
+
+    parameters: tuple[Parameter, ...]
+    upper: np.ndarray  # every lower bound is 0
+
+    def probabilities(self, theta: Any) -> Any:
+        """(..., cohorts, columns)"""
+
+    def report(self, theta: Any) -> Any:
+        """(..., parameters)"""
+
+    def start(self, released: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """Possible first values (b, n)."""
+
+
+def rough_survival(counts: np.ndarray, periods_at_liberty: np.ndarray) -> np.ndarray:
+    """Survival from the mean time to recapture, as if that were geometric."""
+    mean = (counts * periods_at_liberty).sum((-1, -2)) / np.maximum(counts.sum((-1, -2)), 1e-300)
+    return np.clip(1.3 * mean / (1 + mean), 0.2, 0.95)
+
+
+def before(xp: Any, factors: Any) -> Any:
+    """Along the last axis, the product of all earlier factors."""
+    return xp.concat([xp.ones_like(factors[..., :1]), xp.cumprod(factors[..., :-1], axis=-1)], axis=-1)

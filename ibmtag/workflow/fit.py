@@ -1,0 +1,76 @@
+"""From a file of recaptures to fits, their ranking, and a folder of tables and figures."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ibmtag.errors import InputError
+from ibmtag.estimators import Comparison, Fit, Recaptures, compare, fit
+from ibmtag.estimators.comparison import require_one_family
+from ibmtag.estimators.fitting import read_data
+from ibmtag.estimators.models import Model, locate_model, parse_model
+from ibmtag.estimators.reading import write_inp
+from ibmtag.tables import write_csv
+from ibmtag.workflow.folder import output_folder
+
+
+def fit_file(
+    path: Path,
+    models: Sequence[str],
+    options: Mapping[str, Any],
+    reading: Mapping[str, Any],
+    *,
+    profile: bool,
+    c_hat: float | None,
+    criterion: str,
+    out: Path | None,
+    inp: Path | None,
+) -> Fit | Comparison:
+    settings = _with_options(models, options)
+    require_one_family(settings)
+    data = read_data(path, settings[0], reading)
+    if inp and not isinstance(data, Recaptures):
+        raise InputError(
+            f"--write-inp: MARK's recovery format cannot hold the data of {settings[0].model}. Leave it out."
+        )
+    if inp and inp.resolve() == path.resolve():
+        raise InputError(f"--write-inp: {inp} is the file being read. Choose another name.")
+    fits = [fit(data, model, profile=profile, c_hat=c_hat) for model in settings]
+    result = compare(fits, criterion=criterion) if len(fits) > 1 else fits[0]
+    if inp:
+        write_inp(data, inp)
+    if out:
+        with output_folder(out) as folder, folder.publishing() as staging:
+            _write(result, staging)
+    return result
+
+
+def _with_options(models: Sequence[str], options: Mapping[str, Any]) -> list[Model]:
+    """Each option goes to the models that take it and do not set it themselves. One that none takes is refused."""
+    plain = [locate_model(model)[:2] for model in models]
+    unwanted = {key for key in options if not any(kind.takes(table["model"], key) for kind, table in plain)}
+    settings = []
+    for model, (kind, table) in zip(models, plain, strict=True):
+        wanted = {key for key in options if key not in table and kind.takes(table["model"], key)} | unwanted
+        settings.append(parse_model(model, **{key: options[key] for key in options if key in wanted}))
+    return list({each.label: each for each in settings}.values())
+
+
+def _write(result: Fit | Comparison, folder: Path) -> None:
+    from ibmtag.report.fits import fit_figures
+    from ibmtag.report.style import save_figure
+
+    (folder / "fit.json").write_text(json.dumps(result.to_dict(), indent=2), "utf-8")
+    if isinstance(result, Fit):
+        result.write(folder)
+        for name, figure in fit_figures(result).items():
+            save_figure(figure, folder / "figures", name)
+        return
+    write_csv(result.table, folder / "ranking.csv")
+    write_csv(result.tests, folder / "tests.csv")
+    for rank, each in enumerate(result.fits, 1):
+        own = folder / f"{rank}-{re.sub(r'[^A-Za-z0-9]+', '-', each.model.label)[:60].strip('-')}"
+        own.mkdir()
+        _write(each, own)
