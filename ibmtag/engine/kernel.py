@@ -26,11 +26,11 @@ class State(NamedTuple):
 
 
 @compiled
-def _load(block: Block, state: State, first: int, count: int) -> None:
+def _load(block: Block, state: State, chosen: NDArray[np.intp]) -> None:
     """Spare lanes repeat the last particle, and are never stored."""
     ids, cells, fractions, fates, reached_edge = state
     for p in range(SIZE):
-        n = np.uintp(first + min(p, count - 1))
+        n = np.uintp(chosen[min(p, len(chosen) - 1)])
         block.id[p], block.reached_edge[p] = ids[n], reached_edge[n]
         block.column[p], block.row[p] = cells[0, n], cells[1, n]
         block.x[p], block.y[p] = fractions[0, n], fractions[1, n]
@@ -39,10 +39,10 @@ def _load(block: Block, state: State, first: int, count: int) -> None:
 
 
 @compiled
-def _store(block: Block, state: State, first: int, count: int) -> None:
+def _store(block: Block, state: State, chosen: NDArray[np.intp]) -> None:
     _, cells, fractions, fates, reached_edge = state
-    for p in range(count):
-        n = np.uintp(first + p)
+    for p in range(len(chosen)):
+        n = np.uintp(chosen[p])
         reached_edge[n] = block.reached_edge[p] != 0
         cells[0, n], cells[1, n] = block.column[p], block.row[p]
         fractions[0, n], fractions[1, n] = block.x[p], block.y[p]
@@ -54,7 +54,7 @@ def _store(block: Block, state: State, first: int, count: int) -> None:
 def run_window(
     scratch: NDArray[np.void],
     state: State,
-    span: tuple[int, int],
+    order: NDArray[np.intp],
     key: Key,
     basin: tuple[Geometry, Coast],
     window: tuple[NDArray[np.void], ...],
@@ -63,15 +63,15 @@ def run_window(
     block = scratch[0]
     grid, coast = basin
     steps, instants, layers, mixes = window
-    for first in range(span[0], span[1], SIZE):
-        count = min(SIZE, span[1] - first)
-        _load(block, state, first, count)
+    for first in range(0, len(order), SIZE):
+        chosen = order[first : first + SIZE]
+        _load(block, state, chosen)
         for n in range(len(steps)):
             step = steps[n]
             suffer(block, layers, mixes[n], step)
             if pages.totals.size:
-                enter(block, first, count, pages, step)
+                enter(block, chosen, pages, step)
             draw_normals(block, key, np.uint32(step.number))
             displace(block, grid, instants[2 * n], instants[2 * n + 1], instants[2 * n + 2], np.float32(step.seconds))
             move(block, grid, coast)
-        _store(block, state, first, count)
+        _store(block, state, chosen)

@@ -54,8 +54,8 @@ class Ledger:
 
 
 @compiled
-def enter(block: Block, first: int, count: int, pages: Pages, step: Record) -> None:
-    """Add the events of the step just suffered by particles `first` to `first + count`."""
+def enter(block: Block, chosen: NDArray[np.intp], pages: Pages, step: Record) -> None:
+    """Add the events of the step just suffered by the block, which holds the particles `chosen`."""
     find_cells(block, pages.onto)
     returned, time = step.fouling * step.tagged, step.seconds / pages.time_unit
     for p in range(SIZE):
@@ -65,8 +65,8 @@ def enter(block: Block, first: int, count: int, pages: Pages, step: Record) -> N
         block.add_dead[p] = int64(exposure * block.natural[p] + 0.5)
         block.add_time[p] = int64(exposure * time + 0.5)
     zones, totals = pages.zones, pages.totals
-    for p in range(count):
-        cell, row = uint32(block.cell[p]), uint32(pages.rows[np.uintp(first + p)])
+    for p in range(len(chosen)):
+        cell, row = uint32(block.cell[p]), uint32(pages.rows[np.uintp(chosen[p])])
         zone = uint32(zones[cell] if cell < len(zones) else -1)
         if row < totals.shape[0] and zone < totals.shape[1]:
             totals[row, zone, 0] += block.add_recaptured[p]

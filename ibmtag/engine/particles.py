@@ -11,6 +11,9 @@ from ibmtag.engine.ledger import NO_PAGES, Ledger
 from ibmtag.engine.shore import HIGHEST, LOWEST
 from ibmtag.engine.window import Window
 
+TILE = 16  # cells
+STEPS_WORTH_SORTING = 6
+
 
 class BadStartError(ValueError):
     """A particle is on land or off the grid."""
@@ -69,9 +72,18 @@ class Particles:
         run_window(
             new_block(),
             self._state,
-            part.indices(len(self))[:2],
+            self._order(part, len(window.steps)),
             self._key,
             (basin.geometry, basin.coast),
             (window.steps, window.instants, window.layers, window.mixes),
             NO_PAGES if ledger is None else ledger.pages(basin.lattice, len(self)),
         )
+
+    def _order(self, part: slice, steps: int) -> NDArray[np.intp]:
+        """Neighbours read the same parts of the fields, so taking them together keeps those in the CPU's cache."""
+        first, last, _ = part.indices(len(self))
+        if steps < STEPS_WORTH_SORTING:
+            return np.arange(first, last)
+        column, row = self._state.cells[:, first:last] // TILE
+        tile = row * (self._basin.lattice.nx // TILE + 1) + column
+        return first + np.argsort(tile.astype(np.uint16), kind="stable")  # 16 bits get a radix sort

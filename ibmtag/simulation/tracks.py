@@ -99,7 +99,7 @@ def _follow(voyage: Voyage, times: Floats, open_edge: bool) -> dict[str, Floats]
     """Each variable on (obs, trajectory)."""
     values = {name: np.empty((len(times), len(voyage))) for name in VARIABLES}
     threads = numba.get_num_threads()
-    size = int(np.clip(len(voyage) // (8 * threads) + 1, SMALLEST_PART, LARGEST_PART))
+    size = int(np.clip(len(voyage) // (3 * threads) + 1, SMALLEST_PART, LARGEST_PART))
     parts = [slice(first, first + size) for first in range(0, len(voyage), size)]
     with ThreadPoolExecutor(threads) as pool:
         share = pool.map if min(threads, len(parts)) > 1 else map
