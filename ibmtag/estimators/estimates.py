@@ -81,6 +81,19 @@ class Estimates:
         """With the batch axis in that shape; `()` turns a batch of one into a single fit."""
         return replace(self, **{name: array.reshape(shape + array.shape[1:]) for name, array in self._arrays().items()})
 
+    def at(self, rows: np.ndarray) -> "Estimates":
+        """Those members of the batch."""
+        return replace(self, **{name: array[rows] for name, array in self._arrays().items()})
+
+    def only(self, names: Sequence[str]) -> "Estimates":
+        """Those parameters, with their limits worked out and without a covariance."""
+        places = [self.names.index(name) for name in names]
+        kept = {name: getattr(self, name)[..., places] for name in ("value", "spread", "status")}
+        limits = np.stack([self.lower, self.upper], axis=-1)[..., places, :]
+        return replace(
+            self, parameters=tuple(self.parameters[n] for n in places), covariance=None, limits=limits, **kept
+        )
+
     @staticmethod
     def joined(batches: Sequence["Estimates"]) -> "Estimates":
         arrays = [batch._arrays() for batch in batches]

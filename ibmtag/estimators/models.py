@@ -35,6 +35,8 @@ class Truth(Settings):
 
     model: str = Field(description="The model that makes the data.")
 
+    replicates_per_task: ClassVar[int] = 1000  # drawn and fitted together; about a second of work
+
     @property
     def tags(self) -> float:
         """How many tags the design releases in all."""

@@ -1,0 +1,99 @@
+"""A power study from its file to its tables and figures."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import dask.threaded
+from threadpoolctl import threadpool_limits
+
+from ibmtag import __version__
+from ibmtag.analysis.power.draws import Block, plan
+from ibmtag.analysis.power.experiment import load_experiment
+from ibmtag.analysis.power.results import PowerResults, study_power
+from ibmtag.estimators import Estimates
+from ibmtag.progress import progress_bar
+from ibmtag.tables import write_csv
+from ibmtag.workflow.cluster import connect
+from ibmtag.workflow.folder import output_folder
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+
+def power(
+    experiment: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    replicates: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    client: "Client | None" = None,
+    progress: bool = False,
+) -> PowerResults:
+    """Draw many data sets from known values, fit every model to each, and summarise how well each model does.
+
+    `experiment` is a TOML file or a mapping of its keys; `replicates` and `seed` replace its own. Tables and figures
+    are written to the folder `out`, if one is given. Results depend on the seed, and not on where the work runs.
+    """
+    loaded = load_experiment(experiment, replicates=replicates, seed=seed)
+    trials = plan(loaded)
+    with nullcontext() if out is None else output_folder(out) as folder:
+        with connect(workers, scheduler, client) as connected:
+            results = study_power(loaded, trials, partial(_run, client=connected, shown=progress))
+        if folder:
+            with folder.publishing() as staging:
+                _write(results, staging)
+    return results
+
+
+def _run(blocks: Sequence[Block], title: str, client: "Client | None", shown: bool) -> list[list[Estimates]]:
+    with progress_bar(title, sum(block.size for block in blocks), shown) as advance:
+        if client is None:
+
+            def counted(block: Block) -> list[Estimates]:
+                fits = block()
+                advance(block.size)
+                return fits
+
+            graph = {f"block-{number}": (partial(counted, block),) for number, block in enumerate(blocks)}
+            with threadpool_limits(1):  # threaded linear algebra adds in an order that depends on the thread count
+                return list(dask.threaded.get(graph, list(graph)))
+
+        from distributed import as_completed
+
+        futures = [client.submit(block, pure=False) for block in blocks]
+        sizes = {future.key: block.size for future, block in zip(futures, blocks, strict=True)}
+        try:
+            for future in as_completed(futures, loop=client.loop):
+                advance(sizes[future.key])
+            return client.gather(futures)
+        finally:
+            client.cancel(futures)
+
+
+def _write(results: PowerResults, folder: Path) -> None:
+    from ibmtag.report.power import power_figures
+    from ibmtag.report.style import save_figure
+
+    write_csv(results.summary, folder / "summary.csv")
+    write_csv(results.selection, folder / "selection.csv")
+    if len(results.tags_needed):
+        write_csv(results.tags_needed, folder / "tags_needed.csv")
+    record = {
+        "experiment": results.experiment.settings.model_dump(exclude_none=True),
+        "versions": {"ibmtag": __version__, "numpy": version("numpy"), "scipy": version("scipy")},
+    }
+    (folder / "experiment.json").write_text(json.dumps(record, indent=2, default=_as_json), "utf-8")
+    for name, figure in power_figures(results):
+        save_figure(figure, folder / "figures", name)
+
+
+def _as_json(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
