@@ -26,6 +26,8 @@ _HOMES = {
     "read_two_region": "estimators.spatial.two_region",
     "power": "workflow.power",
     "run": "workflow.run",
+    "Results": "analysis.results",
+    "open_results": "analysis.results",
 }
 __all__ = sorted(_HOMES)
 

@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import typer
 
 from ibmtag import __version__
-from ibmtag.cli import fit, power
+from ibmtag.cli import check, fit, power, run
 from ibmtag.errors import IbmtagWarning, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (fit.fit, power.power):
+for command in (run.demo, run.init, check.check, run.run, fit.fit, power.power):
     app.command()(command)
 
 
@@ -45,3 +45,8 @@ def main() -> None:
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)
+    except OSError as error:
+        print(
+            f"error: {error}\nEarlier results and finished chunks are kept: the same command resumes.", file=sys.stderr
+        )
+        sys.exit(1)

@@ -1,1 +1,1 @@
-"""The simulation package."""
+"""Releases become chunks of particles, chunks become dask tasks, and their sums become tallies."""

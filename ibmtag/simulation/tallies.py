@@ -94,6 +94,12 @@ class Tallies:
         lon, lat = np.unique(self.data["cell_lon"]), np.unique(self.data["cell_lat"])
         return Lattice(float(lon[0]) - 0.5, float(lat[0]) - 0.5, 1.0, 1.0, lon.size, lat.size)
 
+    @property
+    def share_at_edge(self) -> float:
+        """Of the fish from the sites and the region; the other unmarked fish may well start beside the edge."""
+        released = self.marked.particles.sum() + self.unmarked.particles[:, self.data["patch_in_region"] == 1].sum()
+        return float(self.data["reached_edge"][:, :-1].sum() / max(released, 1))
+
     @cached_property
     def marked(self) -> Fates:
         """By site."""

@@ -16,7 +16,7 @@ class Scenario(Settings):
     name: str = Field(min_length=1, description="The scenario's name in tables and figures.")
     time: Table = Field({}, description="Changes to `[time]`, such as another `start`.")
     fields: Table = Field({}, description="Changes to `[fields]`.")
-    species: Table | str = Field({}, description="Changes to `[species]`.")
+    species: Table = Field({}, description="Changes to `[species]`.")
     fleets: list[Table] = Field([], description="Changes to `[[fleets]]`, matched by name.")
     synthetic: Table = Field({}, description="Changes to `[synthetic]`.")
     tags: Table = Field({}, description="Changes to `[tags]`.")

@@ -16,7 +16,7 @@ from ibmtag.errors import InputError
 from ibmtag.fields import OceanSettings
 from ibmtag.files import replacing
 from ibmtag.regions import Region
-from ibmtag.settings import parse_settings, read_toml, resolve_path
+from ibmtag.settings import parse_settings, read_toml
 from ibmtag.study.analysis import AnalysisSettings
 from ibmtag.study.changes import Scenario, overlay
 from ibmtag.study.design import DesignSettings
@@ -24,6 +24,7 @@ from ibmtag.study.particles import ParticleSettings
 from ibmtag.study.sites import Site
 from ibmtag.study.tags import TagSettings
 from ibmtag.study.time import TimeSettings
+from ibmtag.tables import TableSettings
 from ibmtag.tables.sites import read_sites
 
 
@@ -49,8 +50,11 @@ class Study(OceanSettings):
     @field_validator("sites", mode="before")
     @classmethod
     def _read_site_table(cls, sites: Any, info: ValidationInfo) -> Any:
-        if isinstance(sites, str | Path):
-            sites = read_sites(resolve_path(Path(sites), info))
+        if isinstance(sites, str | Path | Mapping):
+            table = TableSettings.model_validate(
+                sites if isinstance(sites, Mapping) else {"path": sites}, context=info.context
+            )
+            sites = read_sites(**table.model_dump(exclude_unset=True))
         if isinstance(sites, list | tuple):
             limits.require_within(len(sites), limits.SITES, "sites", "Use fewer, or `ibmtag design` for an atlas.")
         return sites
@@ -63,6 +67,7 @@ class Study(OceanSettings):
                     raise ValueError(f"{key}: {count} are named '{name}'. Give each its own name.")
         for site in self.sites:
             site.tags_by_cohort(self.time.cohorts)
+        self.analysis.check_against([site.name for site in self.sites], self.time)
         limits.require_within(
             len(self.sites) * self.particles.per_site,
             limits.PARTICLES_PER_COHORT,

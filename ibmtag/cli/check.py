@@ -1,0 +1,20 @@
+"""The command that looks at a study without running it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ibmtag.cli.options import StudyFile
+
+
+def check(
+    study: StudyFile,
+    picture: Annotated[
+        Path | None, typer.Option("--map", metavar="FILE", help="Where to draw the map. Default: STUDY-check.png here.")
+    ] = None,
+) -> None:
+    """Validate a study, show how its fields were understood, map them, and estimate time and memory."""
+    from ibmtag.workflow.check import check_study
+
+    print(check_study(study, picture or Path(f"{study.stem}-check.png")))

@@ -1,0 +1,67 @@
+"""Checks of a study against its fields. They come before any long work."""
+
+from ibmtag import limits
+from ibmtag.errors import InputError, warn
+from ibmtag.fields import Fields
+from ibmtag.lattice import Lattice
+from ibmtag.simulation.plan import Plan
+from ibmtag.simulation.seeding import cells_touching, site_ground
+from ibmtag.study import Study
+
+FEWEST_IN_REGION = 100
+
+
+def check_sites(study: Study, fields: Fields) -> None:
+    grid = fields.grid
+    for number, site in enumerate(study.sites, 1):
+        where = f"{study.source}: sites[{number}] '{site.name}' at lon {site.lon:g}, lat {site.lat:g}"
+        x, y = grid.to_cells(site.lon, site.lat)
+        if not (x < grid.nx and 0 <= y < grid.ny):
+            raise InputError(f"{where} is off the grid ({extent(grid)}). Correct lon and lat, or use wider fields.")
+        if site_ground(site, grid, fields.land) is None:
+            raise InputError(f"{where} is on land in these fields. Move it to sea, or raise its size.")
+        if fields.land[int(y), int(x)]:
+            warn(f"site '{site.name}' is centred on land in these fields; fish are released in the sea of its box.")
+
+
+def check_regions(plan: Plan, fields: Fields) -> None:
+    study, grid = plan.study, fields.grid
+    named = {"region": study.region, **{f"regions[{n}]": region for n, region in enumerate(study.regions, 1)}}
+    touching = {key: cells_touching(region, grid) & ~fields.land for key, region in named.items()}
+    for key, cells in touching.items():
+        if not cells.any():
+            raise InputError(
+                f"{study.source}: {key} holds no sea of the grid ({extent(grid)}). Give corners as [lon, lat] within it."
+            )
+    fewest = float(study.particles.unmarked)
+    for cohort in range(study.time.cohorts):
+        fish = fields.density_at(plan.release(cohort), plan.release(cohort)) * grid.areas
+        inside = fish[touching["region"]].sum()
+        if not inside > 0:
+            raise InputError(
+                f"{study.source}: fields.density has no fish in the region at release {cohort + 1}. "
+                "Check the density, or move the region."
+            )
+        fewest = min(fewest, study.particles.unmarked * inside / fish.sum())
+    if fewest < FEWEST_IN_REGION:
+        warn(f"only about {fewest:.0f} unmarked particles start in the region. Raise particles.unmarked.")
+
+
+def check_fishing(study: Study, fields: Fields) -> None:
+    if not any(hazard.kind == "fishing" for hazard in fields.hazards):
+        raise InputError(
+            f"{study.source}: nothing catches fish, so no tag returns. Add [[fleets]] or [fields.fishing_mortality]."
+        )
+
+
+def check_size(plan: Plan) -> None:
+    limits.require_within(
+        plan.tally_bytes,
+        limits.TALLY_BYTES,
+        f"{plan.study.source}: bytes of tallies",
+        "Use fewer releases, periods, parts or sites, or fields over a smaller area.",
+    )
+
+
+def extent(grid: Lattice) -> str:
+    return f"lon {grid.west:g} to {grid.east:g}, lat {grid.south:g} to {grid.north:g}"

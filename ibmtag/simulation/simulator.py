@@ -1,0 +1,90 @@
+"""Releases a chunk of particles, follows it to the end of the study and returns its sums."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibmtag.engine import uniforms
+from ibmtag.fields import Fields
+from ibmtag.simulation.frames import FrameCache
+from ibmtag.simulation.plan import Chunk, Plan
+from ibmtag.simulation.recorders import FateRecorder, Fish, MixingRecorder, PlaceRecorder, Recorder
+from ibmtag.simulation.seeding import Ground, cells_touching, density_ground, site_ground
+from ibmtag.simulation.sums import Partial, merge
+from ibmtag.simulation.tallies import PATCH_BATCHES, SITE_BATCHES
+from ibmtag.simulation.voyage import Voyage
+from ibmtag.simulation.zones import Zones, index_of
+
+
+class Simulator:
+    """One per process and simulation. Its threads share the fields' frames."""
+
+    def __init__(self, plan: Plan, fields: Fields) -> None:
+        self.plan = plan
+        self.fields = fields
+        self.frames = FrameCache(fields)
+        self.zones = Zones.cut(plan.cells, plan.study.regions if plan.by_stratum else ())
+        self._near_region = cells_touching(plan.study.region, fields.grid)
+        self._unmarked_ground = lru_cache(maxsize=3)(self._find_unmarked_ground)
+
+    def launch(self, chunk: Chunk) -> tuple[Fish, Voyage]:
+        """The chunk's particles at the moment of their release."""
+        study = self.plan.study
+        ids = np.arange(chunk.start, chunk.stop, dtype=np.uint32)
+        stream = 2 * chunk.cohort + (chunk.origin == "patch")
+        draws = uniforms(study.seed, stream, ids, 0)
+        fish = self._marked(chunk, ids, draws) if chunk.origin == "site" else self._unmarked(chunk, ids, draws)
+        voyage = Voyage(
+            self.frames,
+            fish.lon,
+            fish.lat,
+            ids=ids,
+            seed=study.seed,
+            stream=stream,
+            release=self.plan.release(chunk.cohort),
+            step=study.time.step.seconds,
+            shedding=study.tags.shedding_per_second,
+            fouling=study.tags.visibility if study.tags.fouling else None,
+        )
+        return fish, voyage
+
+    def run(self, chunk: Chunk) -> Partial:
+        plan = self.plan
+        fish, voyage = self.launch(chunk)
+        tagged = plan.detail and bool((fish.group <= len(plan.study.sites)).any())
+        places = PlaceRecorder(plan, chunk, fish, voyage, self.zones) if tagged or plan.by_stratum else None
+        recorders: list[Recorder] = [FateRecorder(plan, chunk, fish, voyage)]
+        if places:
+            recorders.append(places)
+        if tagged:
+            recorders.append(MixingRecorder(plan, chunk, fish, voyage))
+        for leg in plan.legs(chunk.cohort):
+            voyage.advance(leg.end, places.ledger if places else None)
+            for recorder in recorders:
+                recorder.record(leg)
+        return merge(*(partial for recorder in recorders for partial in recorder.finish()))
+
+    def _marked(self, chunk: Chunk, ids: NDArray[np.uint32], draws: NDArray[np.float64]) -> Fish:
+        study = self.plan.study
+        per_site = study.particles.per_site
+        site, number = np.divmod(ids.astype(np.intp), per_site)
+        lon, lat = np.empty((2, ids.size))
+        for index in range(site[0], site[-1] + 1):
+            own = slice(max(index * per_site - chunk.start, 0), (index + 1) * per_site - chunk.start)
+            ground = site_ground(study.sites[index], self.fields.grid, self.fields.land)
+            assert ground, "sites are checked before the simulation"
+            lon[own], lat[own] = ground.place(number[own], per_site, draws[own])
+        return Fish(lon, lat, origin=site, batch=number % SITE_BATCHES, group=site)
+
+    def _unmarked(self, chunk: Chunk, ids: NDArray[np.uint32], draws: NDArray[np.float64]) -> Fish:
+        study = self.plan.study
+        lon, lat = self._unmarked_ground(chunk.cohort).place(ids, study.particles.unmarked, draws)
+        inside = self._near_region.ravel()[index_of(self.fields.grid, lon, lat)]
+        inside[inside] = study.region.contains(lon[inside], lat[inside])
+        patch = 2 * index_of(self.plan.cells, lon, lat) + inside
+        return Fish(lon, lat, origin=patch, batch=ids % PATCH_BATCHES, group=len(study.sites) + ~inside)
+
+    def _find_unmarked_ground(self, cohort: int) -> Ground:
+        release = self.plan.release(cohort)
+        return density_ground(self.fields.density_at(release, release), self.fields.grid, self._near_region)

@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+
+import ibmtag
+from ibmtag.dates import date_text
+from ibmtag.workflow.example import EXAMPLE
+from tests.studies import ON_FILE, write_study
+
+SITE = {"name": "A", "lon": 150, "lat": -3}
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"partcles": {}}, ["partcles", "Did you mean 'particles'"]),
+        ({"time": {"priods": 3}}, ["time", "Did you mean 'periods'"]),
+        ({"time": {"start": None}}, ["time.start", "missing"]),
+        ({"time": {"start": 2008}}, ["time.start", "2008-01-15"]),
+        ({"time": {"step": "1 furlong"}}, ["time.step", "length of time"]),
+        ({"time": {"releases": 9}}, ["releases (9)", "periods (4)"]),
+        ({"time": {"step": "1 second"}}, ["steps", "limit"]),
+        ({"time": {"periods": 10**6}}, ["time.periods", "1200"]),
+        ({"particles": {"unmarked": 10**12}}, ["particles.unmarked"]),
+        ({"seed": -1}, ["seed"]),
+        ({"sites": [SITE, SITE]}, ["2 are named 'A'"]),
+        ({"sites": [SITE | {"name": "ideal"}]}, ["sites[1].name", "Rename"]),
+        ({"sites": [SITE | {"name": "A + B"}]}, ["sites[1].name", "Rename"]),
+        ({"sites": [SITE | {"lat": 150}]}, ["sites[1].lat", "90"]),
+        ({"sites": [SITE | {"releases": [4]}]}, ["'A'", "from 1 to 3"]),
+        ({"sites": [SITE | {"tags": [5, 5]}]}, ["'A'", "2 numbers for 3 releases"]),
+        ({"sites": [SITE | {"tags": -5}]}, ["sites[1].tags"]),
+        ({"sites": [SITE | {"tags": 0}]}, ["'A'", "no tags"]),
+        ({"tags": {"fouling": [[6, 1], [0, 0.5]]}}, ["tags.fouling", "rise"]),
+        ({"scenarios": [{"name": "wet", "time": {"strat": 1}}]}, ["strat", "scenario 'wet'"]),
+    ],
+)
+def test_bad_settings_name_the_file_the_key_and_the_remedy(tmp_path, changes, words):
+    with pytest.raises(ibmtag.InputError) as refusal:
+        ibmtag.load_study(write_study(tmp_path, **changes))
+    assert [word for word in ["study.toml", *words] if word not in str(refusal.value)] == []
+
+
+def test_monthly_periods_follow_the_calendar_and_parts_split_them(tmp_path):
+    time = {"start": "2008-01-31", "periods": 2, "releases": 2, "parts": 2}
+    edges = ibmtag.load_study(write_study(tmp_path, time=time)).time.edges
+    expected = ["2008-01-31", "2008-02-14 12:00", "2008-02-29", "2008-03-15 12:00", "2008-03-31"]
+    assert [date_text(edge) for edge in edges] == expected
+
+
+def test_sites_have_their_own_tags_and_release_periods(tmp_path):
+    sites = [SITE | {"tags": [10, 30], "releases": [3, 1]}, SITE | {"name": "B", "tags": 7}]
+    releases = ibmtag.load_study(write_study(tmp_path, sites=sites)).releases
+    np.testing.assert_array_equal(releases, [[30, 7], [0, 7], [10, 7]])
+
+
+def test_sites_may_come_from_a_table(tmp_path):
+    (tmp_path / "sites.csv").write_text("Name;Lon;Lat;Tags\nReef;150 30 E;4,5S;200\n")
+    (site,) = ibmtag.load_study(write_study(tmp_path, sites="sites.csv")).sites
+    assert (site.name, site.lon, site.lat, site.tags) == ("Reef", 150.5, -4.5, 200)
+
+
+@pytest.mark.filterwarnings("ignore:.*is not UTF-8")
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_study_saved_by_a_windows_editor_reads_the_same(tmp_path, encoding):
+    path = write_study(tmp_path, name="Mer de Corail, été")
+    clean = ibmtag.load_study(path)
+    path.write_bytes(path.read_text("utf-8").replace("\n", "\r\n").encode(encoding))
+    assert ibmtag.load_study(path).to_dict() == clean.to_dict()
+
+
+def test_a_scenario_changes_only_what_it_names(tmp_path):
+    fleets = [{"name": name, "effort": {"path": "effort.csv"}, "catchability": 0.1} for name in ("seine", "pole")]
+    scenario = {
+        "name": "other",
+        "time": {"start": "2009-01-15"},
+        "fields": {"diffusivity": {"value": 100, "units": "m^2/s"}, "u": {"scale": 2}},
+        "fleets": [{"name": "pole", "catchability": 0.5}],
+    }
+    fields = {"fishing_mortality": None}
+    study = ibmtag.load_study(write_study(tmp_path, fields=fields, fleets=fleets, scenarios=[scenario]))
+    other = study.under(study.scenarios[0]).to_dict()
+    assert other["time"] == ON_FILE["time"] | {"start": "2009-01-15T00:00:00"}
+    assert other["fields"]["diffusivity"] == {"value": 100, "units": "m^2/s"}
+    assert other["fields"]["u"] == {"path": str(tmp_path / "ocean.nc"), "variable": "u", "scale": 2}
+    assert [fleet["catchability"] for fleet in other["fleets"]] == [0.1, 0.5]
+
+
+def test_a_saved_study_means_the_same_in_another_folder(tmp_path):
+    scenario = {"name": "other", "fields": {"u": {"path": "later.nc"}}}
+    study = ibmtag.load_study(write_study(tmp_path / "here", scenarios=[scenario]))
+    study.save(tmp_path / "copy.toml")
+    copy = ibmtag.load_study(tmp_path / "copy.toml")
+    assert copy.changed(scenarios=None).to_dict() == study.changed(scenarios=None).to_dict()
+    assert copy.under(copy.scenarios[0]).to_dict() == study.under(study.scenarios[0]).to_dict()
+
+
+def test_init_writes_a_study_that_loads_and_never_replaces_another(tmp_path, cli):
+    assert cli("init", tmp_path / "new").status == 0
+    path = tmp_path / "new" / "study.toml"
+    assert ibmtag.load_study(path).to_dict() == ibmtag.load_study(EXAMPLE).to_dict()
+    path.write_text("name = 'mine'")
+    assert cli("init", tmp_path / "new").status == 2
+    assert path.read_text() == "name = 'mine'"

@@ -1,0 +1,105 @@
+"""A real scheduler and worker processes, on loopback."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+from distributed import Client
+
+import ibmtag
+from ibmtag.simulation.checkpoints import Checkpoints
+from ibmtag.simulation.execution import FAN_IN, tree
+from ibmtag.simulation.simulate import Simulation
+from ibmtag.simulation.workers import SimulatorPlugin
+from ibmtag.workflow.cluster import connect
+from tests.studies import write_study
+
+pytestmark = pytest.mark.xdist_group("cluster")
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("cluster")
+    common = ["--scheduler-file", str(folder / "scheduler.json"), "--host", "127.0.0.1", "--no-dashboard"]
+    common += ["--dashboard-address", "127.0.0.1:0"]
+    commands = [["scheduler", "--port", "0"], *[["worker", "--nthreads", "1", "--no-nanny"]] * 3]
+    processes = [
+        subprocess.Popen([sys.executable, "-m", "dask", *command, *common], cwd=folder, stderr=subprocess.DEVNULL)
+        for command in commands
+    ]
+    try:
+        with Client(scheduler_file=folder / "scheduler.json", timeout=120, set_as_default=False) as client:
+            client.wait_for_workers(3, timeout=120)
+            yield client
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+@pytest.fixture(scope="module")
+def simulation(tmp_path_factory):
+    return Simulation(ibmtag.load_study(write_study(tmp_path_factory.mktemp("study"), particles={"chunk": 250})))
+
+
+@pytest.fixture(scope="module")
+def on_threads(simulation):
+    return simulation.run().data
+
+
+def test_a_scheduler_gives_the_same_bits_and_the_fields_are_packed_once(cluster, simulation, on_threads, monkeypatch):
+    packed, reduce = [], type(simulation.fields).__reduce_ex__
+    monkeypatch.setattr(type(simulation.fields), "__reduce_ex__", lambda *how: packed.append(1) or reduce(*how))
+    with connect(scheduler=cluster.scheduler.address) as client:
+        xr.testing.assert_identical(simulation.run(client=client).data, on_threads)
+    assert len(packed) == 1
+    left = cluster.run(lambda dask_worker: [p for p in dask_worker.plugins.values() if isinstance(p, SimulatorPlugin)])
+    assert not any(left.values())
+
+
+def test_a_killed_worker_changes_nothing(cluster, simulation, on_threads, tmp_path, monkeypatch):
+    victim = next(iter(cluster.run(os.getpid).values()))
+    save, saved = Checkpoints.save, []
+
+    def save_then_kill(self, chunk, partial):
+        save(self, chunk, partial)
+        saved.append(chunk)
+        if len(saved) == 10:
+            os.kill(victim, signal.SIGKILL)
+
+    monkeypatch.setattr(Checkpoints, "save", save_then_kill)
+    with connect(client=cluster) as client:
+        xr.testing.assert_identical(simulation.run(tmp_path, client).data, on_threads)
+    assert victim not in cluster.run(os.getpid, on_error="ignore").values()
+
+
+def test_local_workers_have_one_thread_each_and_give_the_same_bits(simulation, on_threads):
+    with connect(workers=2) as client:
+        assert list(client.nthreads().values()) == [1, 1]
+        xr.testing.assert_identical(simulation.run(client=client).data, on_threads)
+
+
+def test_sums_are_added_in_a_tree():
+    graph, leaves, _ = tree(print, range(64))
+    inputs = [len(task) - 1 for key, task in graph.items() if key not in leaves]
+    assert inputs == [FAN_IN] * (16 + 4 + 1)
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(tmp_path, cli, monkeypatch):
+    monkeypatch.setattr("ibmtag.workflow.cluster.CONNECT_SECONDS", 0.5)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        result = cli("run", write_study(tmp_path), "--out", tmp_path / "out", "--scheduler", address)
+    assert result.status == 2
+    assert f"scheduler {address} cannot be reached" in result.err
+
+
+@pytest.mark.parametrize("choice", [{"workers": 0}, {"scheduler": "nonsense://x"}, {"workers": 2, "scheduler": "x"}])
+def test_impossible_places_to_run_are_refused(choice):
+    with pytest.raises(ibmtag.InputError), connect(**choice):
+        pass
