@@ -31,7 +31,7 @@ def check_regions(plan: Plan, fields: Fields) -> None:
     for key, cells in touching.items():
         if not cells.any():
             raise InputError(
-                f"{study.source}: {key} holds no sea of the grid ({extent(grid)}). Give corners as [lon, lat] within it."
+                f"{study.source}: {key} holds no sea of the grid ({extent(grid)}). Give corners as [lon, lat] on it."
             )
     fewest = float(study.particles.unmarked)
     for cohort in range(study.time.cohorts):

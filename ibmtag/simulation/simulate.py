@@ -30,7 +30,7 @@ class Simulation:
         self.fields = build_fields(study, study.source) if fields is None else fields
         self.plan = Plan(study, self.fields.grid, detail)
         start, end = self.plan.edges[[0, -1]]
-        self.fields.require_cover(start, end)
+        self.fields.require_cover(start, end, study.time.release_times)
         preflight.check_size(self.plan)
         preflight.check_sites(study, self.fields)
         preflight.check_fishing(study, self.fields)
