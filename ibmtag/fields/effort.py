@@ -57,6 +57,7 @@ def read_effort(settings: EffortSettings) -> Effort:
         raise InputError(f"{whole.source}: has no rows of effort. Check the file.")
     column = whole.index(settings.column or effort_table.EFFORT)
     table = effort_table.of_fishery(whole, settings.fishery).where(settings.where)
+    effort_table.warn_of_species(table)
     amounts = table.numbers(column, blank=np.nan, minimum=0, maximum=1e15)
     if (unknown := np.isnan(amounts)).any():
         warn(
@@ -75,7 +76,7 @@ def read_effort(settings: EffortSettings) -> Effort:
 
     position = settings.position or ("corner" if effort_table.is_wcpfc(table) else None)
     lon, lat = table.longitudes(effort_table.LON), table.latitudes(effort_table.LAT)
-    sizes = effort_table.cell_sizes(table) if settings.resolution is None else np.full(len(table), settings.resolution)
+    sizes = effort_table.cell_sizes(table, settings.resolution)
     lattice, records, cells = grid_records(lon, lat, sizes, position, table.source)
 
     fished = amounts[records] > 0

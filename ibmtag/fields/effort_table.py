@@ -17,6 +17,7 @@ _YEAR = ("year", "yy", "yr", "yyyy")
 _MONTH = ("month", "mm", "mon", "mo")
 _QUARTER = ("quarter", "qtr", "qq")
 _SIZE = ("res", "resolution", "cell size")
+_SPECIES = ("species", "sp", "species code")
 COLUMNS = (EFFORT, LON, LAT, _DATE, _YEAR, _MONTH, _QUARTER, _SIZE)
 
 _CWP_SIZES = {"5": 1.0, "6": 5.0}  # by the first digit of the FAO's code for a square
@@ -46,8 +47,25 @@ def months(table: Table) -> tuple[NDArray[np.datetime64], int]:
     return found, 1
 
 
-def cell_sizes(table: Table) -> NDArray[np.float64] | None:
-    """Each row's cell size in degrees, if the table states it."""
+def warn_of_species(table: Table) -> None:
+    if table.has(_SPECIES) and len(species := set(table.text(_SPECIES))) > 1:
+        warn(
+            f"{table.source}: the effort of {listing(sorted(species))} was added together. If their rows repeat "
+            f"the same effort, choose one with `where = {{ {table.name(_SPECIES)} = ... }}`."
+        )
+
+
+def cell_sizes(table: Table, resolution: float | None) -> NDArray[np.float64] | None:
+    """Each row's cell size in degrees, if the user or the table states it."""
+    stated = _stated_sizes(table)
+    if resolution is None:
+        return stated
+    if stated is not None and stated.max() > resolution:
+        raise InputError(f"{table.source}: has {stated.max():g} degree cells. Leave `resolution` out, or raise it.")
+    return np.full(len(table), resolution)
+
+
+def _stated_sizes(table: Table) -> NDArray[np.float64] | None:
     if table.has(_SIZE):
         return table.numbers(_SIZE, minimum=0.001, maximum=90)
     if table.has("cwp_grid"):

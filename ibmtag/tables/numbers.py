@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable
 
-from ibmtag.tables.names import Unreadable
+from ibmtag.tables.names import Unreadable, fold
 
 _GROUPS = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})+|[1-9]\d?(?:{0}\d\d)+{0}\d{{3}}"  # thousands, or lakhs
 _FORMS = {
@@ -65,3 +65,13 @@ def evident_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark, if some cells can be read only with it and none only with the other."""
     marks = {next(iter(found)) for cell in cells if ("." in cell or "," in cell) and len(found := readings(cell)) == 1}
     return marks.pop() if len(marks) == 1 else None
+
+
+def matching(value: str, present: Iterable[str]) -> list[int]:
+    """Which of the cells mean `value`: in any letter case, or as the same number."""
+    number = readings(value).get(".")
+    return [
+        i
+        for i, cell in enumerate(present)
+        if fold(cell) == fold(value) or (number is not None and readings(cell).get(".") == number)
+    ]

@@ -6,6 +6,7 @@ import unicodedata
 _NUMBER = r"(\d{1,3}(?:[.,]\d*)?|[.,]\d+)"
 _POSITION = re.compile(rf"([NSEW]?) ?([+-]?) ?{_NUMBER}(?: {_NUMBER})?(?: {_NUMBER})? ?([NSEW]?)", re.ASCII)
 _SIGNS = re.compile(r"(?:[\s°º˚:'’‘′\"”“″´]|DEG(?:REES)?)+")
+_SUBDIVISION = re.compile(r"(l(at|on)[a-z]*)?[\W_]*(min|sec)(ute|ond)?s?\W*", re.IGNORECASE)
 _WORDS = re.compile(r"\b(?:(N)ORTH|(S)OUTH|(E)AST|(W)EST)\b")
 
 
@@ -36,3 +37,9 @@ def hemisphere_in(name: str, letters: str) -> str:
     """The hemisphere that a column's name gives, as in 'Latitude (°S)'."""
     found = re.search(r"[(\[]\s*(?:°|º|DEG\w*?)?[ _]?(N|S|E|W|NORTH|SOUTH|EAST|WEST)\s*[)\]]", name.upper())
     return found[1][0] if found and found[1][0] in letters else ""
+
+
+def continues(name: str, cells: set[str], letters: str) -> bool:
+    """Whether a column holds the minutes, the seconds or the hemisphere of the position before it."""
+    marks = {cell.upper() for cell in cells} - {""}
+    return bool(_SUBDIVISION.fullmatch(name) or (marks and marks <= set(letters)))

@@ -45,6 +45,8 @@ def _values(table: Table, field: str) -> list[Any]:
     column = _OPTIONAL[field]
     if field == "releases":
         return [_cohorts(table, row) for row in range(len(table))]
+    if field == "size" and re.search(r"\b(km|m|nmi?|miles)\b", table.name(column), re.IGNORECASE):
+        raise InputError(f"{table.source}: column '{table.name(column)}' must be in degrees. Convert and rename it.")
     if field == "tags":
         return table.integers(column, minimum=0).tolist()
     return table.numbers(column, minimum=0).tolist()

@@ -120,7 +120,7 @@ def frame_as_sheet(frame: pd.DataFrame) -> list[list[Any]]:
 
 
 def _as_text(value: Any) -> str:
-    if isinstance(value, float | np.floating) and value.is_integer() and abs(value) < 1e16:
+    if isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 1e16:
         return str(int(value))
     if isinstance(value, float | np.floating) and str(value)[-4:-3] == "." and "e" not in str(value):
         return f"{value}0"  # so that the number 1.234 is never taken for the text 1.234, which may be thousands

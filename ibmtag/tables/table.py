@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cache, cached_property
+from itertools import filterfalse
 from typing import Any, NoReturn
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from ibmtag.errors import InputError, warn
 from ibmtag.tables import dates, numbers, positions
 from ibmtag.tables.dates import Days, Precision
-from ibmtag.tables.names import LATITUDE, LONGITUDE, Unreadable, bare_key, clean, fold, is_missing, key
+from ibmtag.tables.names import LATITUDE, LONGITUDE, TOTAL, Unreadable, bare_key, clean, is_missing, key
 from ibmtag.text import listing
 
 Column = str | int | Sequence[str]
@@ -128,6 +129,17 @@ class Table:
         rows = np.asarray(rows)
         return replace(self, cells=self.cells[rows], lines=self.lines[rows], unfiltered=self._whole)
 
+    def joined(self, columns: Sequence[Column], separator: str) -> "Table":
+        """A table in which the first of `columns` holds them all, for a value that is spread over several."""
+        indices = [self.index(column) for column in columns]
+        if len(indices) == 1:
+            return self
+        cells = self.cells.copy()
+        cells[:, indices[0]] = [
+            "" if is_missing(row[0]) else separator.join(filterfalse(is_missing, row)) for row in cells[:, indices]
+        ]
+        return replace(self, cells=cells, unfiltered=self._whole)
+
     def where(self, wanted: Filter | None) -> "Table":
         """The rows that have the wanted values. A value that no row has is an error that lists those there are."""
         table = self
@@ -135,7 +147,7 @@ class Table:
             codes, present = pd.factorize(table.text(column))
             chosen: list[int] = []
             for value in values if isinstance(values, list | tuple | set | range | np.ndarray) else [values]:
-                chosen += (found := _matches(clean(str(value)), present))
+                chosen += (found := numbers.matching(clean(str(value)), present))
                 if not found:
                     raise InputError(
                         f"{self.source}: no row has '{value}' in column '{self.name(column)}'. "
@@ -153,6 +165,8 @@ class Table:
     def fail(self, row: int, column: Column, problem: str) -> NoReturn:
         cell = self.text(column)[row]
         shown = f"'{cell:.60}'" if cell else "the empty cell"
+        if TOTAL.fullmatch(next(filter(None, self.cells[row]), "")):
+            problem += " A row of totals is skipped only if it comes last and adds up."
         raise InputError(f"{self.source}, line {self.lines[row]}, column '{self.name(column)}': {shown} {problem}")
 
     def to_frame(self) -> pd.DataFrame:
@@ -215,34 +229,21 @@ class Table:
 
     def _degrees(self, column: Column, blank: float | None, letters: str, most: int, what: str) -> NDArray:
         index = self.index(column)
-        hemispheres = np.full(len(self), positions.hemisphere_in(self.columns[index], letters), dtype=object)
-        if index + 1 < len(self.columns):
-            beside = {cell.upper() for cell in set(self._whole.text(index + 1))} - {""}
-            if beside and beside <= set(letters):
-                hemispheres = self.text(index + 1)
-        values = np.empty(len(self))
-        for hemisphere in sorted(set(hemispheres)):
+        hemisphere = positions.hemisphere_in(self.columns[index], letters)
+        parts = [index]
+        for i in range(index + 1, min(index + 4, len(self.columns))):  # minutes, seconds and N or S in columns beside
+            if not positions.continues(self.columns[i], set(self._whole.text(i)), letters):
+                break
+            parts.append(i)
 
-            def parse(cell: str, hemisphere: str = hemisphere.upper()) -> float:
-                value = positions.degrees(cell, letters, hemisphere)
-                if value is None or abs(value) > most:
-                    raise Unreadable(f"is not {what}")
-                return value
+        def parse(cell: str) -> float:
+            value = positions.degrees(cell, letters, hemisphere)
+            if value is None or abs(value) > most:
+                raise Unreadable(f"is not {what}")
+            return value
 
-            rows = hemispheres == hemisphere
-            values[rows] = (self if rows.all() else self.select(rows))._convert(index, parse, float, blank)
-        return values
+        return self.joined(parts, " ")._convert(index, parse, float, blank)
 
     @property
     def _whole(self) -> "Table":
         return self if self.unfiltered is None else self.unfiltered
-
-
-def _matches(value: str, present: Sequence[str]) -> list[int]:
-    """Which of the cells mean `value`: in any letter case, or as the same number."""
-    number = numbers.readings(value).get(".")
-    return [
-        i
-        for i, cell in enumerate(present)
-        if fold(cell) == fold(value) or (number is not None and numbers.readings(cell).get(".") == number)
-    ]

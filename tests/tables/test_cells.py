@@ -112,6 +112,8 @@ def test_positions(column, file):
         150.125,
     ]
     assert column("4.5", name="Lat (°S)").latitudes() == -4.5
+    spread = read_table(file("lat deg,lat min,,lon,min,sec\n4,30,S,150,7,30\n"))
+    assert (spread.latitudes(), spread.longitudes()) == (-4.5, 150.125)
     assert read_table(file("lat,NS\n4.5,S\n2,n\n")).latitudes().tolist() == [-4.5, 2]
 
 

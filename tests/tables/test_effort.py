@@ -88,6 +88,7 @@ def test_unknown_effort_is_pointed_out(file):
     [
         (SEAPODYM, {}, "fisheries 'S3', 'L1'"),
         (SEAPODYM.replace("2\t1\n", "2\t999999999999\n", 1), {"fishery": "S3"}, "promises 1,000,000,000,001 records"),
+        (SEAPODYM, {"fishery": "L1", "resolution": 1}, "has 5 degree cells"),
         (PLAIN, {"fishery": "S3"}, "no SEAPODYM fisheries"),
         (PLAIN, {"column": "sets"}, "no column 'sets'.*'effort'"),
         (PLAIN.replace(",3", ",-999"), {}, "line 3.*below 0"),
@@ -97,3 +98,8 @@ def test_unknown_effort_is_pointed_out(file):
 def test_wrong_effort_is_refused(file, text, keys, message):
     with pytest.raises(InputError, match=message):
         read(file(text), **keys)
+
+
+def test_effort_repeated_for_each_species_is_pointed_out(file):
+    with pytest.warns(IbmtagWarning, match="'SKJ', 'YFT' was added"):
+        read(file("date,lon,lat,days,species\n2008-01,150.5,0.5,3,SKJ\n2008-01,150.5,0.5,3,YFT"))

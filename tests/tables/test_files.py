@@ -116,6 +116,17 @@ def test_a_spreadsheets_own_numbers_and_dates(workbook):
     assert table.counts("n").tolist() == [2500, 12]
 
 
+def test_an_opendocument_spreadsheet(file):
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    rows = "".join(f"<table:table-row>{''.join(map(cell.format, row))}</table:table-row>" for row in ROWS)
+    members = {
+        "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+        "META-INF/manifest.xml": "<manifest:manifest/>",
+        "content.xml": f'<table:table table:name="A">{rows}</table:table>',
+    }
+    assert read_sites(file(zipped(members), "sites.ods")) == SITES
+
+
 def test_a_dataframe_is_a_table():
     assert read_sites(pd.DataFrame(SITES).set_index("name")) == SITES
 
@@ -133,6 +144,7 @@ def test_a_dataframe_is_a_table():
         (zipped({"[Content_Types].xml": "x"}), "cannot be read as a workbook"),
         (CLEAN.replace("1500", "1,500"), "line 2: has 5 cells, but the header has 4"),
         (CLEAN.replace("Nou", '"Nou'), "line 2: a quotation mark is not closed"),
+        ("name,lon,lat,size (km)\nA,1,2,50", "must be in degrees"),
         (CLEAN + "Isabel\n", "line 4, column 'lon': the empty cell"),
         (CLEAN.replace("tags", "lat"), "columns 3 and 4 are both 'lat'"),
         (CLEAN.replace("lon,lat", "lat,lon"), "line 2, column 'lat': '166.25' is not a latitude"),

@@ -81,6 +81,7 @@ def test_the_lake_trout_examples():
         (MATRIX.replace("844", "84"), "more recaptures"),
         (MATRIX.replace("1,2,3", "1,2,4"), "not consecutive"),
         (MATRIX + "2,5,,1,1", "line 4.*repeats line 3"),
+        (MATRIX + "Total,1900,73,120,40", "line 4.*totals.*adds up"),
         (MATRIX + "4,5,,,", "after the last period"),
         ("year,released,1,2,total\n1,100,5,4,19", "'19' is not the sum.*which is 9"),
         ("year,released,1,2,not seen\n1,100,5,4,90", "'90' is not the number released less"),
@@ -194,3 +195,20 @@ def test_wrong_options(file, text, options, message):
 def test_a_repeated_tag_is_pointed_out(file):
     with pytest.warns(IbmtagWarning, match="'2' on line 7"):
         read_recaptures(file(TAGS + "2,SKJ,2005-03-31,no,\n"))
+
+
+def test_year_month_and_day_in_columns_of_their_own(file):
+    path = file("rel_year,rel_month,rel_day,rec_year,rec_month\n2005,3,9,2005,May\n2005,3,9,,\n2005,4,1,NA,NA\n")
+    assert contents(read_recaptures(path, period="quarter")) == ([2, 1], [[0, 1], [0, 0]])
+
+
+def test_cohorts_are_placed_among_yearly_columns(file):
+    data = read_recaptures(file("Release date,Tagged,2005,2006,2007\n2005-12-01,100,5,4,1\n2007-12-01,90,,,6"))
+    assert data.released.tolist() == [100, 0, 90]
+    with pytest.warns(IbmtagWarning, match="cohort of 1960 was taken as released at the start of 1961"):
+        read_recaptures(file("year,released,1961,1962\n1960,100,5,4\n1961,100,,6"))
+
+
+def test_a_numbered_column_that_is_no_period(file):
+    with pytest.warns(IbmtagWarning, match="'age 3' are not read"):
+        assert read_recaptures(file("year,released,1,2,age 3\n1,100,5,4,7")).periods == 2

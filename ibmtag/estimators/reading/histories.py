@@ -46,7 +46,7 @@ def require_dead_recoveries(histories: Sequence[str], lines: Sequence[int], sour
         raise InputError(
             f"{source}: {len(live):,} of {len(histories):,} histories have live recaptures, the first "
             f"'{histories[live[0]]:.60}' on line {lines[live[0]]}. Dead-recovery models cannot use them. "
-            "Fit a joint live and dead model in Program MARK, or keep only each animal's first release and its recovery."
+            "Fit a joint live and dead model in Program MARK, or keep only first releases and dead recoveries."
         )
 
 

@@ -65,8 +65,12 @@ def _period_columns(table: Table, candidates: list[int], released_at: int) -> tu
         bool(stems) and max(stems.values()) > 1 and sum(stems.values()) > len(list(filter(None, positions(names))))
     )
     periods = [found[1] if found and in_parts else name for name, found in zip(names, split, strict=True)]
+    label = dict(zip(candidates, periods, strict=True))
     found = dict(zip(candidates, positions(periods), strict=True))
-    dated = {i: position for i, position in found.items() if position}
+    # Numbered periods share their wording, which tells 'Year 3' from 'Age 3'.
+    wording = {i: re.sub(r"[\d\W_]|st\b|nd\b|rd\b|th\b", "", name.lower()) for i, name in label.items() if found[i]}
+    usual = max(wording.values(), key=Counter(wording.values()).__getitem__, default="")
+    dated = {i: at for i, at in found.items() if at and (at[0] != "number" or wording[i] == usual)}
     numeric = [i for i in candidates if i not in dated and i > released_at and any(map(is_number, table.text(i)))]
     if not dated:
         months = [month_number(table.columns[i]) for i in numeric]
@@ -78,7 +82,6 @@ def _period_columns(table: Table, candidates: list[int], released_at: int) -> tu
         )
     if numeric:
         warn(f"{table.source}: the numbers in {listing(table.columns[i] for i in numeric)} are not read as recaptures.")
-    label = dict(zip(candidates, periods, strict=True))
     columns = sorted(dated, key=lambda i: (dated[i][1], len(table.columns[i]), table.columns[i].lower()))
     parts = _require_regular(table, columns, dated)
     return columns, [label[i] for i in columns[::parts]], parts
@@ -119,6 +122,13 @@ def _cohorts(table: Table, column: int, labels: list[str], data: list[int]) -> N
     refuse_repeats(table, places, column, data)
     if set(own) <= set(periods):
         return np.array([periods.index(position) for position in own])
+    first = periods[0]
+    if first and first[0] == "number" and first[1] >= 1800 and (scale != "number" or places.min() >= 1800):
+        years = (places - 1) // {"month": 12, "quarter": 4}[scale] if scale != "number" else places
+        refuse_repeats(table, years, column, [column, *data])
+        if years.min() < first[1]:
+            warn(f"{table.source}: the cohort of {years.min()} was taken as released at the start of {first[1]}.")
+        return years - min(first[1], years.min())
     return (places - places.min()) // step_of(places, scale)  # such as years down the side, and 1, 2, 3 along the top
 
 
@@ -134,7 +144,7 @@ def _check_triangle(table: Table, columns: list[int], seen: NDArray, early: NDAr
     if len(gaps):
         row, j = gaps[0]
         warn(
-            f"{table.source}: {len(gaps):,} cells after release have no count, the first on line {table.lines[row]} in "
+            f"{table.source}: cells after release with no count: {len(gaps):,}, first on line {table.lines[row]} in "
             f"column '{table.columns[columns[j]]}'. They were read as 0; write 0 to confirm."
         )
 

@@ -1,5 +1,7 @@
 """One row per tag, tabulated by the calendar."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -16,6 +18,8 @@ _YES, _NO = ("1", "1.0", "yes", "y", "true", "t", "x"), ("0", "0.0", "no", "n", 
 
 
 def read_records(table: Table, roles: Roles, calendar: Calendar, drop_impossible: bool) -> Recaptures:
+    for role in ("release_date", "recapture_date"):
+        table = table.joined(_date_columns(table, roles[role]), "-")
     if not table.missing(roles["recapture_date"]).any():
         raise InputError(
             f"{table.source}: every row has a recapture, so the numbers released are unknown. "
@@ -55,6 +59,17 @@ def read_records(table: Table, roles: Roles, calendar: Calendar, drop_impossible
     cells = calendar.column(release[seen], origin) // calendar.parts, calendar.column(recapture[seen], origin)
     np.add.at(counts, cells, fish[seen])
     return assemble(table.source, released, counts, calendar.parts, calendar.labels(origin, periods))
+
+
+def _date_columns(table: Table, column: Column) -> list[Column]:
+    """A date, or a year and the month and day that go with it: rel_year, rel_month, rel_day."""
+    name, columns = table.name(column).lower(), [column]
+    for spellings in (("month", "mon", "mm"), ("day", "dd")):
+        names = [re.sub("year|yr|yy", spelling, name) for spelling in spellings]
+        if name in names or not table.has(names):
+            break
+        columns.append(names)
+    return columns
 
 
 def _days(table: Table, column: Column, calendar: Calendar) -> tuple[Days, Days]:

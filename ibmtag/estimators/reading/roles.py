@@ -13,7 +13,7 @@ _FISH = ("released", "releases", "tagged", "marked", "banded", "ringed", "tags")
 
 
 def _dates(events: Sequence[str]) -> tuple[str, ...]:
-    forms = ("{} date", "date {}", "date of {}", "{} datetime", "{} on", "{} month", "{} year", "year {}", "{} yr")
+    forms = ("{} date", "date {}", "date of {}", "{} datetime", "{} on", "{} year", "year {}", "{} yr", "{} month")
     return tuple(form.format(event) for form, event in product(forms, events))
 
 
@@ -32,7 +32,7 @@ _DEFAULTS: Roles = {
     "period": ("period", *(f"{event} {unit}" for unit, event in product(("period", "year"), _RECAPTURE))),
     "part": ("part",),
     "recaptures": (*_numbers(("recaptures", "recaptured", "recoveries", "recovered", "returns")), "count"),
-    "release_date": _dates(_RELEASE),
+    "release_date": (*_dates(_RELEASE), "date"),
     "recapture_date": _dates(_RECAPTURE),
     "recovered": ("recovered", "recaptured", "is recovered", "is recaptured", "returned"),
     "count": ("count", "freq", "frequency", "number of fish", "n fish", "number of tags", "n tags"),
