@@ -13,7 +13,10 @@ from ibmtag.estimators import Fit
 from ibmtag.report import style
 
 # Models with figures of their own, as "module:function"; the function maps a fit to figures by name.
-EXTRA_FIGURES: dict[str, str] = {}
+EXTRA_FIGURES: dict[str, str] = {
+    **dict.fromkeys(["two-region", "continuous"], "ibmtag.report.spatial:figures"),
+    "multistate": "ibmtag.report.multistate:figures",
+}
 
 FAMILIES = {"S": "Survival S", "f": "Recovery rate f", "F": "Fishing mortality F"}
 MOST_LABELS = 16

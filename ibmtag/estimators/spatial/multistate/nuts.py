@@ -31,6 +31,7 @@ def sample(posterior: Posterior, mode: Array, directions: Array) -> Any:
     settings = posterior.settings
     transport = _Transport(mode, directions, posterior.parameters.odds)
 
+    @jax.jit
     def potential(white: Any) -> Any:
         x, log_jacobian = transport(white)
         return posterior.objective(x) - log_jacobian

@@ -28,6 +28,8 @@ _FROM, _TO = ("from_region", "from"), ("to_region", "to")
 
 def read_multistate(path: str | os.PathLike[str], **options: Unpack[TableOptions]) -> MultistateRecaptures:
     """Read a study from its folder, or from its recaptures file and the files beside that."""
+    if isinstance(path, pd.DataFrame):
+        raise InputError("multistate needs several tables. Give their folder, or build a MultistateRecaptures.")
     files = _find_files(Path(path).expanduser())
     beside: TableOptions = {**options, "sheet": None}
     grid = _Grid(files["release"], beside)

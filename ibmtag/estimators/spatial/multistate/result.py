@@ -1,6 +1,8 @@
 """A fit of the multistate model."""
 
+import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from ibmtag.estimators.display import decimals
 from ibmtag.estimators.estimates import Status
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.spatial.multistate.quantities import Quantities
+from ibmtag.files import replacing
+from ibmtag.tables import write_csv
 from ibmtag.text import listing
 
 
@@ -30,6 +34,17 @@ class MultistateFit(Fit):
         if column not in ("estimate", "se", "lower", "upper"):
             raise InputError(f"'{column}' is not a column. Choose from: estimate, se, lower, upper.")
         return self.quantities.to_dataset(getattr(self.result, column), errors=column == "se")
+
+    def write(self, folder: str | os.PathLike[str]) -> None:
+        """Also the recaptures left out and, if made, the sensitivity table and the chains with their diagnostics."""
+        super().write(folder)
+        write_csv(self.left_out, Path(folder, "left_out.csv"))
+        if self.sensitivity is not None:
+            write_csv(self.sensitivity, Path(folder, "sensitivity.csv"))
+        if self.diagnostics is not None:
+            write_csv(self.diagnostics.reset_index(), Path(folder, "diagnostics.csv"))
+            with replacing(Path(folder, "posterior.nc")) as scratch:
+                self.posterior.to_datatree().to_netcdf(scratch, engine="netcdf4")
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         """Hundreds of rows would bury the result, so movement is shown as matrices, and monthly F and q not at all."""

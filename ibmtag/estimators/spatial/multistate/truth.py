@@ -1,7 +1,7 @@
 """Known rates and a tagging design, for power studies."""
 
 from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -26,6 +26,8 @@ ByRegion = _Amount | tuple[_Amount, ...] | dict[str, _Amount]
 
 class MultistateTruth(Truth):
     """A value by region is one number for all, a list in the regions' order, or a table by name."""
+
+    replicates_per_task: ClassVar[int] = 50
 
     model: Literal["multistate"] = Field("multistate", description="The model that makes the data.")
     design: FilePath | None = Field(None, description="A releases table. Without one, give `regions` and `months`.")
@@ -73,7 +75,8 @@ class MultistateTruth(Truth):
         moves = rates.movement[posterior.parameters.matrix_of_month[study.calendar_months - 1] > 0]
         no_single_matrix = model.movement == "constant" and (moves != moves[:1]).any()
         values = zip(quantities.parameters, quantities.values(rates).tolist(), strict=True)
-        return {each.name: value for each, value in values if not (no_single_matrix and each.scale == "logit")}
+        omitted = ("F", "move", "net") if no_single_matrix else ("F",)  # a month's F has the relative errors of its q
+        return {each.name: value for each, value in values if each.family not in omitted}
 
     def _study(self) -> MultistateRecaptures:
         if self.design is None:
