@@ -1,12 +1,10 @@
 """The loop over blocks and steps. A block runs through all the steps of a window while it is in the cache."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.engine.basin import Coast, Geometry
-from ibmtag.engine.block import SIZE, Block
+from ibmtag.engine.block import FATES, SIZE, Block
 from ibmtag.engine.compiling import compiled, entry_point
 from ibmtag.engine.draws import Key, draw_normals
 from ibmtag.engine.ledger import Pages, enter
@@ -14,46 +12,42 @@ from ibmtag.engine.mortality import suffer
 from ibmtag.engine.movement import displace
 from ibmtag.engine.shore import move
 
-
-class State(NamedTuple):
-    """One value per particle along the last axis of each array."""
-
-    ids: NDArray[np.uint32]
-    cells: NDArray[np.int32]  # column, row
-    fractions: NDArray[np.float32]  # x, y
-    fates: NDArray[np.float64]  # in the order of block.FATES
-    reached_edge: NDArray[np.bool_]
+# All that a particle carries lies together, since the kernel fetches particles out of order.
+STATE = np.dtype(
+    [
+        *((fate, np.float64) for fate in FATES),
+        *(("column", np.int32), ("row", np.int32), ("x", np.float32), ("y", np.float32)),
+        *(("id", np.uint32), ("reached_edge", np.bool_)),
+    ],
+    align=True,
+)
 
 
 @compiled
-def _load(block: Block, state: State, chosen: NDArray[np.intp]) -> None:
+def _load(block: Block, state: NDArray[np.void], chosen: NDArray[np.intp]) -> None:
     """Spare lanes repeat the last particle, and are never stored."""
-    ids, cells, fractions, fates, reached_edge = state
     for p in range(SIZE):
-        n = np.uintp(chosen[min(p, len(chosen) - 1)])
-        block.id[p], block.reached_edge[p] = ids[n], reached_edge[n]
-        block.column[p], block.row[p] = cells[0, n], cells[1, n]
-        block.x[p], block.y[p] = fractions[0, n], fractions[1, n]
-        block.alive[p], block.caught[p], block.dead[p] = fates[0, n], fates[1, n], fates[2, n]
-        block.left[p], block.reported[p], block.recaptured[p] = fates[3, n], fates[4, n], fates[5, n]
+        fish = state[chosen[min(p, len(chosen) - 1)]]
+        block.id[p], block.reached_edge[p] = fish.id, fish.reached_edge
+        block.column[p], block.row[p], block.x[p], block.y[p] = fish.column, fish.row, fish.x, fish.y
+        block.alive[p], block.caught[p], block.dead[p], block.left[p] = fish.alive, fish.caught, fish.dead, fish.left
+        block.reported[p], block.recaptured[p] = fish.reported, fish.recaptured
 
 
 @compiled
-def _store(block: Block, state: State, chosen: NDArray[np.intp]) -> None:
-    _, cells, fractions, fates, reached_edge = state
+def _store(block: Block, state: NDArray[np.void], chosen: NDArray[np.intp]) -> None:
     for p in range(len(chosen)):
-        n = np.uintp(chosen[p])
-        reached_edge[n] = block.reached_edge[p] != 0
-        cells[0, n], cells[1, n] = block.column[p], block.row[p]
-        fractions[0, n], fractions[1, n] = block.x[p], block.y[p]
-        fates[0, n], fates[1, n], fates[2, n] = block.alive[p], block.caught[p], block.dead[p]
-        fates[3, n], fates[4, n], fates[5, n] = block.left[p], block.reported[p], block.recaptured[p]
+        fish = state[chosen[p]]
+        fish.reached_edge = block.reached_edge[p] != 0
+        fish.column, fish.row, fish.x, fish.y = block.column[p], block.row[p], block.x[p], block.y[p]
+        fish.alive, fish.caught, fish.dead, fish.left = block.alive[p], block.caught[p], block.dead[p], block.left[p]
+        fish.reported, fish.recaptured = block.reported[p], block.recaptured[p]
 
 
 @entry_point
 def run_window(
     scratch: NDArray[np.void],
-    state: State,
+    state: NDArray[np.void],
     order: NDArray[np.intp],
     key: Key,
     basin: tuple[Geometry, Coast],

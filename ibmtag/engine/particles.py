@@ -1,18 +1,22 @@
 """The state of a set of particles, and the checked way into the kernel."""
 
+from concurrent.futures import Executor
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ibmtag.engine.basin import Basin
-from ibmtag.engine.block import FATES, new_block
+from ibmtag.engine.block import FATES, SIZE, new_block
 from ibmtag.engine.draws import Key
-from ibmtag.engine.kernel import State, run_window
+from ibmtag.engine.kernel import STATE, run_window
 from ibmtag.engine.ledger import NO_PAGES, Ledger
 from ibmtag.engine.shore import HIGHEST, LOWEST
 from ibmtag.engine.window import Window
 
 TILE = 16  # cells
 STEPS_WORTH_SORTING = 6
+STEPS_PER_CALL = 250_000  # particle-steps: a few milliseconds, since the kernel cannot be interrupted
+BLOCKS_PER_CALL = 256  # so that threads can share a short window too
 
 
 class BadStartError(ValueError):
@@ -34,17 +38,14 @@ class Particles:
             x[x >= grid.nx] = 0  # rounded coordinates can leave a sliver at the seam
         if not np.all((x >= 0) & (x < grid.nx) & (y >= 0) & (y < grid.ny)):
             raise BadStartError("particles must start on the grid")
-        cells, fractions = np.empty((2, len(ids)), np.int32), np.empty((2, len(ids)), np.float32)
-        for axis, position in enumerate((x, y)):
-            cells[axis] = position
-            np.subtract(position, cells[axis], out=fractions[axis], casting="same_kind")
-        if basin.land.take(cells[1] * grid.nx + cells[0]).any():
+        column, row = x.astype(np.int32), y.astype(np.int32)
+        if basin.land.take(row * grid.nx + column).any():
             raise BadStartError("particles must start at sea")
-        fates = np.zeros((len(FATES), len(ids)))
-        self.alive, self.caught, self.dead, self.left, self.reported, self.recaptured = fates
-        self.alive[:] = 1
-        self.reached_edge = np.zeros(len(ids), bool)
-        self._state = State(ids, cells, fractions.clip(LOWEST, HIGHEST, out=fractions), fates, self.reached_edge)
+        state = self._state = np.zeros(len(ids), STATE)
+        state["id"], state["column"], state["row"], state["alive"] = ids, column, row, 1
+        state["x"], state["y"] = (x - column).clip(LOWEST, HIGHEST), (y - row).clip(LOWEST, HIGHEST)
+        self.alive, self.caught, self.dead, self.left, self.reported, self.recaptured = (state[fate] for fate in FATES)
+        self.reached_edge = state["reached_edge"]
 
     def __len__(self) -> int:
         return len(self.alive)
@@ -52,38 +53,33 @@ class Particles:
     @property
     def lon(self) -> NDArray[np.float64]:
         """In the grid's convention."""
-        return self._degrees(0, self._basin.lattice.west, self._basin.lattice.dlon)
+        grid = self._basin.lattice
+        return grid.west + grid.dlon * np.add(self._state["column"], self._state["x"], dtype=float)
 
     @property
     def lat(self) -> NDArray[np.float64]:
-        return self._degrees(1, self._basin.lattice.south, self._basin.lattice.dlat)
+        grid = self._basin.lattice
+        return grid.south + grid.dlat * np.add(self._state["row"], self._state["y"], dtype=float)
 
-    def _degrees(self, axis: int, origin: float, spacing: float) -> NDArray[np.float64]:
-        position = np.add(self._state.cells[axis], self._state.fractions[axis], dtype=float)
-        position *= spacing
-        position += origin
-        return position
-
-    def run(self, window: Window, ledger: Ledger | None = None, part: slice = slice(None)) -> None:
-        """Take the window's steps, without the GIL. Threads may run separate parts if they share no ledger."""
+    def run(self, window: Window, ledger: Ledger | None = None, pool: Executor | None = None) -> None:
+        """Take the window's steps, without the GIL, on this thread or on the threads of `pool`."""
         basin = self._basin
         if window.basin is not basin:
             raise ValueError("the window was made for another grid")
-        run_window(
-            new_block(),
-            self._state,
-            self._order(part, len(window.steps)),
-            self._key,
-            (basin.geometry, basin.coast),
-            (window.steps, window.instants, window.layers, window.mixes),
-            NO_PAGES if ledger is None else ledger.pages(basin.lattice, len(self)),
-        )
+        if ledger and pool:
+            raise ValueError("threads cannot share a ledger")
+        pages = NO_PAGES if ledger is None else ledger.pages(basin.lattice, len(self))
+        forcing = window.steps, window.instants, window.layers, window.mixes
 
-    def _order(self, part: slice, steps: int) -> NDArray[np.intp]:
+        def run_part(part: NDArray[np.intp]) -> None:
+            run_window(new_block(), self._state, part, self._key, (basin.geometry, basin.coast), forcing, pages)
+
+        order = self._by_tile() if len(window.steps) >= STEPS_WORTH_SORTING else np.arange(len(self))
+        size = SIZE * min(STEPS_PER_CALL // (SIZE * len(window.steps)) + 1, BLOCKS_PER_CALL)
+        parts = [order[first : first + size] for first in range(0, len(order), size)]
+        list(pool.map(run_part, parts) if pool and len(parts) > 1 else map(run_part, parts))
+
+    def _by_tile(self) -> NDArray[np.intp]:
         """Neighbours read the same parts of the fields, so taking them together keeps those in the CPU's cache."""
-        first, last, _ = part.indices(len(self))
-        if steps < STEPS_WORTH_SORTING:
-            return np.arange(first, last)
-        column, row = self._state.cells[:, first:last] // TILE
-        tile = row * (self._basin.lattice.nx // TILE + 1) + column
-        return first + np.argsort(tile.astype(np.uint16), kind="stable")  # 16 bits get a radix sort
+        tile = self._state["row"] // TILE * (self._basin.lattice.nx // TILE + 1) + self._state["column"] // TILE
+        return np.argsort(tile.astype(np.uint16), kind="stable")  # 16 bits get a radix sort

@@ -1,10 +1,10 @@
 """`track`: the paths and fates of fish released at given positions."""
 
-import weakref
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from numbers import Integral
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numba
 import numpy as np
@@ -21,7 +21,7 @@ from ibmtag.simulation.tracks_input import Floats, explain_bad_start, observatio
 from ibmtag.simulation.voyage import Voyage
 from ibmtag.simulation.voyage_checks import warn_if_many_at_edge, warn_if_step_too_long
 
-SMALLEST_PART, LARGEST_PART = 2_048, 131_072  # particles that a thread takes at a time
+FEWEST_FOR_THREADS = 4_000  # particles
 
 VARIABLES = {
     "lon": {"standard_name": "longitude", "units": "degrees_east"},
@@ -34,7 +34,7 @@ VARIABLES = {
 }
 _IN_VOYAGE = {"survival": "alive", "recapture": "recaptured"}
 
-_prepared: dict[int, tuple[FrameCache, dict]] = {}
+_prepared: WeakKeyDictionary[Fields, tuple[FrameCache, dict]] = WeakKeyDictionary()
 
 
 def track(
@@ -67,14 +67,13 @@ def track(
     times = observation_times(release, duration, step, every, len(lon))
 
     fields = open_fields(fields)
-    fields.require_cover(release, times[-1])
     frames, scans = _prepare(fields)
     try:
         voyage = Voyage(frames, lon, lat, ids=np.arange(len(lon)), seed=int(seed), release=release, step=step.seconds)
     except BadStartError:
         raise explain_bad_start(fields.grid, fields.land, lon, lat) from None
     if (span := (release, times[-1])) not in scans:
-        scans[span] = fields.scan(*span)
+        scans[span] = fields.scan(*span, fingerprint=False)
     longest = min(step.seconds, every.seconds, duration.seconds)
     warn_if_step_too_long(fields.grid, longest, scans[span].typical_speed, scans[span].typical_diffusivity)
 
@@ -88,28 +87,29 @@ def track(
 
 def _prepare(fields: Fields) -> tuple[FrameCache, dict]:
     """The frames and scans of the fields last used, kept while they live, so that a second call reads nothing."""
-    if (kept := _prepared.get(id(fields))) is None:
+    if (kept := _prepared.get(fields)) is None:
         _prepared.clear()
-        kept = _prepared[id(fields)] = FrameCache(fields), {}
-        weakref.finalize(fields, _prepared.pop, id(fields), None)
+        kept = _prepared[fields] = FrameCache(fields), {}
     return kept
 
 
 def _follow(voyage: Voyage, times: Floats, open_edge: bool) -> dict[str, Floats]:
     """Each variable on (obs, trajectory)."""
-    values = {name: np.empty((len(times), len(voyage))) for name in VARIABLES}
-    threads = numba.get_num_threads()
-    size = int(np.clip(len(voyage) // (3 * threads) + 1, SMALLEST_PART, LARGEST_PART))
-    parts = [slice(first, first + size) for first in range(0, len(voyage), size)]
-    with ThreadPoolExecutor(threads) as pool:
-        share = pool.map if min(threads, len(parts)) > 1 else map
-        for number, time in enumerate(times):
-            for window in voyage.windows(time):
-                list(share(partial(voyage.run, window, None), parts))
-            for name, rows in values.items():
-                rows[number] = getattr(voyage, _IN_VOYAGE.get(name, name))
-            if open_edge:
-                values["lon"][number, voyage.reached_edge] = values["lat"][number, voyage.reached_edge] = np.nan
+    values = {name: np.zeros((len(times), len(voyage))) for name in VARIABLES}
+    values["lon"][0], values["survival"][0] = voyage.lon, 1
+    changing = [name for name in VARIABLES if open_edge or name != "left"]
+
+    def observe(number: int, name: str) -> None:
+        values[name][number] = getattr(voyage, _IN_VOYAGE.get(name, name))
+        if open_edge and name in ("lon", "lat"):
+            values[name][number, voyage.reached_edge] = np.nan
+
+    threads = numba.get_num_threads() if len(voyage) >= FEWEST_FOR_THREADS else 1
+    with ThreadPoolExecutor(threads) as executor:
+        pool = executor if threads > 1 else None
+        for number in range(1, len(times)):
+            voyage.advance(times[number], pool=pool)
+            list((pool.map if pool else map)(partial(observe, number), changing))
     return values
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,7 +12,7 @@ from ibmtag.engine import Ledger, Particles, Window, random_key
 from ibmtag.lattice import Lattice
 from ibmtag.simulation.frames import FrameCache
 
-WINDOW_STEPS = 64  # the kernel cannot be interrupted, so it returns this often
+WINDOW_STEPS = 64  # after these, particles that have drifted apart are grouped anew
 WINDOW_BYTES = 128_000_000
 
 
@@ -47,13 +48,8 @@ class Voyage(Particles):
         self._steps_taken = 0
         self.time = release
 
-    def advance(self, until: float, ledger: Ledger | None = None) -> None:
-        """Take equal steps, no longer than `step`, on the calling thread."""
-        for window in self.windows(until):
-            self.run(window, ledger)
-
-    def windows(self, until: float) -> Iterator[Window]:
-        """The forcing from now to `until`, in pieces that fit in memory. The caller must `run` each in turn."""
+    def advance(self, until: float, ledger: Ledger | None = None, pool: Executor | None = None) -> None:
+        """Take equal steps no longer than `step`, on the calling thread or on the threads of `pool`."""
         if until < self.time:
             raise ValueError("a voyage cannot go back in time")
         if until == self.time:
@@ -62,20 +58,24 @@ class Voyage(Particles):
         seconds = (until - self.time) / count
         instants = np.linspace(self.time, until, 2 * count + 1)
         for first in range(0, count, WINDOW_STEPS):
-            yield from self._split(instants[2 * first : 2 * (first + WINDOW_STEPS) + 1], seconds)
+            for window in self._windows(instants[2 * first : 2 * (first + WINDOW_STEPS) + 1], seconds):
+                self.run(window, ledger, pool)
+                self._steps_taken += len(window.steps)
+        self.time = until
 
     def zone_of(self, lattice: Lattice, zones: NDArray[np.int32]) -> NDArray[np.int32]:
         """Each particle's value in a raster, or -1 off it."""
         return lattice.sample(zones, self.lon, self.lat, -1).astype(np.int32)
 
-    def _split(self, instants: NDArray[np.float64], seconds: float) -> Iterator[Window]:
+    def _windows(self, instants: NDArray[np.float64], seconds: float) -> Iterator[Window]:
+        """The forcing of the next steps, in pieces that fit in memory."""
         frames, edges, count = self._frames, instants[::2], len(instants) // 2
         movement = frames.movement.blend(instants, self._release)
         hazards = [(hazard.blend(edges, self._release), hazard) for hazard in frames.hazards]
         if count > 1 and frames.size(movement) + sum(frames.size(*pair) for pair in hazards) > WINDOW_BYTES:
             middle = 2 * (count // 2)
-            yield from self._split(instants[: middle + 1], seconds)
-            yield from self._split(instants[middle:], seconds)
+            yield from self._windows(instants[: middle + 1], seconds)
+            yield from self._windows(instants[middle:], seconds)
             return
         at_liberty = instants - self._release
         fouling = 1.0 if self._fouling is None else self._fouling(at_liberty[1::2])
@@ -85,4 +85,3 @@ class Voyage(Particles):
         for blend, hazard in hazards:
             window.add_hazard(hazard.lattice, frames.mix(blend, hazard), hazard.kind == "fishing", hazard.reporting)
         yield window
-        self._steps_taken, self.time = numbers.stop, float(instants[-1])

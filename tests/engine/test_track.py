@@ -75,11 +75,11 @@ def test_longitudes_keep_the_convention_of_the_input(west, width, start, end):
 
 
 def test_the_seed_changes_the_result_and_threads_do_not(monkeypatch):
-    fields, lon = ibmtag.open_fields(dataset(diffusivity=1e3)), np.full(7000, 170)
+    fields, lon = ibmtag.open_fields(dataset(diffusivity=1e3)), np.full(20_000, 170)
     runs = []
     for threads, seed in ((1, 5), (3, 5), (1, 6)):
         monkeypatch.setattr(numba, "get_num_threads", lambda threads=threads: threads)
-        runs.append(track(fields, lon, seed=seed))
+        runs.append(track(fields, lon, duration="40 days", every="40 days", seed=seed))
     xr.testing.assert_identical(runs[0], runs[1])
     assert (runs[0].lon[:, -1] != runs[2].lon[:, -1]).all()
 

@@ -47,8 +47,11 @@ def test_the_seed_and_the_stream_are_used(change):
 
 
 def test_an_interval_is_cut_into_equal_steps():
-    (window,) = launch(FIELDS, LON, LAT).windows(2.5 * DAY)
-    assert window.steps["seconds"] == pytest.approx([2.5 * DAY / 3] * 3)
+    long, exact = launch(FIELDS, LON, LAT), launch(FIELDS, LON, LAT, step=2.5 * DAY / 3)
+    long.advance(2.5 * DAY)
+    for third in (1, 2, 3):
+        exact.advance(third * 2.5 * DAY / 3)
+    assert np.array_equal(long.lon, exact.lon)
 
 
 @pytest.mark.parametrize(("budget", "expected"), [(10**6, [0, 1, 2, 3]), (15_000, [0, 1, 2, 3] * 2)])
