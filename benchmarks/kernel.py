@@ -4,7 +4,14 @@ import argparse
 import os
 import tempfile
 
-ROUNDS = 15
+import numpy as np
+
+ROUNDS = 31
+
+
+def quartiles(values: np.ndarray, digits: int) -> str:
+    low, middle, high = (f"{value:.{digits}f}" for value in np.percentile(values, [25, 50, 75]))
+    return f"{middle} ({low} to {high})"
 
 
 def main() -> None:
@@ -21,11 +28,10 @@ def main() -> None:
         unread = median([time_track(ibmtag.open_fields(ocean), starts) for _ in range(3)])
         if case == CASES[0]:
             print(f"first call, with imports and compilation: {first.seconds:.1f} s")
-        rounds = [[time_track(fields, starts, threads) for threads in counts] for _ in range(ROUNDS)]
-        rates = [median(list(timings)).rate for timings in zip(*rounds, strict=True)]
-        print(f"{case}: million particle-steps/s, median of {ROUNDS}")
-        for threads, rate in zip(counts, rates, strict=True):
-            print(f"  {threads} thread(s): {rate:6.1f}  ({rate / rates[0]:.2f} times one)")
+        rates = np.array([[time_track(fields, starts, threads).rate for threads in counts] for _ in range(ROUNDS)])
+        print(f"{case}: million particle-steps/s and gain over one thread, median (quartiles) of {ROUNDS} rounds")
+        for threads, rate, gain in zip(counts, rates.T, rates.T / rates[:, 0], strict=True):
+            print(f"  {threads} thread(s): {quartiles(rate, 1)}; gain {quartiles(gain, 2)}")
         print(f"  1 thread, on fields not yet read: {unread.rate:.1f}")
 
 

@@ -33,7 +33,7 @@ class Basin:
         if np.shape(land) != lattice.shape:
             raise ValueError(f"land has shape {np.shape(land)}, but the grid has {lattice.shape}")
         self.lattice = lattice
-        self.land = np.asarray(land, bool)
+        self.land = np.array(land, bool, order="C")
         self.frame_shape = (2, lattice.ny + 2, lattice.nx + 2, 2)
         self.geometry = Geometry(
             int32(lattice.nx),

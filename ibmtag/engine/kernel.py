@@ -4,44 +4,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.engine.basin import Coast, Geometry
-from ibmtag.engine.block import FATES, SIZE, Block
-from ibmtag.engine.compiling import compiled, entry_point
+from ibmtag.engine.block import SIZE
+from ibmtag.engine.compiling import entry_point
 from ibmtag.engine.draws import Key, draw_normals
 from ibmtag.engine.ledger import Pages, enter
 from ibmtag.engine.mortality import suffer
 from ibmtag.engine.movement import displace
 from ibmtag.engine.shore import move
-
-# All that a particle carries lies together, since the kernel fetches particles out of order.
-STATE = np.dtype(
-    [
-        *((fate, np.float64) for fate in FATES),
-        *(("column", np.int32), ("row", np.int32), ("x", np.float32), ("y", np.float32)),
-        *(("id", np.uint32), ("reached_edge", np.bool_)),
-    ],
-    align=True,
-)
-
-
-@compiled
-def _load(block: Block, state: NDArray[np.void], chosen: NDArray[np.intp]) -> None:
-    """Spare lanes repeat the last particle, and are never stored."""
-    for p in range(SIZE):
-        fish = state[chosen[min(p, len(chosen) - 1)]]
-        block.id[p], block.reached_edge[p] = fish.id, fish.reached_edge
-        block.column[p], block.row[p], block.x[p], block.y[p] = fish.column, fish.row, fish.x, fish.y
-        block.alive[p], block.caught[p], block.dead[p], block.left[p] = fish.alive, fish.caught, fish.dead, fish.left
-        block.reported[p], block.recaptured[p] = fish.reported, fish.recaptured
-
-
-@compiled
-def _store(block: Block, state: NDArray[np.void], chosen: NDArray[np.intp]) -> None:
-    for p in range(len(chosen)):
-        fish = state[chosen[p]]
-        fish.reached_edge = block.reached_edge[p] != 0
-        fish.column, fish.row, fish.x, fish.y = block.column[p], block.row[p], block.x[p], block.y[p]
-        fish.alive, fish.caught, fish.dead, fish.left = block.alive[p], block.caught[p], block.dead[p], block.left[p]
-        fish.reported, fish.recaptured = block.reported[p], block.recaptured[p]
+from ibmtag.engine.state import load, store
 
 
 @entry_point
@@ -59,7 +29,7 @@ def run_window(
     steps, instants, layers, mixes = window
     for first in range(0, len(order), SIZE):
         chosen = order[first : first + SIZE]
-        _load(block, state, chosen)
+        load(block, state, chosen)
         for n in range(len(steps)):
             step = steps[n]
             suffer(block, layers, mixes[n], step)
@@ -68,4 +38,4 @@ def run_window(
             draw_normals(block, key, np.uint32(step.number))
             displace(block, grid, instants[2 * n], instants[2 * n + 1], instants[2 * n + 2], np.float32(step.seconds))
             move(block, grid, coast)
-        _store(block, state, chosen)
+        store(block, state, chosen)

@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 from ibmtag.engine.basin import Basin
 from ibmtag.engine.block import FATES, SIZE, new_block
 from ibmtag.engine.draws import Key
-from ibmtag.engine.kernel import STATE, run_window
+from ibmtag.engine.kernel import run_window
 from ibmtag.engine.ledger import NO_PAGES, Ledger
-from ibmtag.engine.shore import HIGHEST, LOWEST
+from ibmtag.engine.state import STATE, order_by_tile, place
 from ibmtag.engine.window import Window
 
-TILE = 16  # cells
 STEPS_WORTH_SORTING = 6
 STEPS_PER_CALL = 250_000  # particle-steps: a few milliseconds, since the kernel cannot be interrupted
 BLOCKS_PER_CALL = 256  # so that threads can share a short window too
@@ -36,14 +35,9 @@ class Particles:
             raise ValueError("lon, lat and ids must be lists of one length")
         if grid.wraps:
             x[x >= grid.nx] = 0  # rounded coordinates can leave a sliver at the seam
-        if not np.all((x >= 0) & (x < grid.nx) & (y >= 0) & (y < grid.ny)):
-            raise BadStartError("particles must start on the grid")
-        column, row = x.astype(np.int32), y.astype(np.int32)
-        if basin.land.take(row * grid.nx + column).any():
-            raise BadStartError("particles must start at sea")
         state = self._state = np.zeros(len(ids), STATE)
-        state["id"], state["column"], state["row"], state["alive"] = ids, column, row, 1
-        state["x"], state["y"] = (x - column).clip(LOWEST, HIGHEST), (y - row).clip(LOWEST, HIGHEST)
+        if not place(state, x, y, ids, basin.land):
+            raise BadStartError("particles must start at sea, on the grid")
         self.alive, self.caught, self.dead, self.left, self.reported, self.recaptured = (state[fate] for fate in FATES)
         self.reached_edge = state["reached_edge"]
 
@@ -74,12 +68,8 @@ class Particles:
         def run_part(part: NDArray[np.intp]) -> None:
             run_window(new_block(), self._state, part, self._key, (basin.geometry, basin.coast), forcing, pages)
 
-        order = self._by_tile() if len(window.steps) >= STEPS_WORTH_SORTING else np.arange(len(self))
+        worth_sorting = len(window.steps) >= STEPS_WORTH_SORTING
+        order = order_by_tile(self._state, basin.lattice.nx) if worth_sorting else np.arange(len(self))
         size = SIZE * min(STEPS_PER_CALL // (SIZE * len(window.steps)) + 1, BLOCKS_PER_CALL)
         parts = [order[first : first + size] for first in range(0, len(order), size)]
         list(pool.map(run_part, parts) if pool and len(parts) > 1 else map(run_part, parts))
-
-    def _by_tile(self) -> NDArray[np.intp]:
-        """Neighbours read the same parts of the fields, so taking them together keeps those in the CPU's cache."""
-        tile = self._state["row"] // TILE * (self._basin.lattice.nx // TILE + 1) + self._state["column"] // TILE
-        return np.argsort(tile.astype(np.uint16), kind="stable")  # 16 bits get a radix sort
