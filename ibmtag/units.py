@@ -9,6 +9,8 @@ from pydantic import BeforeValidator
 from ibmtag.dates import MONTH, YEAR
 from ibmtag.errors import InputError
 
+NAUTICAL_MILE = 1852.0  # metres
+
 # Spellings in ocean files that pint lacks or takes for something else: "nm" is never a nanometre here.
 _SPELLINGS = {
     r"(?:deg(?:rees?)?|°)[ _]*(?:c|cel[cs]ius|centigrade)|cel[cs]ius|^c$": "degC",
@@ -59,7 +61,7 @@ week = 7 * day
 month = {MONTH} * second
 quarter = 3 * month
 year = {YEAR} * second = yr
-nmi = 1852 * meter
+nmi = {NAUTICAL_MILE} * meter
 foot = 0.3048 * meter = ft = feet
 knot = nmi / hour
 liter = 1e-3 * meter ** 3 = l = litre

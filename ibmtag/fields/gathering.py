@@ -1,0 +1,101 @@
+"""Finding every field that the settings ask for, in files, constants, Datasets and the built-in ocean."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from ibmtag.errors import InputError, warn
+from ibmtag.fields.catalog import DIFFUSIVITIES, HABITAT_PARTS, KINDS
+from ibmtag.fields.field import Field
+from ibmtag.fields.reading import constant_field, stored_field
+from ibmtag.fields.settings import FieldSettings, OceanSettings
+from ibmtag.fields.stores import Store, dataset_store, open_stores
+from ibmtag.fields.synthetic import synthetic_ocean
+from ibmtag.fields.variables import candidates, choose, listing, recognise
+
+_PLAIN = FieldSettings()
+
+
+class Gathered(NamedTuple):
+    fields: dict[str, Field]
+    scales: dict[str, float]  # for fields that are not read but derived
+    invented: set[str]  # names of the synthetic fields
+
+
+def gather(settings: OceanSettings, prefix: str, searched: Sequence[Store] = ()) -> Gathered:
+    """A field's own table comes first, then `searched` or `[fields] path`, then the synthetic ocean."""
+    tables, found = settings.fields.given, Gathered({}, {}, set())
+    stores_at = cache(open_stores)
+
+    def stores_of(path: Path, key: str) -> list[Store]:
+        try:
+            return stores_at(path)
+        except InputError as error:
+            raise InputError(f"{prefix}{key}.path: {error}") from None
+
+    def add(name: str, stores: Sequence[Store], variable: str) -> None:
+        found.fields[name] = stored_field(name, tables.get(name, _PLAIN), stores, variable, f"{prefix}fields.{name}")
+        if any(store.synthetic for store in stores):
+            found.invented.add(name)
+
+    for name, table in tables.items():
+        if table.value is not None:
+            found.fields[name] = constant_field(name, table, f"{prefix}fields.{name}")
+        elif table.path is not None:
+            stores = stores_of(table.path, f"fields.{name}")
+            label = f"{prefix}fields.{name}: {table.path}"
+            add(name, stores, choose(name, table.variable, candidates(stores), label))
+
+    if settings.fields.path is not None:
+        searched = stores_of(settings.fields.path, "fields")
+    if searched:
+        for name, variable in _search(settings, set(found.fields), searched, prefix).items():
+            add(name, searched, variable)
+    if settings.synthetic is not None:
+        ocean = dataset_store(synthetic_ocean(settings.synthetic), "the synthetic ocean")
+        for name in _wanted(settings, set(found.fields)):
+            if name in ocean.variables:
+                add(name, [ocean], name)
+
+    for name in tables.keys() - found.fields.keys():
+        if tables[name].reading_keys or "scale" not in tables[name].model_fields_set:
+            raise InputError(f"{prefix}fields.{name}: has nothing to read. Give it a `path` or a `value`.")
+        found.scales[name] = tables[name].scale
+    return found
+
+
+def _wanted(settings: OceanSettings, have: set[str]) -> list[str]:
+    """The fields still to look for: those that nothing already given stands in for."""
+    preferences, unwanted = settings.species.habitat, set(have)
+    if have.intersection(HABITAT_PARTS):
+        unwanted.add("habitat")
+    if "habitat" in have or preferences is None or preferences.optimum_celsius is None:
+        unwanted.update(HABITAT_PARTS)
+    else:  # oxygen and forage change the habitat, so they are used only when asked for
+        unwanted.update({"oxygen", "forage"} - settings.fields.given.keys())
+    if "diffusivity" in have or {"diffusivity_x", "diffusivity_y"} <= have:
+        unwanted.update(DIFFUSIVITIES)
+    if settings.fleets:
+        unwanted.add("fishing_mortality")
+    return [name for name in KINDS if name not in unwanted]
+
+
+def _search(settings: OceanSettings, have: set[str], stores: Sequence[Store], prefix: str) -> dict[str, str]:
+    variables, label, tables = candidates(stores), prefix + stores[0].label, settings.fields.given
+    chosen = {}
+    for name in KINDS:
+        table = tables.get(name, _PLAIN)
+        if name not in have and table.reading_keys:
+            chosen[name] = choose(name, table.variable, variables, label)
+        elif name in _wanted(settings, have | (chosen.keys() & {"habitat"})):
+            chosen |= {name: variable} if (variable := recognise(name, variables, label)) else {}
+    if not chosen:
+        raise InputError(
+            f"{label}: no variable has the name of a field, such as u, uo, diffusivity or habitat; it holds "
+            f"{listing(variables)}. Rename them, or write a TOML file that gives each field's path, variable and units."
+        )
+    for one, other in ("u", "v"), ("v", "u"):
+        if chosen.get(one, one) != one and other not in have | chosen.keys():
+            warn(f"{label}: '{chosen[one]}' is taken as {one}, but nothing was found for {other}, which is then zero.")
+    return chosen

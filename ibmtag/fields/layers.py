@@ -1,0 +1,89 @@
+"""Fields at any instant and age, with no gaps, on the grid that their user needs."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibmtag.dates import date_text
+from ibmtag.errors import InputError
+from ibmtag.fields.field import Field
+from ibmtag.fields.filling import fill
+from ibmtag.fields.resampling import Frame, between
+from ibmtag.fields.timeline import linear_shares
+from ibmtag.lattice import Lattice
+
+CACHE_BYTES = 200_000_000
+_ZERO_WHERE_MISSING = ("fishing_mortality", "density")
+_ON_THEIR_OWN_GRID = ("natural_mortality", *_ZERO_WHERE_MISSING)
+
+
+class Cache:
+    """Read-only arrays, dropped from the least recently used once over the budget. Empty again after pickling."""
+
+    def __init__(self) -> None:
+        self._arrays: OrderedDict[Hashable, NDArray] = OrderedDict()
+        self._bytes, self._lock = 0, threading.RLock()
+
+    def get(self, key: Hashable, make: Callable[[], NDArray]) -> NDArray:
+        with self._lock:
+            if key not in self._arrays:
+                array = make()
+                array.flags.writeable = False
+                self._arrays[key] = array
+                self._bytes += array.nbytes
+            self._arrays.move_to_end(key)
+            while self._bytes > CACHE_BYTES and len(self._arrays) > 1:
+                self._bytes -= self._arrays.popitem(last=False)[1].nbytes
+            return self._arrays[key]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cache, ()
+
+
+class Layers:
+    """Mortality and density stay on their own grids; all else is on the movement grid. A constant is 1 by 1."""
+
+    def __init__(self, fields: Mapping[str, Field], grid: Lattice) -> None:
+        self.fields, self.grid, self.cache = fields, grid, Cache()
+        self._to_grid = {
+            name: between(field.lattice, grid)
+            for name, field in fields.items()
+            if name not in _ON_THEIR_OWN_GRID and not field.constant and field.lattice != grid
+        }
+
+    def at(self, name: str, time: float | None, age: float | None) -> Frame:
+        """Linear in time and in age. The result may be shared, so it must not be changed."""
+        field = self.fields[name]
+        ages = linear_shares(field.ages, age) if field.ages.size and age is not None else [(0, 1.0)]
+        terms = [(self.frame(name, i, j), u * v) for i, u in field.timeline.shares(time) for j, v in ages]
+        return terms[0][0] if len(terms) == 1 else weighted_sum(terms)
+
+    def frame(self, name: str, time: int, age: int) -> Frame:
+        return self.cache.get((name, time, age), partial(self._make, name, time, age))
+
+    def _make(self, name: str, time: int, age: int) -> Frame:
+        field = self.fields[name]
+        values = field.read(time, age)
+        gaps = np.isnan(values)
+        if name in _ZERO_WHERE_MISSING:
+            values[gaps] = 0
+            return values
+        if field.land is not None:
+            gaps |= field.land
+        if gaps.all():
+            when = f" on {date_text(field.timeline.times[time])}" if len(field.timeline.times) else ""
+            raise InputError(f"{field.where} has no values at sea{when}. Remove or replace that frame.")
+        values = fill(values, gaps, field.lattice.wraps)
+        return self._to_grid[name].apply(values) if name in self._to_grid else values
+
+
+def weighted_sum(terms: list[tuple[Frame, float]]) -> Frame:
+    total = terms[0][0] * np.float32(terms[0][1])
+    for frame, weight in terms[1:]:
+        total += frame * np.float32(weight)
+    return total

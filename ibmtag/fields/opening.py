@@ -1,0 +1,75 @@
+"""Fields from settings, a recipe, files or a Dataset."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ibmtag.errors import InputError, suggest
+from ibmtag.fields.gathering import gather
+from ibmtag.fields.ocean import Fields
+from ibmtag.fields.settings import OceanSettings
+from ibmtag.fields.stores import dataset_store, open_stores
+from ibmtag.settings import parse_settings, read_toml
+
+# What else a study file holds. Any other key is a slip that would turn something off unseen.
+STUDY_KEYS = (
+    "name",
+    "seed",
+    "time",
+    "region",
+    "regions",
+    "sites",
+    "tags",
+    "particles",
+    "analysis",
+    "design",
+    "scenarios",
+)
+
+
+def build_fields(settings: OceanSettings, source: Path) -> Fields:
+    """Open the files that `settings` name. `source` is the settings file, for messages."""
+    prefix = f"{source}: "
+    return Fields(settings, gather(settings, prefix), prefix)
+
+
+def open_fields(source: Any, **settings: Any) -> Fields:
+    """Ocean fields in canonical form. Frames are read only when they are needed.
+
+    `source` is a recipe or study (a TOML file or a `Study`), an `xarray.Dataset`, or NetCDF or Zarr data: a path, a
+    pattern or a list of paths. In data, variables are found by their names. Keywords are the tables of a recipe, as in
+    `open_fields("currents.nc", edge="open", fields={"diffusivity": {"value": 500, "units": "m^2/s"}})`.
+    """
+    if isinstance(source, Fields | OceanSettings):
+        if settings:
+            raise InputError(f"{', '.join(settings)}: cannot be changed here. Change the study or open the files anew.")
+        return source if isinstance(source, Fields) else build_fields(source, getattr(source, "source", Path("study")))
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml":
+        return _open_recipe(Path(source), settings)
+
+    parsed = parse_settings(OceanSettings, settings, Path("open_fields"))
+    if isinstance(source, xr.Dataset | xr.DataArray):
+        dataset = source if isinstance(source, xr.Dataset) else source.to_dataset(name=source.name or "unnamed")
+        stores = [dataset_store(dataset)]
+    else:
+        paths = source if isinstance(source, list | tuple) else [source]
+        if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+            raise InputError(f"{source!r:.60} is not a source of fields. Give a path or an xarray.Dataset.")
+        stores = [store for path in paths for store in open_stores(Path(path).expanduser().absolute())]
+    return Fields(parsed, gather(parsed, "", stores), "")
+
+
+def _open_recipe(path: Path, changes: dict[str, Any]) -> Fields:
+    table = {key: value for key, value in read_toml(path).items() if key not in STUDY_KEYS}
+    for key in table.keys() - OceanSettings.model_fields.keys():
+        raise InputError(f"{path}: unknown key '{key}'. {suggest(key, [*OceanSettings.model_fields, *STUDY_KEYS])}")
+    if not table:
+        raise InputError(f"{path}: describes no ocean. Add [fields.u] and the like, or [synthetic].")
+    return build_fields(parse_settings(OceanSettings, _merged(table, changes), path), path)
+
+
+def _merged(table: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    both = {key for key in changes if isinstance(changes[key], dict) and isinstance(table.get(key), dict)}
+    return table | changes | {key: _merged(table[key], changes[key]) for key in both}
