@@ -1,5 +1,6 @@
 """The commands that run a study or redraw its report."""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,7 +17,7 @@ def demo(out: Out = Path("ibmtag-demo"), animate: Animate = False, quiet: Quiet 
     """Run a whole study on the built-in synthetic ocean. It needs no files."""
     from ibmtag.workflow.example import EXAMPLE
 
-    _conclude(ibmtag.run(EXAMPLE, out, animate=animate, progress=not quiet), out)
+    print_finding(ibmtag.run(EXAMPLE, out, animate=animate, progress=not quiet), out)
     print("`ibmtag init` writes this study's file for you to change.")
 
 
@@ -49,8 +50,24 @@ def run(
         animate=animate,
         progress=not quiet,
     )
-    _conclude(results, out)
+    print_finding(results, out)
 
 
-def _conclude(results: "Results", out: Path) -> None:
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that holds results.nc.")],
+    animate: Animate = False,
+    quiet: Quiet = False,
+) -> None:
+    """Draw the report and figures again from results.nc alone."""
+    from ibmtag.workflow.outputs import redraw
+
+    folder = folder.parent if folder.name == "results.nc" else folder
+    print_finding(redraw(folder, animate, progress=not quiet), folder)
+
+
+def print_finding(results: "Results", out: Path) -> None:
+    from ibmtag.report.finding import describe
+
+    for sentence in describe(results):
+        print(textwrap.fill(sentence, 100))
     print(f"Report: {out / 'report.html'}")

@@ -1,0 +1,48 @@
+"""Looking at a study without running it."""
+
+import os
+import textwrap
+from pathlib import Path
+
+from ibmtag.dates import date_text
+from ibmtag.errors import InputError
+from ibmtag.report.overview import draw_overview
+from ibmtag.simulation.backdrop import mean_fields
+from ibmtag.simulation.cost import estimate_cost
+from ibmtag.simulation.simulate import Simulation
+from ibmtag.study import load_study
+
+
+def check_study(path: str | os.PathLike[str], picture: Path) -> str:
+    """Raise InputError if the study or a scenario cannot run. Otherwise map it in `picture` and describe it."""
+    study = load_study(path)
+    simulation = Simulation(study)
+    for scenario in study.scenarios:
+        try:
+            Simulation(study.under(scenario))
+        except InputError as error:
+            raise InputError(f"{error} (in scenario '{scenario.name}')") from None
+    fields, time = simulation.fields, study.time
+    try:
+        draw_overview(study, mean_fields(simulation.plan, fields), fields.synthetic, picture)
+    except OSError as error:
+        raise InputError(f"{picture}: cannot be written ({error.strerror}). Name another file with --map.") from None
+    cost = estimate_cost(simulation)
+    lines = [f"{study.name}: ready to run" + (" (on a synthetic ocean)" if fields.synthetic else ""), ""]
+    for name, source, *details in fields.describe():
+        lines += [f"{name}: {source}", *(textwrap.indent(detail, "    ") for detail in details if detail)]
+    lines += [
+        "",
+        f"Time: {time.periods} periods of {time.period} from {date_text(time.edges[0])} to {date_text(time.edges[-1])}",
+        f"Releases: {time.cohorts} cohorts at {len(study.sites)} sites, {study.releases.sum():,.0f} tags in all",
+        f"Simulation: {cost.particle_steps:,} particle-steps, about {_rough(cost.seconds)} on {cost.threads} threads "
+        f"and {cost.memory / 1e9:.1f} GB of memory. Analysis and report come on top.",
+        f"Map: {picture}",
+    ]
+    return "\n".join(lines)
+
+
+def _rough(seconds: float) -> str:
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} minutes" if seconds < 6000 else f"{seconds / 3600:.1f} hours"

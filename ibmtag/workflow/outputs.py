@@ -1,0 +1,55 @@
+"""From a finished simulation to results, and from results to files."""
+
+import os
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import shapely
+import xarray as xr
+
+from ibmtag.analysis.findings import analyse
+from ibmtag.analysis.results import FILE_NAME, Results, open_results
+from ibmtag.progress import progress_bar
+from ibmtag.regions import write_geojson
+from ibmtag.report.page import write_report
+from ibmtag.simulation.backdrop import mean_fields, sample_tracks
+from ibmtag.simulation.simulate import Simulation
+from ibmtag.simulation.tallies import Tallies
+from ibmtag.tables import write_csv
+from ibmtag.workflow.folder import output_folder
+
+Areas = list[tuple[shapely.Geometry, dict[str, Any]]]
+
+
+def conclude(
+    simulation: Simulation, tallies: Tallies, warnings: Iterable[str], progress: bool
+) -> tuple[Results, Areas]:
+    """`warnings` is read last, so a list from `collect_warnings` also brings those of the analysis."""
+    plan, fields = simulation.plan, simulation.fields
+    with progress_bar("Estimating", 1, progress) as advance:
+        findings = analyse(plan.study, tallies)
+        backdrop = [mean_fields(plan, fields), sample_tracks(plan, fields, simulation.simulator.frames)]
+        advance(1)
+    maps = xr.merge([findings.maps, *backdrop], join="exact", compat="identical")
+    results = Results(plan.study, tallies, findings.tables, maps, tuple(dict.fromkeys(warnings)), fields.synthetic)
+    return results, findings.features
+
+
+def write_outputs(results: Results, areas: Areas, folder: Path, animate: bool, progress: bool) -> None:
+    with ThreadPoolExecutor(1) as aside:
+        saving = aside.submit(results.save, folder / FILE_NAME)  # compression leaves the interpreter free to draw
+        for name, table in results.tables.items():
+            write_csv(table, folder / f"{name}.csv")
+        write_geojson(areas, folder / "areas.geojson")
+        write_report(results, folder, animate, progress)
+        saving.result()
+
+
+def redraw(folder: str | os.PathLike[str], animate: bool = False, progress: bool = True) -> Results:
+    """Draw the report and figures of a folder again, from its results file alone."""
+    results = open_results(folder)
+    with output_folder(folder) as output, output.publishing(keep_earlier=True) as staging:
+        write_report(results, staging, animate, progress)
+    return results
