@@ -32,10 +32,12 @@ _HOMES = {
     "Results": "analysis.results",
     "open_results": "analysis.results",
 }
-__all__ = sorted(_HOMES)
+__all__ = sorted([*_HOMES, "plots"])
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("ibmtag.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'ibmtag' has no attribute {name!r}")
     return getattr(import_module(f"ibmtag.{_HOMES[name]}"), name)

@@ -20,6 +20,7 @@ from ibmtag.lattice import Lattice
 from ibmtag.report import style
 from ibmtag.report.labels import label_points
 
+Raster = tuple[Lattice, NDArray]
 SHADING, COAST, LINES, MARKS = 1, 2, 3, 4  # drawing order
 _COAST_CELLS = 600  # along the longer side: as much detail as a page shows
 _TICK_STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 90, 180)
@@ -42,16 +43,22 @@ def extent_around(lon: ArrayLike, lat: ArrayLike, margin: float = 2.0) -> Extent
     """The narrowest view of these positions and `margin` degrees more, widened if it would be a sliver."""
     x, y = np.ravel(lon).astype(float), np.ravel(lat).astype(float)
     known = np.isfinite(x) & np.isfinite(y)
-    x, y = np.sort(x[known] % 360), y[known]
-    gaps = np.diff(x, prepend=x[-1] - 360)
-    span = 360 - gaps.max()
+    (first, last), y = longitude_span(x[known]), y[known]
+    span = last - first
     width, height = span + 2 * margin, np.ptp(y) + 2 * margin
     width, height = min(max(width, height), 360), max(height, width / 2.5)
-    east, north = x[gaps.argmax()] + span / 2, (y.min() + y.max()) / 2
+    east, north = first + span / 2, (y.min() + y.max()) / 2
     return Extent(east - width / 2, east + width / 2, max(north - height / 2, -90), min(north + height / 2, 90))
 
 
-def draw_map(extent: Sequence[float], ax: Axes | None = None, land: tuple[Lattice, NDArray] | None = None) -> Axes:
+def longitude_span(lon: NDArray) -> tuple[float, float]:
+    """West and east of the shortest arc through these longitudes."""
+    x = np.sort(lon % 360)
+    gaps = np.diff(x, prepend=x[-1] - 360)
+    return x[gaps.argmax()], x[gaps.argmax()] + 360 - gaps.max()
+
+
+def draw_map(extent: Sequence[float], ax: Axes | None = None, land: Raster | None = None) -> Axes:
     """Coasts and degree labels over west, east, south, north.
 
     `land` is a mask that replaces the world's on its own lattice: for lakes, and for oceans that are made up.
@@ -158,7 +165,7 @@ def _in_view(ax: Axes, lattice: Lattice) -> NDArray[np.bool_]:
     return np.outer(np.abs(lattice.lat - np.mean(ax.get_ylim())) < (np.ptp(ax.get_ylim()) + lattice.dlat) / 2, across)
 
 
-def _coast(view: Extent, land: tuple[Lattice, NDArray] | None) -> Path:
+def _coast(view: Extent, land: Raster | None) -> Path:
     width, height = view.east - view.west, view.north - view.south
     cell = max(width, height) / _COAST_CELLS
     if land is None:

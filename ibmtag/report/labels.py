@@ -10,8 +10,10 @@ from matplotlib.text import Annotation, Text
 from numpy.typing import NDArray
 
 from ibmtag.report import style
+from ibmtag.report.wording import fitted
 
 MOST_LABELS = 80  # no page has room for more
+_MOST_INCHES = 1.4
 _GAPS = (6, 14, 24, 36, 50, 68, 90)  # points between a mark and its label, nearest first
 _ANGLES = np.radians([0, 180, 90, 270, 45, 135, 315, 225, 22, 158, 338, 202, 68, 112, 292, 248])
 _HEADINGS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
@@ -25,7 +27,7 @@ def label_points(ax: Axes, x: NDArray, y: NDArray, names: Sequence[str]) -> None
         ax.add_artist(arranger := _Arranger(ax))
     for east, north, name in list(zip(x, y, names, strict=True))[:MOST_LABELS]:
         label = ax.annotate(
-            style.plain(name),
+            fitted(name, _MOST_INCHES),
             (east, north),
             xytext=(0, 0),
             textcoords="offset points",

@@ -4,11 +4,12 @@ import io
 import unicodedata
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import matplotlib.style
 import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
@@ -17,7 +18,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ibmtag.files import replacing
 
@@ -94,15 +95,35 @@ def tidy(ax: Axes) -> Axes:
 def save_figure(figure: Figure, folder: Path, name: str) -> Path:
     """Write `name`.png and `name`.pdf in `folder`, each whole or not at all. Returns the path of the PNG."""
     folder.mkdir(parents=True, exist_ok=True)
-    png, layout = folder / f"{name}.png", figure.get_layout_engine()
-    with lettering(figure), replacing(png) as png_part, replacing(folder / f"{name}.pdf") as pdf_part:
+    png, pdf = folder / f"{name}.png", folder / f"{name}.pdf"
+    with lettering(figure), laid_out(figure), replacing(png) as png_part, replacing(pdf) as pdf_part:
         figure.savefig(png_part, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
-        figure.set_layout_engine(None)  # laying out costs as much as drawing, so the PDF keeps the PNG's
-        try:
-            figure.savefig(pdf_part, format="pdf", dpi=DPI, metadata={"CreationDate": None})
-        finally:
-            figure.set_layout_engine(layout)
+        figure.savefig(pdf_part, format="pdf", dpi=DPI, metadata={"CreationDate": None})
     return png
+
+
+@contextmanager
+def laid_out(figure: Figure) -> Iterator[None]:
+    """Lay the figure out once. Left to itself, each save would do so again, and draw twice."""
+    layout = figure.get_layout_engine()
+    if layout is not None:
+        layout.execute(figure)
+    with matplotlib.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+        figure.set_layout_engine(None)
+    try:
+        yield
+    finally:
+        figure.set_layout_engine(layout)
+
+
+def own_settings() -> AbstractContextManager:
+    """Inside this block a user's matplotlibrc (TeX, a dark background, large type) does not apply."""
+    return matplotlib.style.context("default")
+
+
+def evenly(count: int, most: int) -> NDArray[np.intp]:
+    """At most so many indices, from first to last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
 
 
 @contextmanager

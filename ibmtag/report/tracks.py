@@ -1,6 +1,7 @@
 """Figures of simulated tracks: one fish and its fate, and a cohort spreading.
 
-`tracks` is what `ibmtag.track` returns. `fishing` is a lattice and its fishing mortality per month.
+`tracks` is what `ibmtag.track` returns, or a study's results, which hold a sample of tracks with its fishing and land.
+`fishing` is a lattice and its fishing mortality per month, and `land` a lattice and the mask that replaces the world's.
 """
 
 from collections.abc import Sequence
@@ -15,50 +16,63 @@ from matplotlib.colors import PowerNorm
 from numpy.typing import NDArray
 from PIL import Image
 
+from ibmtag.analysis.results import Results
 from ibmtag.errors import InputError
 from ibmtag.files import replacing
-from ibmtag.lattice import Lattice
-from ibmtag.report import basemap, style
+from ibmtag.report import basemap, charts, style
+from ibmtag.report.basemap import Raster
+from ibmtag.report.scene import Scene, map_height
 
-Raster = tuple[Lattice, NDArray]
+Tracks = xr.Dataset | Results
 _MOST_DOTS, _MOST_FRAMES = 4000, 120
 
 
 def plot_fish(
-    tracks: xr.Dataset, fishing: Raster | None = None, fish: int = 0, axes: Sequence[Axes] | None = None
+    tracks: Tracks,
+    fishing: Raster | None = None,
+    fish: int = 0,
+    axes: Sequence[Axes] | None = None,
+    land: Raster | None = None,
 ) -> Sequence[Axes]:
     """One fish's path and fate, after figure 1 of Scutt Phillips et al. (2024).
 
     The four axes hold the map, survival, the chance of recapture in each interval, and cumulative recapture.
     """
+    tracks, fishing, land = _unpack(tracks, fishing, land)
     one = _one_fish(tracks, fish)
     if axes is None:
-        figure = style.new_figure((10, 4.6))
-        cells = figure.add_gridspec(3, 2, width_ratios=(1.7, 1), wspace=0.04)
-        axes = [style.tidy(figure.add_subplot(cell)) for cell in (cells[:, 0], cells[0, 1], cells[1, 1], cells[2, 1])]
+        view = basemap.extent_around(one["lon"].values, one["lat"].values)
+        axes = charts.panels([min(map_height(view), 3), 0.65, 0.65, 0.65])
         for ax in axes[1:3]:
             ax.tick_params(labelbottom=False)
     path, survival, risk, recapture = axes
-    plot_path(tracks, fishing, fish, path)
+    plot_path(tracks, fishing, fish, path, land)
     days, alive, caught = _days(tracks), one["survival"].values, one["recapture"].values
     survival.plot(days, alive, color=style.BLUE)
     risk.stairs(np.diff(caught) / np.where(alive > 0, alive, np.nan)[:-1], days, color=style.VERMILION, fill=True)
     recapture.plot(days, caught, color=style.VERMILION)
-    titles = ("Survival", "Recapture in each interval, if alive at its start", "Recapture since release")
+    titles = (
+        "Survival",
+        f"Recapture in each {np.diff(days).max(initial=0):.3g}-day interval, if alive at its start",
+        "Recapture since release",
+    )
     for ax, title in zip(axes[1:], titles, strict=True):
-        ax.set_title(title, loc="left", fontsize=9)
+        charts.heading(ax, title)
         ax.set_ylabel("Probability", fontsize=9)
         ax.set(xlim=(0, days[-1] or 1), ylim=(0, None))
     recapture.set_xlabel("Days at liberty", fontsize=9)
     return axes
 
 
-def plot_path(tracks: xr.Dataset, fishing: Raster | None = None, fish: int = 0, ax: Axes | None = None) -> Axes:
+def plot_path(
+    tracks: Tracks, fishing: Raster | None = None, fish: int = 0, ax: Axes | None = None, land: Raster | None = None
+) -> Axes:
     """The path of one fish, counted from 0, over the fishing field."""
+    tracks, fishing, land = _unpack(tracks, fishing, land)
     one = _one_fish(tracks, fish)
     seen = np.flatnonzero(np.isfinite(one["lon"].values))
     lon, lat = one["lon"].values[seen], one["lat"].values[seen]
-    ax = _backdrop(tracks, lon, lat, fishing, ax)
+    ax = _backdrop(tracks, lon, lat, fishing, land, ax)
     x = basemap.on_map(ax, lon)
     jumps = np.flatnonzero(np.abs(np.diff(x)) > 180) + 1  # off one side of a world map and on at the other
     ax.plot(np.insert(x, jumps, np.nan), np.insert(lat, jumps, np.nan), color=style.INK, lw=0.9, zorder=basemap.LINES)
@@ -66,20 +80,24 @@ def plot_path(tracks: xr.Dataset, fishing: Raster | None = None, fish: int = 0, 
     return basemap.mark_sites(ax, lon[-1], lat[-1], [f"Day {_days(tracks)[seen[-1]]:,.0f}"], marker="s", color="black")
 
 
-def plot_spread(tracks: xr.Dataset, fishing: Raster | None = None, obs: int = -1, ax: Axes | None = None) -> Axes:
+def plot_spread(
+    tracks: Tracks, fishing: Raster | None = None, obs: int = -1, ax: Axes | None = None, land: Raster | None = None
+) -> Axes:
     """Where the fish are at one observation. A dot fades as its survival falls."""
+    tracks, fishing, land = _unpack(tracks, fishing, land)
     shown = _thinned(tracks)
-    ax = _backdrop(tracks, shown["lon"].values, shown["lat"].values, fishing, ax)
+    ax = _backdrop(tracks, shown["lon"].values, shown["lat"].values, fishing, land, ax)
     _show(ax, ax.scatter([], [], s=4, color=style.BLUE, linewidths=0, zorder=basemap.LINES), shown, obs)
     return ax
 
 
-def animate_spread(tracks: xr.Dataset, path: str | Path, fishing: Raster | None = None) -> Path:
+def animate_spread(tracks: Tracks, path: str | Path, fishing: Raster | None = None, land: Raster | None = None) -> Path:
     """Write a GIF of `plot_spread` through time, thinned evenly to at most 4,000 fish and 120 frames."""
+    tracks, fishing, land = _unpack(tracks, fishing, land)
     path, shown = Path(path), _thinned(tracks)
     if path.suffix.lower() != ".gif":
         raise InputError(f"{path}: the animation is a GIF. Give a name that ends in .gif.")
-    ax = plot_spread(shown, fishing)
+    ax = plot_spread(shown, fishing, land=land)
     canvas, (dots,) = FigureCanvasAgg(ax.figure.figure), ax.collections
     moving = (dots, ax.title, *ax.texts)
     for artist in moving:
@@ -94,7 +112,7 @@ def animate_spread(tracks: xr.Dataset, path: str | Path, fishing: Raster | None 
             ax.draw_artist(artist)
         return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
 
-    chosen = _evenly(shown.sizes["obs"], _MOST_FRAMES)
+    chosen = style.evenly(shown.sizes["obs"], _MOST_FRAMES)
     samples = [np.asarray(frame(obs)) for obs in chosen[[0, chosen.size // 3, -1]]]
     # One palette for all frames, or the map would flicker.
     palette = Image.fromarray(np.vstack(samples)).quantize(255)
@@ -106,8 +124,23 @@ def animate_spread(tracks: xr.Dataset, path: str | Path, fishing: Raster | None 
     return path
 
 
-def _backdrop(tracks: xr.Dataset, lon: NDArray, lat: NDArray, fishing: Raster | None, ax: Axes | None) -> Axes:
-    ax = basemap.draw_map(basemap.extent_around(lon, lat), ax)
+def _unpack(
+    tracks: Tracks, fishing: Raster | None, land: Raster | None
+) -> tuple[xr.Dataset, Raster | None, Raster | None]:
+    if not isinstance(tracks, Results):
+        return tracks, fishing, land
+    scene = Scene.of(tracks)
+    stored = {name: tracks.maps[f"track_{name}"].variable for name in ("lon", "lat", "survival", "recapture", "time")}
+    sample = xr.Dataset(stored, attrs={"source": "synthetic" if tracks.synthetic else ""})
+    return sample, fishing or scene.field("fishing"), land or scene.field("land")
+
+
+def _backdrop(
+    tracks: xr.Dataset, lon: NDArray, lat: NDArray, fishing: Raster | None, land: Raster | None, ax: Axes | None
+) -> Axes:
+    # A lake is smaller than the usual margin.
+    view = basemap.extent_around(lon, lat, margin=min(2, land[0].nx * land[0].dlon / 20) if land else 2)
+    ax = basemap.draw_map(view, charts.chart(ax, map_height(view) + 1), land)
     if fishing is not None:  # on a square-root scale, so that a few hot spots do not hide the rest
         basemap.shade(ax, *fishing, "Fishing mortality (per month)", style.FISHING, PowerNorm(0.5, vmin=0))
     return basemap.stamp_synthetic(ax) if "synthetic" in tracks.attrs.get("source", "") else ax
@@ -128,11 +161,7 @@ def _one_fish(tracks: xr.Dataset, fish: int) -> xr.Dataset:
 
 
 def _thinned(tracks: xr.Dataset) -> xr.Dataset:
-    return tracks.isel(trajectory=_evenly(tracks.sizes["trajectory"], _MOST_DOTS))
-
-
-def _evenly(count: int, most: int) -> NDArray[np.intp]:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.intp)
+    return tracks.isel(trajectory=style.evenly(tracks.sizes["trajectory"], _MOST_DOTS))
 
 
 def _days(tracks: xr.Dataset) -> NDArray[np.float64]:

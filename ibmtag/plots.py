@@ -1,0 +1,32 @@
+"""Every figure as a function. Each draws on the axes `ax`, or on a new figure, and returns them.
+
+A figure of several panels takes `axes` and returns a list. docs/report.md says what each one shows.
+"""
+
+from ibmtag.report.bias import plot_error_boxes, plot_errors, plot_realised
+from ibmtag.report.curves import plot_area_errors, plot_mixing, plot_precision
+from ibmtag.report.fits import plot_estimates, plot_residuals
+from ibmtag.report.maps import plot_field, plot_recapture_areas, plot_valid_area
+from ibmtag.report.power import plot_power, plot_selection, plot_tags_needed
+from ibmtag.report.tracks import animate_spread, plot_fish, plot_path, plot_spread
+
+__all__ = [
+    "animate_spread",
+    "plot_area_errors",
+    "plot_error_boxes",
+    "plot_errors",
+    "plot_estimates",
+    "plot_field",
+    "plot_fish",
+    "plot_mixing",
+    "plot_path",
+    "plot_power",
+    "plot_precision",
+    "plot_realised",
+    "plot_recapture_areas",
+    "plot_residuals",
+    "plot_selection",
+    "plot_spread",
+    "plot_tags_needed",
+    "plot_valid_area",
+]

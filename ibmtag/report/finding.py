@@ -1,0 +1,114 @@
+"""The leading finding in plain sentences: which design is best, how wrong it is, and over what area it holds."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ibmtag.analysis.comparison import REGION
+from ibmtag.analysis.findings import RANKED_BY
+from ibmtag.analysis.results import Results
+from ibmtag.analysis.valid_areas import ALL
+from ibmtag.report.selection import design_name, leading_design, leading_model, ranked_designs, where
+from ibmtag.report.wording import area, counted, parameter_name, percent
+from ibmtag.study.sites import IDEAL
+
+SYNTHETIC = "These results are from a synthetic ocean: they show the method, and say nothing of a real fishery."
+
+
+def describe(results: Results) -> list[str]:
+    """Short paragraphs of plain text, the most important first."""
+    paragraphs = [" ".join(part(results)) for part in PARTS]
+    return [paragraph for paragraph in paragraphs if paragraph] + [SYNTHETIC] * results.synthetic
+
+
+def _best_design(results: Results) -> Iterator[str]:
+    designs, model = ranked_designs(results), leading_model(results)
+    best, ranked = designs.iloc[0], designs[designs["rank"].notna()]
+    name, tried = _quoted(results, best.design), int((designs.design != IDEAL).sum())
+    size = f"({counted(best.tags, 'tag')}, about {counted(round(best.recaptures), 'recapture')})"
+    if not math.isfinite(best.rms_error):
+        yield f"No design gives a {model} estimate of {parameter_name(RANKED_BY)} to compare with the region's fish."
+        yield f"Releasing at {name} {size} is not enough:" if tried else f"Even the ideal release {size} fails:"
+        yield "check that there is fishing in the region and where the tags go, and enough releases and periods."
+        return
+    if not tried:
+        yield f"The study has no sites, so this is the ideal release, spread like the region's fish {size}."
+    else:
+        yield f"The best of {tried} designs is {name} {size}." if tried > 1 else f"The one design is {name} {size}."
+    yield (
+        f"Against the region's fish, its {model} estimates of {parameter_name(RANKED_BY)} are off by "
+        f"{percent(best.rms_error)} (root mean square over periods){_direction(_summary(results, RANKED_BY))}."
+    )
+    if (survival := _summary(results, "S")) is not None:
+        yield f"Those of {parameter_name('S')} are off by {percent(survival.rms_error)}{_direction(survival)}."
+    else:
+        yield "Survival cannot be estimated."
+    if tied := list(ranked.design[ranked.tied_with_best]):
+        others = f" and {counted(len(tied) - 1, 'other design')}" * (len(tied) > 1)
+        yield f"The simulation has too few particles to tell it apart from {_quoted(results, tied[0])}{others}."
+
+
+def _extent(results: Results) -> Iterator[str]:
+    if "valid_areas" not in results.tables:
+        return
+    labels = {"design": leading_design(results), "model": leading_model(results), "parameter": ALL}
+    for _, row in where(results.tables["valid_areas"], **labels).iterrows():
+        within = f"within {percent(row.tolerated_error)} (median error)"
+        if row.holds:
+            share = f", where {percent(row.recapture_percent / 100)} of its early recaptures fall"
+            share = share if row.recapture_percent > 0 else ""
+            yield f"Its estimates hold to {within} for the fish of {area(row.area_km2)}{share}."
+        elif math.isfinite(row.lowest_error):
+            yield f"Its estimates hold to {within} for no area tried: the least error is {percent(row.lowest_error)}."
+
+
+def _chance(results: Results) -> Iterator[str]:
+    row = _summary(results, RANKED_BY)
+    if row is not None and math.isfinite(row.get("coverage", math.nan)):
+        yield (
+            f"With the luck of one real experiment, {RANKED_BY} is off by {percent(row.mean_relative_rmse)} in an "
+            f"average period, and its 95% intervals hold the region's true value {percent(row.coverage)} of the time."
+        )
+
+
+def _alternatives(results: Results) -> Iterator[str]:
+    designs = ranked_designs(results).dropna(subset="rms_error")
+    real = designs[designs.design != IDEAL]
+    if real.empty:
+        return
+    together = real[real.sites == len(results.study.sites)]
+    others = {row.design: f"{_quoted(results, row.design)}" for row in together[:1].itertuples()}
+    others[real.design.iloc[-1]] = f"the worst design, {_quoted(results, real.design.iloc[-1])}"
+    others |= dict.fromkeys(designs.design[designs.design == IDEAL], "an ideal release, spread like the region's fish")
+    others.pop(real.design.iloc[0], None)
+    errors = designs.set_index("design").rms_error
+    if clauses := [f"{percent(errors[design])} for {words}" for design, words in others.items()]:
+        yield f"For comparison, the error of {RANKED_BY} is {'; '.join(clauses)}."
+    labels = {"design": leading_design(results), "reference": REGION, "parameter": RANKED_BY}
+    models = (
+        where(results.tables["summary"], **labels).dropna(subset="rms_error").sort_values("rms_error", kind="stable")
+    )
+    if len(models) and (first := models.iloc[0]).model != leading_model(results):
+        yield f"The model {first.model} does better on the best design: {percent(first.rms_error)}."
+
+
+def _summary(results: Results, parameter: str) -> pd.Series | None:
+    labels = {"design": leading_design(results), "model": leading_model(results), "reference": REGION}
+    rows = where(results.tables["summary"], **labels, parameter=parameter).dropna(subset="rms_error")
+    return rows.iloc[0] if len(rows) else None
+
+
+def _direction(row: pd.Series | None) -> str:
+    if row is None or percent(row.median_error) == percent(0):
+        return ""
+    return f", and {percent(abs(row.median_error))} too {'high' if row.median_error > 0 else 'low'} at the median"
+
+
+def _quoted(results: Results, design: str) -> str:
+    name = design_name(results, design)
+    return f'"{name}"' if name == design else f"{name} together"
+
+
+# Each yields the sentences of one paragraph, or none.
+PARTS = (_best_design, _extent, _chance, _alternatives)

@@ -1,0 +1,82 @@
+"""The report: one HTML page that needs no other file, and its figures as files of their own."""
+
+import base64
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import jinja2
+import tomli_w
+from matplotlib.axes import Axes
+from PIL import Image
+
+from ibmtag.analysis.results import Results
+from ibmtag.progress import progress_bar
+from ibmtag.report import listings, sections, style, tracks
+from ibmtag.report.finding import SYNTHETIC, describe
+from ibmtag.report.parts import Picture, Section
+from ibmtag.text import write_text
+
+# In the page's order, between the finding and the warnings.
+SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
+    listings.designs,
+    sections.valid_area,
+    sections.setting,
+    sections.one_fish,
+    sections.estimates,
+    sections.errors_by_design,
+    sections.errors_by_reference,
+    sections.precision,
+    sections.mixing,
+)
+
+
+class _Image(NamedTuple):
+    source: str
+    width: int
+    height: int
+
+
+def write_report(results: Results, folder: Path, animate: bool = False, progress: bool = False) -> None:
+    """Write report.html and figures/ in `folder`, from `results` alone."""
+    shown = [section for build in SECTIONS if (section := build(results))]
+    pictures = [picture for section in shown for picture in section.pictures]
+    images = {}
+    with style.own_settings(), progress_bar("Drawing", len(pictures) + animate, progress) as advance:
+        for picture in pictures:
+            images[picture.name] = _draw(picture, folder / "figures")
+            advance(1)
+        if animate:
+            images["animation"] = _embed(tracks.animate_spread(results, folder / "figures" / "spread.gif"))
+            advance(1)
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("ibmtag.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    study = results.study
+    page = pages.get_template("report.html").render(
+        results=results,
+        finding=[paragraph for paragraph in describe(results) if paragraph != SYNTHETIC],
+        synthetic=SYNTHETIC if results.synthetic else None,
+        sections=shown,
+        images=images,
+        settings=tomli_w.dumps(study.to_dict()),
+    )
+    write_text(page, folder / "report.html")
+
+
+def _draw(picture: Picture, folder: Path) -> _Image:
+    drawn = picture.draw()
+    figure = (drawn if isinstance(drawn, Axes) else drawn[0]).get_figure(root=True)
+    assert figure is not None
+    return _embed(style.save_figure(figure, folder, picture.name))
+
+
+def _embed(path: Path) -> _Image:
+    with Image.open(path) as image:
+        return _Image(
+            f"data:image/{path.suffix[1:]};base64,{base64.b64encode(path.read_bytes()).decode()}", *image.size
+        )

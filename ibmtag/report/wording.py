@@ -1,0 +1,88 @@
+"""Names and numbers as they are shown to a reader."""
+
+import math
+from functools import cache
+
+from matplotlib import font_manager
+from matplotlib.ft2font import FT2Font
+
+from ibmtag.report import style
+
+MISSING = "\N{EN DASH}"
+PARAMETERS = {"S": "survival", "f": "recapture probability", "F": "fishing mortality", "M": "natural mortality"}
+_REFERENCES = {"region": "the region's fish", "marked": "the marked fish"}
+
+
+def parameter_name(parameter: str) -> str:
+    return f"{PARAMETERS[parameter]} {parameter}" if parameter in PARAMETERS else parameter
+
+
+def reference_name(reference: str) -> str:
+    return _REFERENCES.get(reference, reference)
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def percent(share: float, signed: bool = False) -> str:
+    """With one decimal under 10%."""
+    if not math.isfinite(share):
+        return MISSING
+    digits = f"{abs(share):,.1%}" if abs(share) < 0.0995 else f"{abs(share):,.0%}"
+    return digits if digits == "0.0%" else ("\N{MINUS SIGN}" if share < 0 else "+" if signed else "") + digits
+
+
+def signed_percent(share: float) -> str:
+    return percent(share, signed=True)
+
+
+def number(value: float) -> str:
+    """Whole from 100 up, and three figures below."""
+    return MISSING if not math.isfinite(value) else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def area(km2: float) -> str:
+    return f"{number(km2 / 1e6)} million km²" if km2 >= 999_500 else f"{number(float(f'{km2:.3g}'))} km²"
+
+
+def counted(count: float, noun: str) -> str:
+    return f"{number(count)} {noun}{'' if number(count) == '1' else 's'}"
+
+
+def fitted(text: str, inches: float, size: float = 8, lines: int = 1) -> str:
+    """A label of at most so many lines and inches. What does not fit is cut from the middle of the last line."""
+    room, words, done = inches * 72 / size, text.split(), []
+    while len(done) < lines - 1 and _width(" ".join(words)) > room:
+        count = next(count for count in range(len(words)) if _width(" ".join(words[: count + 1])) > room)
+        if not count:
+            break
+        done.append(" ".join(words[:count]))
+        words = words[count:]
+    last = " ".join(words)
+    if _width(last) > room:
+        head, tail = _start_of(last, 0.6 * (room - 1)), _start_of(last[::-1], 0.4 * (room - 1))[::-1]
+        last = f"{head}…{tail}"
+    return style.plain("\n".join([*done, last]))
+
+
+def _start_of(text: str, room: float) -> str:
+    return text[: next(count for count in range(len(text)) if _width(text[: count + 1]) > room)]
+
+
+def _width(text: str) -> float:
+    """In ems. A letter that the default font lacks counts as a wide one."""
+    return sum(map(_advance, text))
+
+
+@cache
+def _advance(letter: str) -> float:
+    font = _font()
+    return font.load_char(ord(letter)).linearHoriAdvance / 65536 / 100 if font.get_char_index(ord(letter)) else 1.15
+
+
+@cache
+def _font() -> FT2Font:
+    font = FT2Font(font_manager.findfont("DejaVu Sans"))
+    font.set_size(100, 72)
+    return font
