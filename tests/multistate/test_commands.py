@@ -29,16 +29,16 @@ def test_fit_prints_json_and_writes_tables_and_figures(cli, example, tmp_path):
     assert printed["sensitivity"][0]["M_yearly"] == pytest.approx(12 * printed["estimates"]["M"]["estimate"])
     assert len(pd.read_csv(tmp_path / "sensitivity.csv")) == 10
     drawn = {file.stem for file in (tmp_path / "figures").glob("*.png")}
-    assert drawn == {"regional_recaptures", "fishing_mortality", "movement", "sensitivity"}
+    assert drawn == {"monthly_recaptures", "monthly_fishing", "movement", "sensitivity"}
 
 
 def test_the_figures_show_the_fit(example):
     fit = ibmtag.fit(example / "recaptures.csv", model="multistate", starts=1)
     drawn = figures(fit)
-    bars = [bar.get_height() for ax in drawn["regional_recaptures"].axes for bar in ax.patches]
+    bars = [bar.get_height() for ax in drawn["monthly_recaptures"].axes for bar in ax.patches]
     assert sum(bars) == fit.data.counts.sum()
     assert drawn["movement"].axes[1].texts[2].get_text() == f"{fit['move[north>south,Oct]'].estimate:.2f}"
-    assert drawn["fishing_mortality"].axes[2].lines[0].get_ydata()[1] == fit["F[south,2021-05]"].estimate
+    assert drawn["monthly_fishing"].axes[2].lines[0].get_ydata()[1] == fit["F[south,2021-05]"].estimate
 
 
 def test_power_recovers_the_truth():

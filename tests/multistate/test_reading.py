@@ -45,6 +45,13 @@ def test_one_row_per_tag_in_a_workbook_gives_the_same_counts(example, folder):
     np.testing.assert_array_equal(counts[counts > 0], read_multistate(example).counts[counts > 0])
 
 
+def test_letter_case_does_not_split_a_region_or_a_plant(example, folder):
+    edit(folder / "releases.csv", "2021-06,north", "2021-06,NORTH")
+    edit(folder / "trials.csv", "A,100", "a,100")
+    np.testing.assert_array_equal(read_multistate(folder).efficiency, read_multistate(example).efficiency)
+    assert read_multistate(folder).fingerprint == read_multistate(example).fingerprint
+
+
 def test_a_recaptures_file_finds_the_releases_named_like_it(example, folder):
     shutil.copy(folder / "recaptures.csv", folder / "old_recaptures.csv")
     shutil.copy(folder / "releases.csv", folder / "old_releases.csv")
@@ -63,6 +70,7 @@ def test_a_recaptures_file_finds_the_releases_named_like_it(example, folder):
         ("recaptures", "2021-04,north,2021-04", "2021-04,north,2031-04", "line 3.*outside 2021-04 to 2022-11"),
         ("recaptures", "2021-04,north,2021-04", "2021-05,north,2021-05", "line 3.*has no releases"),
         ("recaptures", ",recaptures", ",recaps", "recaps"),
+        ("recaptures", "north,54", "north,n/a", "line 3.*gives no value"),
         ("releases", "4000", "40", "recaptures come from the 40 tags released in 2021-04 in region north"),
         ("releases", "2021-05,north", "2021-04,north", "line 6.*twice"),
         ("releases", "effort", "efort", "If that is 'effort', rename it"),

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
@@ -39,10 +40,10 @@ def read_multistate(path: str | os.PathLike[str], **options: Unpack[TableOptions
     if "movement" in files:
         design = replace(design, movement_prior=_read_prior(files["movement"], grid, beside))
 
-    table = read_table(files["recapture"], [_RELEASED_IN, "release_region", _RECAPTURED_IN, _RECAPTURES], **options)
+    table = _read(files["recapture"], [_RELEASED_IN, "release_region", _RECAPTURED_IN, _RECAPTURES], options)
     cohort = grid.period(table, _RELEASED_IN), grid.region(table, "release_region")
     place = grid.period(table, _RECAPTURED_IN), grid.region(table, "recapture_region")
-    number = table.counts(_RECAPTURES, blank=0) if _has(table, _RECAPTURES) else np.ones(len(table))
+    number = table.counts(_RECAPTURES) if _has(table, _RECAPTURES) else np.ones(len(table))
     if not table.has(_RECAPTURES):
         _assume(table, "recaptures", "each row is one tag")
     table.require((place[0] >= cohort[0]) | (number == 0), _RECAPTURED_IN, "is before the release. Correct it.")
@@ -86,11 +87,10 @@ class _Grid:
     """The months and regions of the releases table, which are those of the study."""
 
     def __init__(self, path: Path, options: TableOptions) -> None:
-        table = read_table(path, [_MONTH, "region", _RELEASES, "effort"], **options)
-        if not len(table):
-            raise InputError(f"{table.source}: has no rows. Give one for each month and region.")
+        table = _read(path, [_MONTH, "region", _RELEASES, "effort"], options)
         table.require(table.text("region") != "", "region", "names no region. Fill it in.")
-        months, names = _months(table, _MONTH), list(dict.fromkeys(table.text("region")))
+        months, spelt = _months(table, _MONTH), table.text("region")
+        names = list(spelt[~pd.Index(_folded(spelt)).duplicated()])
         self.table, self.start, self.end = table, months.min(), months.max()
         self.regions = sorted(names, key=int) if all(name.isdecimal() for name in names) else names
         self.shape = int((self.end - self.start).astype(int)) + 1, len(names)
@@ -105,7 +105,7 @@ class _Grid:
 
     def region(self, table: Table, column: Column) -> np.ndarray:
         names = table.text(column)
-        index = pd.Index(self.regions).get_indexer(names)
+        index = pd.Index(_folded(self.regions)).get_indexer(_folded(names))
         for row in np.flatnonzero(index < 0):
             table.fail(row, column, f"is not a region of {self.table.source}. {suggest(names[row], self.regions)}")
         return index
@@ -143,6 +143,17 @@ class _Grid:
         )
 
 
+def _read(path: Path, expect: list[Column], options: TableOptions) -> Table:
+    table = read_table(path, expect, **options)
+    if not len(table):
+        raise InputError(f"{table.source}: has no rows below its column names. Fill it in.")
+    return table
+
+
+def _folded(names: Iterable[str]) -> list[str]:
+    return [name.casefold() for name in names]
+
+
 def _months(table: Table, column: Column) -> np.ndarray:
     return table.dates(column).astype("datetime64[M]")
 
@@ -169,7 +180,7 @@ def _assume(table: Table, column: str, meaning: str) -> None:
 
 
 def _read_prior(path: Path, grid: _Grid, options: TableOptions) -> Array:
-    table = read_table(path, [_CALENDAR_MONTH, _FROM, _TO, "prior"], **options)
+    table = _read(path, [_CALENDAR_MONTH, _FROM, _TO, "prior"], options)
     n, shares = len(grid.regions), table.numbers("prior", minimum=0, maximum=1)
     by_month = _has(table, _CALENDAR_MONTH)
     month = table.integers(_CALENDAR_MONTH, minimum=1, maximum=12) - 1 if by_month else np.zeros(len(table), int)
@@ -182,16 +193,16 @@ def _read_prior(path: Path, grid: _Grid, options: TableOptions) -> Array:
 
 
 def _read_efficiency(trials_path: Path, landings_path: Path, grid: _Grid, options: TableOptions) -> Array:
-    table = read_table(trials_path, ["plant", "seeded", "recovered"], **options)
+    table = _read(trials_path, ["plant", "seeded", "recovered"], options)
     trials = pd.DataFrame(
-        {"plant": table.text("plant"), **{name: table.counts(name) for name in ("seeded", "recovered")}}
+        {"plant": _folded(table.text("plant")), **{name: table.counts(name) for name in ("seeded", "recovered")}}
     )
     table.require(trials["recovered"] <= trials["seeded"], "recovered", "is more than were seeded. Correct it.")
-    table = read_table(landings_path, [_MONTH, "region", "plant", "landings"], **options)
+    table = _read(landings_path, [_MONTH, "region", "plant", "landings"], options)
     landings = {
         "month": grid.period(table, _MONTH),
         "region": grid.region(table, "region"),
-        "plant": table.text("plant"),
+        "plant": _folded(table.text("plant")),
         "landings": table.numbers("landings", minimum=0),
         "searched": table.numbers("searched", blank=1, minimum=0, maximum=1) if _has(table, ("searched",)) else 1.0,
     }
