@@ -29,11 +29,11 @@ def figures(fit: MultistateFit) -> dict[str, Any]:
 
 def plot_monthly_recaptures(fit: MultistateFit, axes: Iterable[Axes] | None = None) -> list[Axes]:
     """Observed and expected recaptures, and those that the model had to leave out: a panel for each region."""
-    panels, months = _regional_panels(fit, axes, "Recaptures"), fit.data.months
+    panels, months = _regional_panels(fit, axes, "Recaptures"), fit.data.months.astype("datetime64[D]")
 
     def monthly(cells: pd.DataFrame, region: str, column: str) -> pd.Series:
         totals = cells[cells["recapture_region"] == region].groupby("recapture_month")[column].sum()
-        return totals.reindex(months.astype(str), fill_value=0)
+        return totals.reindex(fit.data.months.astype(str), fill_value=0)
 
     for ax, region in zip(panels, fit.data.regions, strict=True):
         observed, expected = (monthly(fit.residuals, region, column) for column in ("observed", "expected"))

@@ -36,6 +36,7 @@ def test_the_figures_show_the_fit(example):
     fit = ibmtag.fit(example / "recaptures.csv", model="multistate", starts=1)
     drawn = figures(fit)
     bars = [bar.get_height() for ax in drawn["monthly_recaptures"].axes for bar in ax.patches]
+    assert drawn["monthly_recaptures"].axes[0].patches[0].get_width() < 28  # days
     assert sum(bars) == fit.data.counts.sum()
     assert drawn["movement"].axes[1].texts[2].get_text() == f"{fit['move[north>south,Oct]'].estimate:.2f}"
     assert drawn["monthly_fishing"].axes[2].lines[0].get_ydata()[1] == fit["F[south,2021-05]"].estimate

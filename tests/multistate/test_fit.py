@@ -88,6 +88,13 @@ def test_a_region_that_tagged_fish_never_reach_gets_no_numbers(design, rates):
     assert fit.to_dataset()["move"].sel(origin="west", destination="east") == 0
 
 
+def test_a_rate_that_the_data_drive_to_zero_is_at_the_boundary(design, rates):
+    fit = ibmtag.fit(simulate_multistate(design, **rates | {"q": [0.005, 0]}, seed=3), **SIMPLE)
+    assert fit["F[east,2000-03]"].note == "at the boundary of 0"
+    assert fit["q[west]"].lower < 0.005 < fit["q[west]"].upper
+    assert "At the boundary of 0" in str(fit)
+
+
 def test_a_move_that_no_fish_made_is_small_not_unknown(design, rates):
     data = simulate_multistate(design, **rates | {"movement": [[1, 0], [0.2, 0.8]]}, seed=4)
     move = ibmtag.fit(replace(data, movement_prior=[[0.999, 0.001], [0.2, 0.8]]), **SIMPLE)["move[west>east]"]

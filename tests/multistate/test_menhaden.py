@@ -39,11 +39,12 @@ def test_the_likelihood_at_admbs_estimates(menhaden, folder):
 
 
 def test_the_mode_with_the_thesis_efficiencies(menhaden):
-    with pytest.warns(ibmtag.IbmtagWarning, match="1,826 of 102,992"):
+    with pytest.warns(ibmtag.IbmtagWarning) as warnings:
         fit = ibmtag.fit(menhaden, model="multistate", efficiency=[0.52, 0.61, 0.78, 0.70], starts=2)
     assert fit["M_yearly"].estimate == pytest.approx(1.089, abs=5e-4)
     assert fit["move[3>2,May]"].estimate == pytest.approx(0.79, abs=5e-3)
     assert fit.extras["objective"] == pytest.approx(9980.34, abs=5e-3)
+    assert "1,826 of 102,992" in str(warnings[0].message)
 
 
 def test_the_mode_with_the_files_efficiencies_is_not_the_first_one_found(menhaden):

@@ -77,7 +77,7 @@ def fit(data: MultistateRecaptures, settings: "MultistateSettings") -> Multistat
 
 def fit_batch(batch: Sequence[MultistateRecaptures], settings: "MultistateSettings") -> Estimates:
     """Search for the mode of the mean counts, and climb from there for each data set."""
-    mean = replace(batch[0], counts=sum(data.counts for data in batch) / len(batch))
+    mean = replace(batch[0], counts=np.mean([data.counts for data in batch], axis=0))
     start = find_modes(Posterior(mean, settings), settings.starts, settings.seed)[0].x
     fits = []
     for data in batch:

@@ -11,6 +11,7 @@ from ibmtag.estimators.spatial.multistate.posterior import Posterior
 
 TAILS = (0.5 - LEVEL / 2, 0.5 + LEVEL / 2)
 _LEAST_DATA = 0.05  # with less of its precision owed to the data, an estimate is only the prior again
+_VANISHED = np.log(1e-4)  # a log M or log Q that ends below this, with no curvature, is on its way to zero
 _UNIFORM = 1 / 37  # the precision of a uniform over the range of log M or log Q
 
 
@@ -36,15 +37,17 @@ class Laplace:
         def report(points: Array) -> Array:
             return posterior.quantities.values(posterior.parameters.rates(points))
 
-        value, loadings = report(x), slopes(report, x).T @ self.directions
+        value, gradients = report(x), slopes(report, x)
+        loadings = gradients.T @ self.directions
         variance = (loadings**2).sum(axis=1)
-        status = np.where(
-            loadings**2 @ self._prior > (1 - _LEAST_DATA) * variance, Status.NOT_ESTIMABLE, Status.ESTIMATED
-        )
+        informed = loadings**2 @ self._prior <= (1 - _LEAST_DATA) * variance
+        flat = posterior.parameters.flat
+        vanished = gradients[flat[x[flat] < _VANISHED]].any(axis=0)
+        status = np.select([informed, vanished], [Status.ESTIMATED, Status.BOUNDARY], Status.NOT_ESTIMABLE)
         spread, limits = _intervals(value, variance, posterior.quantities.is_share)
         return Estimates(
             posterior.quantities.parameters,
-            value[None],
+            np.where(status == Status.BOUNDARY, 0, value)[None],
             spread[None],
             np.where(converged, status, Status.NOT_CONVERGED).astype(np.int8)[None],
             log_likelihood=posterior.log_likelihood(posterior.expected(x[None])),

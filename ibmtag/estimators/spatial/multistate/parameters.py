@@ -28,7 +28,7 @@ class Parameters:
         fished = data.effort > 0
         self._fixed_natural = settings.M
         self.natural = self._allot(np.array(settings.M is None))
-        self.level = self._allot(fished.any(axis=0))
+        self.level = self._allot(fished.sum(axis=0) > 0)
         self._mean_effort = np.where(self.level < 0, 1, data.effort.sum(axis=0) / np.maximum(fished.sum(axis=0), 1))
         self.flat = np.arange(self.size)
 

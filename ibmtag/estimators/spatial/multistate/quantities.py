@@ -63,7 +63,7 @@ class Quantities:
         self.families = np.array([each.family for each in self.parameters])
         self.is_share = np.isin(self.families, _SHARES)
 
-    def _periods_of_a_year(self, always_alike: bool) -> Array | None:
+    def _periods_of_a_year(self, always_alike: bool) -> np.ndarray | None:
         """A year's periods in order, from the first month with movement; None if the study does not span one."""
         if not len(self._moving):
             return None

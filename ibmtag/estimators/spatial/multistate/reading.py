@@ -95,7 +95,9 @@ class _Grid:
         self.regions = sorted(names, key=int) if all(name.isdecimal() for name in names) else names
         self.shape = int((self.end - self.start).astype(int)) + 1, len(names)
         what = f"{table.source}: {self.shape[0]:,} months ({self.start} to {self.end}) times {len(names):,} regions"
-        limits.require_within(np.prod(self.shape), limits.MULTISTATE_STRATA, what, "Check the dates, or merge regions.")
+        limits.require_within(
+            self.shape[0] * len(names), limits.MULTISTATE_STRATA, what, "Check the dates, or merge regions."
+        )
 
     def period(self, table: Table, column: Column) -> np.ndarray:
         months = _months(table, column)
@@ -106,7 +108,7 @@ class _Grid:
     def region(self, table: Table, column: Column) -> np.ndarray:
         names = table.text(column)
         index = pd.Index(_folded(self.regions)).get_indexer(_folded(names))
-        for row in np.flatnonzero(index < 0):
+        for row in np.flatnonzero(index < 0).tolist():
             table.fail(row, column, f"is not a region of {self.table.source}. {suggest(names[row], self.regions)}")
         return index
 

@@ -72,6 +72,8 @@ class MultistateFit(Fit):
         lines = [footer, "F and q by month, and the intervals of movement, are in to_frame(), --json and --out."]
         if unknown := np.array(self.result.names)[self.result.status == Status.NOT_ESTIMABLE].tolist():
             lines.append(f"Not estimable, since the data add next to nothing to the prior: {listing(unknown)}.")
+        if vanished := np.array(self.result.names)[self.result.status == Status.BOUNDARY].tolist():
+            lines.append(f"At the boundary of 0, with no interval: {listing(vanished)}.")
         return [*blocks, "\n".join(map(str, lines))]
 
 

@@ -46,4 +46,4 @@ def draw(
     cells = cohorts.table(expected).reshape(len(tags), -1)
     chances = cells / np.maximum(np.maximum(design.released.ravel(), 1), cells.sum(axis=1))[:, None]
     counts = rng.multinomial(tags, np.pad(chances, ((0, 0), (0, 1))))  # the last cell, never seen, takes the rest
-    return replace(design, counts=counts[:, :-1].reshape(design.counts.shape))
+    return replace(design, counts=np.reshape(counts[:, :-1], design.counts.shape).astype(float))

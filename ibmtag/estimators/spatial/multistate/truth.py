@@ -81,7 +81,7 @@ class MultistateTruth(Truth):
     def _study(self) -> MultistateRecaptures:
         if self.design is None:
             shape = (self.months or 0, len(self.regions))
-            limits.require_within(np.prod(shape), limits.MULTISTATE_STRATA, "months times regions", "Use fewer.")
+            limits.require_within(shape[0] * shape[1], limits.MULTISTATE_STRATA, "months times regions", "Use fewer.")
             study = MultistateRecaptures(np.zeros(shape), regions=self.regions, start=self.start)
         else:
             study = read_design(self.design)
