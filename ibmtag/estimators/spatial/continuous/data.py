@@ -43,6 +43,8 @@ class TagHistories:
     periods: Sequence[str] = ()
     """Their labels; by default 1, 2, ..."""
     source: str = "tags"
+    notes: tuple[str, ...] = ()
+    """What the reader assumed; a fit repeats them."""
 
     def __post_init__(self) -> None:
         self._hold(release_time=float, release_region=int, fate=str, fate_time=float, fate_region=int, kind=str,

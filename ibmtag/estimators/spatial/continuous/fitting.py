@@ -10,6 +10,7 @@ from ibmtag import limits
 from ibmtag.errors import InputError
 from ibmtag.estimators.estimates import Estimates, Status
 from ibmtag.estimators.inference import infer
+from ibmtag.estimators.profile import profile_limits
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.scoring import Optimum, maximise
 from ibmtag.estimators.spatial.continuous import curvature
@@ -77,9 +78,10 @@ class _Problem:
 
     @np.errstate(all="ignore")
     def estimates(self, optimum: Optimum, covariance: bool = False) -> Estimates:
-        """Two bounds can pin a point on a ridge, which the curvature then hides. No tag's score points along a ridge."""
+        """Two bounds can pin a point on a ridge and hide it from the curvature. The tags' scores still show it."""
         estimates = infer(optimum, self.layout.parameters, covariance=covariance)
-        rows = np.flatnonzero(optimum.converged & (optimum.at_bound.sum(-1) > 1))
+        has_gaps = np.diff(self.tally.gap_bounds) > 0
+        rows = np.flatnonzero(optimum.converged & has_gaps & (optimum.at_bound.sum(-1) > 1))
         if not len(rows):
             return estimates
         n_groups = 4 * len(self.layout.parameters)
@@ -116,8 +118,6 @@ def fit_one(tags: TagHistories, model: "Continuous", profile: bool = False) -> F
     estimates = problem.estimates(optimum, covariance=True)
     result = estimates.reshaped(())
     if profile and result.converged:
-        from ibmtag.estimators.profile import profile_limits
-
         result = replace(result, limits=profile_limits(problem.evaluate, optimum, estimates, 0, problem.upper))
     rates = Rates.from_slots(problem.layout.values(optimum.theta[0]), problem.n_regions)
     return Fit(
@@ -151,7 +151,7 @@ def _guesses(tags: TagHistories, n_sets: int, reporting: float) -> dict[str, np.
 
 
 def _notes(tags: TagHistories, model: "Continuous", result: Estimates) -> tuple[str, ...]:
-    notes = ["Rates are per year."]
+    notes = ["Rates are per year.", *tags.notes]
     if "reporting" not in model.model_fields_set and not any(name.startswith("reporting") for name in model.fixed):
         notes.append("Every recapture is taken to be reported; set `reporting` if not.")
     if silent := tags.count[(tags.kind == POPUP) & (tags.fate == UNSEEN)].sum():

@@ -12,6 +12,7 @@ import numpy as np
 _TERMS = 11
 _REACH = 0.125  # expected jumps in one stride; _REACH ** _TERMS / _TERMS! is below rounding error
 
+_Series = tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 _compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
@@ -48,24 +49,9 @@ def _powers(matrix: np.ndarray, count: int) -> np.ndarray:
 
 
 @_compiled
-def _mix(powers: np.ndarray, jumps: float, total: np.ndarray, reverse: bool) -> None:
-    """Sum `powers` into `total` with Poisson weights; in reverse, spread `total` over `powers`."""
-    weight = np.exp(-jumps)
-    size = len(total)
-    for k in range(_TERMS):
-        for i in range(size):
-            for j in range(size):
-                if reverse:
-                    powers[k, i, j] += weight * total[i, j]
-                else:
-                    total[i, j] += weight * powers[k, i, j]
-        weight *= jumps / (k + 1)
-
-
-@_compiled
-def _series(generator: np.ndarray, longest: float) -> tuple[float, np.ndarray, np.ndarray, np.ndarray]:
-    """The jump rate, powers of one jump, the exponential of one stride, and its powers."""
-    size = len(generator)
+def _series(generator: np.ndarray, durations: np.ndarray) -> _Series:
+    """Each duration as whole strides and a rest. The stride's own exponential comes after those of the rests."""
+    size, count = len(generator), len(durations)
     rate = 1e-6
     for i in range(size):
         rate = max(rate, -generator[i, i])
@@ -74,46 +60,60 @@ def _series(generator: np.ndarray, longest: float) -> tuple[float, np.ndarray, n
         for j in range(size):
             jump[i, j] = generator[i, j] / rate + (i == j)
     jumps = _powers(jump, _TERMS)
-    stride = np.zeros((size, size))
-    _mix(jumps, _REACH, stride, False)
-    return rate, jumps, stride, _powers(stride, int(rate * longest / _REACH) + 1)
+
+    wholes, expected = np.empty(count, np.int64), np.full(count + 1, _REACH)
+    for piece in range(count):
+        wholes[piece] = int(rate * durations[piece] / _REACH)
+        expected[piece] = rate * durations[piece] - wholes[piece] * _REACH
+    weights = np.empty((_TERMS, count + 1))  # Poisson probabilities of each number of jumps
+    for piece in range(count + 1):
+        weights[0, piece] = np.exp(-expected[piece])
+    for k in range(1, _TERMS):
+        for piece in range(count + 1):
+            weights[k, piece] = weights[k - 1, piece] * expected[piece] * (1 / k)
+    rests = np.dot(weights.T, jumps.reshape(_TERMS, size * size)).reshape(count + 1, size, size)
+    return rate, jumps, weights, rests, wholes, _powers(rests[count], wholes[-1] + 1)
 
 
 @_compiled
 def add_exponentials(generator: np.ndarray, durations: np.ndarray, pieces: np.ndarray) -> None:
     """Add expm(generator * duration) to each piece. Durations ascend."""
-    rate, jumps, _, strides = _series(generator, durations[-1])
-    rest = np.empty_like(generator)
-    for piece in range(len(durations)):
-        whole = int(rate * durations[piece] / _REACH)
-        rest.fill(0.0)
-        _mix(jumps, rate * durations[piece] - whole * _REACH, rest, False)
-        _add_product(strides[whole], rest, pieces[piece])
+    _, _, _, rests, wholes, strides = _series(generator, durations)
+    size = len(generator)
+    for piece in range(len(durations)):  # not by `_add_product`: its three views would cost more than the product
+        whole = wholes[piece]
+        for i in range(size):
+            for j in range(size):
+                total = 0.0
+                for k in range(size):
+                    total += strides[whole, i, k] * rests[piece, k, j]
+                pieces[piece, i, j] += total
 
 
 @_compiled
 def _pull_back_exponentials(
     generator: np.ndarray, durations: np.ndarray, d_pieces: np.ndarray, d_generator: np.ndarray
 ) -> None:
-    rate, jumps, stride, strides = _series(generator, durations[-1])
-    d_jumps, d_strides = np.zeros_like(jumps), np.zeros_like(strides)
-    rest, d_rest = np.empty_like(generator), np.empty_like(generator)
-    for piece in range(len(durations)):
-        whole = int(rate * durations[piece] / _REACH)
-        left_over = rate * durations[piece] - whole * _REACH
-        rest.fill(0.0)
-        d_rest.fill(0.0)
-        _mix(jumps, left_over, rest, False)
-        _pull_back(strides[whole], rest, d_pieces[piece], d_strides[whole], d_rest)
-        _mix(d_jumps, left_over, d_rest, True)
-    d_stride, d_jump = np.zeros_like(generator), np.zeros_like(generator)
+    rate, jumps, weights, rests, wholes, strides = _series(generator, durations)
+    size, count = len(generator), len(durations)
+    d_rests, d_strides = np.zeros_like(rests), np.zeros_like(strides)
+    for piece in range(count):
+        whole = wholes[piece]
+        for i in range(size):
+            for j in range(size):
+                slope = d_pieces[piece, i, j]
+                if slope:  # most gaps use one entry of their piece
+                    for k in range(size):
+                        d_strides[whole, i, k] += slope * rests[piece, k, j]
+                        d_rests[piece, k, j] += strides[whole, i, k] * slope
     for k in range(len(strides) - 1, 0, -1):
-        _pull_back(strides[k - 1], stride, d_strides[k], d_strides[k - 1], d_stride)
-    _mix(d_jumps, _REACH, d_stride, True)
+        _pull_back(strides[k - 1], rests[count], d_strides[k], d_strides[k - 1], d_rests[count])
+    d_jumps = np.dot(weights, d_rests.reshape(count + 1, size * size)).reshape(_TERMS, size, size)
+    d_jump = np.zeros_like(generator)
     for k in range(_TERMS - 1, 0, -1):
         _pull_back(jumps[k - 1], jumps[1], d_jumps[k], d_jumps[k - 1], d_jump)
-    for i in range(len(generator)):
-        for j in range(len(generator)):
+    for i in range(size):
+        for j in range(size):
             d_generator[i, j] = d_jump[i, j] / rate
 
 

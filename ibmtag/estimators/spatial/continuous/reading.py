@@ -113,6 +113,7 @@ def read_tag_histories(
         period_starts=(np.array(starts) - zero) / YEAR,
         periods=labels,
         source=table.source,
+        notes=(f"The study is taken to end on the table's last date, {last_day}; set `end` if not.",) * (end is None),
     )
 
 

@@ -16,6 +16,7 @@ from ibmtag.estimators.spatial.continuous.reading import read_tag_histories
 from ibmtag.estimators.spatial.continuous.truth import ContinuousTruth
 from ibmtag.estimators.spatial.layout import Layout, Slot
 from ibmtag.estimators.spatial.names import parameter, route
+from ibmtag.tables import TableOptions
 
 _STRUCTURES = ("shared", "region", "period", "region and period")
 
@@ -51,8 +52,11 @@ class Continuous(Model):
     data_class: ClassVar[type] = TagHistories
     truth_class: ClassVar[type[ContinuousTruth]] = ContinuousTruth
 
-    def read(self, path: Path, *, end: Any = None, period: str = "1 year", **options: Any) -> TagHistories:
-        return read_tag_histories(path, end=end, period=period, **options)
+    def read(self, path: Path, **options: Any) -> TagHistories:
+        return read_tag_histories(path, **options)
+
+    def reader_options(self) -> list[str]:
+        return ["end", "period", *TableOptions.__annotations__]
 
     def fit(self, data: TagHistories, profile: bool = False) -> Fit:
         return fit_one(data, self, profile)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -48,6 +48,8 @@ class ContinuousTruth(Truth):
     early_popoff_shape: tuple[Positive, Positive] = Field(
         (0.6785472, 1.508478), description="The beta distribution of the share of its time that an early tag stays on."
     )
+
+    replicates_per_task: ClassVar[int] = 250
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

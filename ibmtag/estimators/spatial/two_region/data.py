@@ -49,7 +49,7 @@ class TwoRegionRecaptures:
         shape = np.shape(self.counts)
         if len(shape) < 4 or shape[-1] != 2 or shape[-3] != 2 or not 0 < shape[-4] <= shape[-2]:
             raise InputError(
-                f"{self.source}: counts must be (cohorts, 2, periods, 2) with no more cohorts than periods, not {shape}."
+                f"{self.source}: counts must be (cohorts, 2, periods, 2) with cohorts <= periods, not {shape}."
             )
         batch = shape[:-4]
         self._hold(shape, "counts", "reward_counts")

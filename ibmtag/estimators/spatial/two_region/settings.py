@@ -17,6 +17,7 @@ from ibmtag.estimators.spatial.two_region.fitting import Problem
 from ibmtag.estimators.spatial.two_region.reading import read_two_region
 from ibmtag.estimators.spatial.two_region.single import fit_one
 from ibmtag.estimators.spatial.two_region.truth import TwoRegionTruth
+from ibmtag.tables import TableOptions
 
 
 class TwoRegion(Model):
@@ -42,6 +43,9 @@ class TwoRegion(Model):
 
     def read(self, path: Path, **options: Any) -> TwoRegionRecaptures:
         return read_two_region(path, **options)
+
+    def reader_options(self) -> list[str]:
+        return [*TableOptions.__annotations__]
 
     def fit(self, data: TwoRegionRecaptures, profile: bool = False) -> Fit:
         return fit_one(data, self, profile)

@@ -8,6 +8,7 @@ import numpy as np
 from ibmtag.errors import InputError
 from ibmtag.estimators.estimates import Estimates, Parameter, Status
 from ibmtag.estimators.goodness import chi_square
+from ibmtag.estimators.profile import profile_limits
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.spatial.names import parameter
 from ibmtag.estimators.spatial.residuals import regional_residuals
@@ -51,8 +52,6 @@ def fit_one(data: TwoRegionRecaptures, model: "TwoRegion", profile: bool = False
     estimates = problem.estimates(optimum)
     result = estimates.reshaped(())
     if profile and result.converged:
-        from ibmtag.estimators.profile import profile_limits
-
         result = replace(result, limits=profile_limits(problem.evaluate, optimum, estimates, 0, problem.upper))
 
     theta = problem.whole(optimum.theta[:, None], _ROW)
