@@ -68,8 +68,7 @@ def compare(
 
     QAIC uses one c-hat for all: the one given, or that of the most general model that can be tested.
     """
-    if criterion not in CRITERIA:
-        raise InputError(f"criterion: '{criterion}' is unknown. Choose from: {', '.join(CRITERIA)}.")
+    require_criterion(criterion)
     candidates = _gathered(fits, models)
     _require_comparable(candidates)
     if c_hat is not None:
@@ -106,6 +105,11 @@ def _gathered(given: tuple[Any, ...], models: Sequence[ModelLike] | None) -> lis
     return list(given)
 
 
+def require_criterion(criterion: str) -> None:
+    if criterion not in CRITERIA:
+        raise InputError(f"criterion: '{criterion}' is unknown. Choose from: {', '.join(CRITERIA)}.")
+
+
 def require_one_family(models: Sequence[Model]) -> None:
     for other in models[1:]:
         if other.data_class is not models[0].data_class:
@@ -115,10 +119,7 @@ def require_one_family(models: Sequence[Model]) -> None:
 def _require_comparable(fits: list[Fit]) -> None:
     first = fits[0]
     for other in fits[1:]:
-        # Pooling changes nothing in a table of whole periods, and a fit's data are pooled already.
-        tabulations = {each.model.tabulation for each in (first, other)} - {"whole periods", ""}
-        differ = bool(tabulations) and first.model.tabulation != other.model.tabulation
-        if differ or other.data.fingerprint != first.data.fingerprint:
+        if other.basis != first.basis:
             raise InputError(
                 f"{first.model.label} and {other.model.label} were fitted to different or differently tabulated data, "
                 "so their likelihoods cannot be compared. Fit every model to the same table."

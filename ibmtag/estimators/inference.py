@@ -47,8 +47,9 @@ def infer(
     root = _along(axes, gradient * ~optimum.at_bound[:, :, None])
     spread = np.sqrt(np.einsum("bnq,bnq->bq", root, root))
 
+    certain = np.array([each.scale == "logit" for each in parameters], bool) & (np.abs(value - 1) < 1e-6)
     status = np.select(
-        [~optimum.converged[:, None], ~estimable, spread <= 1e-12 * np.abs(value) + 1e-30],
+        [~optimum.converged[:, None], ~estimable, certain | (spread <= 1e-12 * np.abs(value) + 1e-30)],
         [Status.NOT_CONVERGED, Status.NOT_ESTIMABLE, Status.BOUNDARY],
         Status.ESTIMATED,
     ).astype(np.int8)

@@ -7,7 +7,7 @@ import tomllib
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack, get_args, get_origin
 
 import numpy as np
 from pydantic import Field
@@ -100,8 +100,16 @@ class Model(Settings):
 
 
 def keywords(reader: Callable[..., Any]) -> list[str] | None:
-    _, *arguments = inspect.signature(reader).parameters.values()
-    return None if any(each.kind is each.VAR_KEYWORD for each in arguments) else [each.name for each in arguments]
+    """The names of the arguments after the first, or None if any name will do."""
+    names: list[str] = []
+    for argument in list(inspect.signature(reader).parameters.values())[1:]:
+        if argument.kind is not argument.VAR_KEYWORD:
+            names.append(argument.name)
+        elif get_origin(argument.annotation) is Unpack:
+            names += get_args(argument.annotation)[0].__annotations__
+        else:
+            return None
+    return names
 
 
 def model_class(name: object) -> type[Model]:

@@ -11,6 +11,9 @@ from ibmtag.estimators.scoring import Evaluate, Optimum
 # An empty cell has no curvature, yet its expected information grows without limit as its expectation vanishes.
 # That would pin a parameter to zero once it had touched it.
 LEAST_EXPECTED_IN_EMPTY_CELL = 1e-3
+# When every tag of a cohort came back, this fraction of a tag is taken as never seen: a barrier that keeps the
+# cohort's probabilities from adding up to more than 1.
+LEAST_NEVER_SEEN = 1e-8
 
 
 def with_never_seen(total: np.ndarray | float, cells: np.ndarray) -> np.ndarray:
@@ -38,6 +41,8 @@ def multinomial(
     which data sets they belong to, for models whose covariates differ between them.
     """
     observed = np.maximum(with_never_seen(released, counts), 0)
+    barrier = LEAST_NEVER_SEEN * released * (observed[..., -1] == 0)
+    observed[..., -1] += barrier
 
     def evaluate(theta: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         cells, slopes = complex_step(lambda point: probabilities(point, rows), theta)
@@ -46,8 +51,11 @@ def multinomial(
         expected = np.maximum(expected, np.where(seen > 0, 1e-300, LEAST_EXPECTED_IN_EMPTY_CELL))
         slopes = _with_never_seen_slope(slopes)
         score = slopes @ (tags * seen / expected).reshape(len(theta), -1, 1)
-        information = (slopes * (tags**2 / expected).reshape(len(theta), 1, -1)) @ slopes.swapaxes(1, 2)
-        return log_likelihood(released[rows], counts[rows], cells), score[..., 0], information
+        weights, height = tags**2 / expected, log_likelihood(released[rows], counts[rows], cells)
+        if barrier[rows].any():
+            weights[..., -1] *= np.maximum(barrier[rows] / expected[..., -1], 1)
+            height = height + xlogy(barrier[rows], 1 - cells.sum(-1)).sum(-1)
+        return height, score[..., 0], (slopes * weights.reshape(len(theta), 1, -1)) @ slopes.swapaxes(1, 2)
 
     return evaluate
 

@@ -28,7 +28,7 @@ def profile_limits(
     is moved until the log-likelihood there has fallen by the right amount. No reparametrisation is needed.
     """
     limits = np.full((len(estimates.parameters), 2), np.nan)
-    wanted = np.argwhere(np.tile((estimates.status[0] == Status.ESTIMATED)[:, None], 2))
+    wanted = np.argwhere(np.tile((estimates.status[0] == Status.ESTIMATED)[:, None] & optimum.converged, 2))
     size = max(20_000 // optimum.theta.size**2, 1)
     for first in range(0, len(wanted), size):
         quantity, side = wanted[first : first + size].T
@@ -68,7 +68,9 @@ class _Search:
             height = self.evaluate(rest.theta, np.zeros_like(rows))[0]
             root = np.sqrt(2 * np.maximum(optimum.log_likelihood[0] - height, 0))
             # A quantity that a much harder pull does not move has met the edge of the parameter space.
-            stuck = (root < Z) & (target - distance > 1) & (np.abs(distance - last_distance[rows]) < 1e-6)
+            stuck = (
+                rest.converged & (root < Z) & (target - distance > 1) & (np.abs(distance - last_distance[rows]) < 1e-6)
+            )
             done = stuck | (np.abs(root - Z) < 1e-4)
             found[rows[done]] = distance[done]
 

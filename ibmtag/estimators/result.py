@@ -14,6 +14,7 @@ from ibmtag.estimators.display import Displayed, plain_data
 from ibmtag.estimators.estimates import LEVEL, Estimates, Status
 from ibmtag.estimators.goodness import ChiSquare
 from ibmtag.estimators.models import Model
+from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.tables import write_csv
 
 NUMBERS = ["estimate", "se", "lower", "upper"]
@@ -34,6 +35,11 @@ class Fit(Displayed):
     intervals: str = "Wald"
     extras: Mapping[str, Any] = field(default_factory=dict)  # further keys of `to_dict`
     inflation: float | None = None  # a c-hat given by the user
+
+    @property
+    def basis(self) -> tuple[str, str]:
+        """Equal for fits whose likelihoods can be compared. A table of recaptures is kept as it was fitted."""
+        return self.data.fingerprint, "" if isinstance(self.data, Recaptures) else self.model.tabulation
 
     @property
     def converged(self) -> bool:

@@ -24,6 +24,13 @@ class Optimum:
     at_bound: np.ndarray
     converged: np.ndarray
 
+    def or_higher(self, other: "Optimum") -> "Optimum":
+        """Row by row, the better of two climbs."""
+        taken = (other.log_likelihood > self.log_likelihood + 1e-6) | (
+            other.converged & ~self.converged & ~(other.log_likelihood < self.log_likelihood - 1e-6)
+        )
+        return Optimum(*(np.where(taken, vars(other)[name].T, own.T).T for name, own in vars(self).items()))
+
 
 def maximise(
     evaluate: Evaluate,
@@ -84,7 +91,7 @@ def _gain(old: np.ndarray, new: np.ndarray, score: np.ndarray, new_score: np.nda
 
 def _adjusted(damping: np.ndarray, achieved: np.ndarray) -> np.ndarray:
     """More damping after a step that achieved little of what was foreseen, less after a good one."""
-    raised = np.maximum(damping * np.where(achieved < 0, 8, 2), 1e-6)
+    raised = np.maximum(damping * np.where(achieved < 0, 10, 2), 1e-4)
     return np.where(achieved < 0.25, raised, np.maximum(damping / np.where(achieved > 0.6, 5, 1), LEAST_DAMPING))
 
 

@@ -37,7 +37,7 @@ def plot_power(results: PowerResults, parameter: str, measure: str = "rmse", ax:
     elif measure in MEASURES:
         ax.set_xlim(0, ax.get_xlim()[1] * 1.03)
     if measure in ("relative_bias", "coverage", "cv"):
-        ax.xaxis.set_major_formatter(PercentFormatter(1))
+        ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:zg}%".replace("-", "\N{MINUS SIGN}"))
     ax.locator_params(axis="x", nbins=4)
     return ax
 
@@ -110,6 +110,7 @@ def _height(results: PowerResults) -> float:
 
 def _panels(results: PowerResults, subject: str, count: int) -> tuple[Figure, list[Axes]]:
     figure = style.new_figure((max(2.4 * count + 2.5, 8), _height(results)))
+    figure.set_layout_engine("constrained", wspace=0.06)
     figure.suptitle(style.plain(f"{results.experiment.settings.name}: {subject} (simulated data)"), wrap=True)
     return figure, [style.tidy(ax) for ax in figure.subplots(1, count, sharey=True, squeeze=False)[0]]
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from ibmtag.errors import InputError
 from ibmtag.estimators import Comparison, Fit, Recaptures, compare, fit
-from ibmtag.estimators.comparison import require_one_family
+from ibmtag.estimators.comparison import require_criterion, require_one_family
 from ibmtag.estimators.fitting import read_data
 from ibmtag.estimators.models import Model, locate_model, parse_model
 from ibmtag.estimators.reading import write_inp
@@ -30,6 +30,7 @@ def fit_file(
 ) -> Fit | Comparison:
     settings = _with_options(models, options)
     require_one_family(settings)
+    require_criterion(criterion)
     data = read_data(path, settings[0], reading)
     if inp and not isinstance(data, Recaptures):
         raise InputError(

@@ -1,6 +1,6 @@
 """Fitting many tables of one shape at once."""
 
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,7 @@ from ibmtag.estimators.one_region.structure import Structure
 from ibmtag.estimators.scoring import Evaluate, Optimum, maximise
 
 DERIVATIVES_AT_ONCE = 100_000  # so that the arrays of one slice of a batch stay in the cache
+SECOND_DERIVATIVES = 200_000_000  # past this, variances come from the expected information
 
 
 def fit_batch(released: ArrayLike, counts: ArrayLike, model: ModelSettings | str, parts: int = 1) -> Estimates:
@@ -33,8 +34,7 @@ def fit_batch(released: ArrayLike, counts: ArrayLike, model: ModelSettings | str
     layout = Layout(ModelSettings.model_validate(model), tuple(released.any(0).tolist()), columns // parts, parts)
     counts = layout.tabulated(counts)
     form = solver(layout)
-    derivatives = form.size**2 if isinstance(form, ClosedForm) else len(form.upper) * counts[0].size
-    size = max(DERIVATIVES_AT_ONCE // derivatives, 1)
+    size = max(DERIVATIVES_AT_ONCE // derivatives(form), 1)
     slices = [slice(first, first + size) for first in range(0, len(counts), size)]
     return Estimates.joined([estimate(form, released[rows], counts[rows])[1] for rows in slices]).reshaped(shape)
 
@@ -43,18 +43,14 @@ def fit_batch(released: ArrayLike, counts: ArrayLike, model: ModelSettings | str
 def solver(layout: Layout) -> ClosedForm | Structure:
     """The closed form where there is one."""
     exact = layout.settings.model in ("brownie0", "brownie0p", "brownie1") and not layout.settings.bounded
-    if not exact:
-        return structure(layout)
-    form = ClosedForm(layout)
-    _require_room(layout, form.size**2)
+    form = ClosedForm(layout) if exact else structure(layout)
+    what = f"{layout.settings.label} on {layout.cohorts} cohorts by {layout.columns} columns: derivatives"
+    limits.require_within(derivatives(form), limits.DERIVATIVES, what, "Use longer periods or a shorter mixing.")
     return form
 
 
-@lru_cache(maxsize=64)
 def structure(layout: Layout) -> Structure:
-    form = Rates(layout) if layout.settings.model == "rates" else Brownie(layout)
-    _require_room(layout, len(form.upper) * max(layout.cohorts * layout.columns, len(form.upper)))
-    return form
+    return Rates(layout) if layout.settings.model == "rates" else Brownie(layout)
 
 
 def estimate(
@@ -64,15 +60,26 @@ def estimate(
         if isinstance(form, ClosedForm):
             optimum, observed = form.solve(released, counts), None
         else:
-            optimum = maximise(likelihood(form, released, counts), form.start(released, counts), 0, form.upper)
-            observed = observed_information(form.probabilities, released, counts, optimum)
+            evaluate = likelihood(form, released, counts)
+            released, counts = released[:, form.layout.rows], counts[:, form.layout.rows]
+            peaks = (maximise(evaluate, start, 0, form.upper) for start in form.starts(released, counts))
+            optimum = reduce(Optimum.or_higher, peaks)
+            small = affords_hessian(form)
+            observed = observed_information(form.probabilities, released, counts, optimum) if small else None
         return optimum, infer(optimum, form.parameters, form.report, covariance, observed)
 
 
 def likelihood(form: Structure, released: np.ndarray, counts: np.ndarray) -> Evaluate:
-    return multinomial(lambda theta, _: form.probabilities(theta), released, counts)
+    rows = form.layout.rows
+    return multinomial(lambda theta, _: form.probabilities(theta), released[:, rows], counts[:, rows])
 
 
-def _require_room(layout: Layout, derivatives: int) -> None:
-    what = f"{layout.settings.label} on {layout.cohorts} cohorts by {layout.columns} columns: derivatives"
-    limits.require_within(derivatives, limits.DERIVATIVES, what, "Use longer periods or a shorter mixing.")
+def derivatives(form: ClosedForm | Structure) -> int:
+    """How many numbers one Jacobian holds."""
+    if isinstance(form, ClosedForm):
+        return form.size**2
+    return len(form.upper) * max(len(form.layout.rows) * form.layout.columns, len(form.upper))
+
+
+def affords_hessian(form: ClosedForm | Structure) -> bool:
+    return isinstance(form, ClosedForm) or len(form.upper) * derivatives(form) <= SECOND_DERIVATIVES

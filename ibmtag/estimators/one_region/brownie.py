@@ -18,7 +18,8 @@ class Brownie:
         periods, columns, lags = np.arange(layout.periods), np.arange(layout.columns), layout.unmixed_columns
         self.period = columns // layout.parts
         self.later = periods >= periods[:, None]
-        self.mixed = layout.lag >= lags
+        self.lag = layout.lag[layout.rows]
+        self.mixed = self.lag >= lags
 
         # Where in theta each period, column and unmixed cell finds its parameter.
         self.survival = np.minimum(periods, 0 if self.quantities.constant_survival else max(layout.periods - 2, 0))
@@ -28,7 +29,9 @@ class Brownie:
         own_row = cohort * (not self.quantities.constant_recovery)
         first_own = self.recovery.max() + 1
         self.own = first_own + own_row * lags + np.arange(lags)
-        self.rate = np.where(self.mixed | (layout.lag < 0), self.recovery, first_own + own_row * lags + layout.lag)
+        self.rate = np.where(
+            self.mixed | (self.lag < 0), self.recovery, first_own + own_row[layout.rows] * lags + self.lag
+        )
         size = self.own.max(initial=first_own - 1) + 1
         self.upper = np.full(size, 1.0 if layout.settings.bounded else np.inf)
 
@@ -36,15 +39,15 @@ class Brownie:
         return self._exposure(theta) * theta[..., self.rate]
 
     def report(self, theta: Any) -> Any:
-        alive = self._alive(theta, self.layout.periods)
+        alive = self._alive(theta, np.arange(self.layout.periods))
         return self.quantities.values(
             lambda first, last: alive[..., first, last],
             lambda first, column: alive[..., first, self.period[column]] * theta[..., self.recovery[column]],
             theta[..., self.own],
         )
 
-    def start(self, released: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        survival = rough_survival(counts, self.layout.lag // self.layout.parts)
+    def starts(self, released: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
+        survival = rough_survival(counts, self.lag // self.layout.parts)
         theta = np.repeat(survival[:, None], len(self.upper), axis=1)
         totals = np.zeros((2, *theta.shape))
         for total, cells in zip(totals, (counts, released[..., None] * self._exposure(theta)), strict=True):
@@ -53,13 +56,13 @@ class Brownie:
         theta[:, rates] = np.maximum(totals[0] / np.maximum(totals[1], 1e-300), 1e-6)[:, rates]
         most_seen = self.probabilities(theta).sum(-1).max(-1, keepdims=True)
         theta[:, rates] *= np.minimum(0.95 / most_seen, 1)
-        return theta
+        return [theta]
 
-    def _alive(self, theta: Any, rows: int) -> Any:
-        """Survival from the start of each of the first `rows` periods to the start of each later one."""
+    def _alive(self, theta: Any, rows: np.ndarray) -> Any:
+        """Survival from the start of each period in `rows` to the start of each later one."""
         xp = theta.__array_namespace__()
-        return before(xp, xp.where(self.later[:rows], theta[..., None, self.survival], 1))
+        return before(xp, xp.where(self.later[rows], theta[..., None, self.survival], 1))
 
     def _exposure(self, theta: Any) -> Any:
-        alive = self._alive(theta, self.layout.cohorts)[..., self.period]
-        return theta.__array_namespace__().where(self.mixed, alive, self.layout.lag >= 0)
+        alive = self._alive(theta, self.layout.rows)[..., self.period]
+        return theta.__array_namespace__().where(self.mixed, alive, self.lag >= 0)

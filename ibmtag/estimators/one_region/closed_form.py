@@ -53,12 +53,12 @@ class ClosedForm:
         return Optimum(theta, height, information, at_bound, np.isfinite(height))
 
     def probabilities(self, theta: np.ndarray) -> np.ndarray:
-        pieces, lag = _Pieces(self, theta), self.layout.lag
-        cohort = np.arange(self.layout.cohorts)[:, None]
+        pieces, lag = _Pieces(self, theta), self.layout.lag[self.layout.rows]
+        cohort = self.layout.rows[:, None]
         with np.errstate(all="ignore"):
             mixed = pieces.recovery(cohort, np.arange(self.layout.columns))
         own = pieces.shares[..., cohort, np.clip(lag, 0, self.lags)]
-        return np.where(self.mixed, mixed, own * (lag >= 0))
+        return np.where(lag >= self.lags, mixed, own * (lag >= 0))
 
     def report(self, theta: np.ndarray) -> np.ndarray:
         pieces = _Pieces(self, theta)

@@ -40,6 +40,11 @@ class Layout:
     def cohorts(self) -> int:
         return len(self.tagged)
 
+    @cached_property
+    def rows(self) -> np.ndarray:
+        """The cohorts that enter the likelihood: those with tags, or the first if there is none."""
+        return np.flatnonzero(self.tagged) if any(self.tagged) else np.zeros(1, int)
+
     @property
     def parts(self) -> int:
         return 1 if self.settings.pool_parts else self.given_parts

@@ -8,7 +8,7 @@ from ibmtag.estimators.estimates import Parameter
 from ibmtag.estimators.one_region.layout import Layout
 from ibmtag.estimators.one_region.structure import before, rough_survival
 
-GREATEST_RATE = 20.0  # per period; past this nothing survives and the likelihood no longer changes
+GREATEST_RATE = 10.0  # per period; past this next to nothing survives, and the likelihood hardly changes
 
 
 def baranov(fishing: Any, natural: Any) -> tuple[Any, Any]:
@@ -36,11 +36,11 @@ class Rates:
         self.to_column = (part[:, None] == np.arange(layout.parts)) if layout.parts > 1 else np.ones((spells, 1), bool)
 
         period, spell = np.divmod(np.arange(periods * spells), spells)
-        at_liberty = period + starts[spell] - np.arange(layout.cohorts)[:, None]
+        at_liberty = period + starts[spell] - layout.rows[:, None]
         unmixed = (at_liberty >= 0) & (at_liberty < layout.mixing - 1e-9)
         self.blended = _blended(layout)
         if self.blended:
-            unmixed[self.blended[0], period == self.blended[1]] = True
+            unmixed[0, period == self.blended[1]] = True
         cohort, own = np.nonzero(unmixed)
         self.own, own_rate = np.unique(np.column_stack([cohort, period[own]]), axis=0, return_inverse=True)
         self.fishing = np.arange(periods) * (settings.effort is None)
@@ -74,21 +74,27 @@ class Rates:
         pieces += [theta[..., self.first_own : self.natural], xp.prod(alive, axis=-1)]
         return xp.concat([*pieces, xp.sum(before(xp, alive) * recovered, axis=-1)], axis=-1)
 
-    def start(self, released: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        lag = self.layout.lag[:, :: self.layout.parts] // self.layout.parts
+    def starts(self, released: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
+        lag = self.layout.lag[self.layout.rows, :: self.layout.parts] // self.layout.parts
         counts = counts.reshape(*counts.shape[:2], self.layout.periods, -1).sum(-1)
         survival = rough_survival(counts, lag)[:, None]
         total = -np.log(survival)
         exposed = np.maximum(released[..., None] * survival[..., None] ** np.maximum(lag, 0) * (lag >= 0), 1e-300)
         overall = (counts.sum((1, 2)) / exposed.sum((1, 2)))[:, None] / (1 - survival)
-        reporting = np.clip(2 * overall, 1e-3, 0.9) if self.reporting is None else self.reporting
         cohort, period = self.own.T
         recovery = [counts.sum(1) / exposed.sum(1), counts[:, cohort, period] / exposed[:, cohort, period]]
-        fishing, own = (np.clip(rate / (1 - survival) / reporting, 1e-4, 3) * total for rate in recovery)
-        if self.layout.settings.effort is not None:
-            fishing = fishing.sum(1, keepdims=True) / self.effort.sum()
-        natural = total * np.clip(1 - overall / reporting, 0.2, 1)
-        return np.concatenate([fishing, own, natural] + [reporting] * (self.reporting is None), axis=1)  # type: ignore[list-item]
+
+        def start(reporting: np.ndarray | float) -> list[np.ndarray]:
+            fishing, own = (np.clip(rate / (1 - survival) / reporting, 1e-4, 3) * total for rate in recovery)
+            if self.layout.settings.effort is not None:
+                fishing = fishing.sum(1, keepdims=True) / self.effort.sum()
+            return [fishing, own, total * np.clip(1 - overall / reporting, 0.2, 1)]
+
+        if self.reporting is not None:
+            return [np.hstack(start(self.reporting))]
+        # Heavy fishing that is poorly reported, and light fishing that is well reported, can each be a peak.
+        guesses = [np.clip(1.25 * overall, 1e-3, 0.4), np.clip(2.5 * overall, 2e-3, 0.7), np.full_like(overall, 0.95)]
+        return [np.hstack([*start(reporting), reporting]) for reporting in guesses]
 
     def _states(self, theta: Any) -> tuple[Any, Any]:
         caught, alive = baranov(theta[..., self.rate] * self.weight, theta[..., self.natural, None] * self.duration)
@@ -101,7 +107,7 @@ class Rates:
             Parameter("M", "M"),
             *[Parameter("reporting", "reporting", None, "logit")] * (self.reporting is None),
             *[Parameter("q", "q")] * (self.layout.settings.effort is not None),
-            *(self._own_rate(cohort, period) for cohort, period in self.own.tolist()),
+            *(self._own_rate(int(self.layout.rows[row]), period) for row, period in self.own.tolist()),
             *(Parameter(f"S{j}", "S", j, "logit") for j in periods),
             *(Parameter(f"f{j}", "f", j, "logit") for j in periods),
         )
@@ -118,9 +124,9 @@ def _blended(layout: Layout) -> tuple[int, int] | None:
 
     Only the order of fishing and natural deaths within the period would separate them, so one rate stands for both.
     """
-    if layout.parts > 1 or layout.settings.effort is not None or not layout.mixing % 1 or not any(layout.tagged):
+    if layout.parts > 1 or layout.settings.effort is not None or not layout.mixing % 1:
         return None
-    cohort = layout.tagged.index(True)
+    cohort = int(layout.rows[0])
     return cohort, cohort + int(layout.mixing)
 
 

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ibmtag import limits
 from ibmtag.errors import InputError
 from ibmtag.estimators.estimates import Estimates, Parameter, Status
 from ibmtag.estimators.goodness import chi_square, residual_table
-from ibmtag.estimators.one_region.batch import estimate, likelihood, solver, structure
+from ibmtag.estimators.one_region.batch import affords_hessian, derivatives, estimate, likelihood, solver, structure
 from ibmtag.estimators.one_region.closed_form import ClosedForm
 from ibmtag.estimators.one_region.layout import Layout
 from ibmtag.estimators.one_region.settings import ModelSettings
@@ -21,6 +22,9 @@ def fit_one(data: Recaptures, settings: ModelSettings, profile: bool) -> Fit:
     try:
         layout = settings.layout(data)
         form = solver(layout)
+        if profile:
+            work, remedy = derivatives(structure(layout)) * len(form.parameters), "Use longer periods, or no profile."
+            limits.require_within(work, limits.DERIVATIVES, "profile intervals: derivatives", remedy)
     except InputError as error:
         raise InputError(f"{data.source}: {error}") from None
     data = data.pooled() if settings.pool_parts else data
@@ -33,7 +37,8 @@ def fit_one(data: Recaptures, settings: ModelSettings, profile: bool) -> Fit:
         return fit
     if profile:
         fit = _profiled(fit, layout, optimum, batch)
-    expected = data.released[:, None] * np.nan_to_num(form.probabilities(optimum.theta[0]))
+    expected = np.zeros_like(data.counts)
+    expected[layout.rows] = data.released[layout.rows, None] * np.nan_to_num(form.probabilities(optimum.theta[0]))
     return replace(
         fit,
         chi_square=chi_square(data.released, data.counts, expected, fit.n_parameters),
@@ -48,15 +53,18 @@ def fit_one(data: Recaptures, settings: ModelSettings, profile: bool) -> Fit:
 
 def _profiled(fit: Fit, layout: Layout, optimum: Optimum, batch: Estimates) -> Fit:
     form, table = structure(layout), (fit.data.released[None], fit.data.counts[None])
-    if isinstance(solver(layout), ClosedForm):  # its own parameters can reach neither side of an empty cell's zero
+    if isinstance(solver(layout), ClosedForm):  # the search moves S and f, which may also fill an empty cell
         optimum, _ = estimate(form, *table)
-    limits = profile_limits(likelihood(form, *table), optimum, batch, 0, form.upper, form.report)
-    return replace(fit, result=replace(fit.result, limits=limits), intervals="profile likelihood")
+    found = profile_limits(likelihood(form, *table), optimum, batch, 0, form.upper, form.report)
+    missing = np.isnan(found[fit.result.status == Status.ESTIMATED]).any()
+    notes = fit.notes + ("A limit is left empty where the profile likelihood reaches none.",) * int(missing)
+    return replace(fit, result=replace(fit.result, limits=found), intervals="profile likelihood", notes=notes)
 
 
 def _refuse_catches_without_effort(data: Recaptures, layout: Layout) -> None:
     form = structure(layout)
-    impossible = form.probabilities(np.full(len(form.upper), 1e-3)) == 0
+    impossible = np.zeros(data.counts.shape, bool)
+    impossible[layout.rows] = form.probabilities(np.full(len(form.upper), 1e-3)) == 0
     for cohort, column in np.argwhere(impossible & (data.counts > 0)):
         raise InputError(
             f"{data.source}: cohort {data.labels[cohort]}, period {data.columns[column]}: "
@@ -77,9 +85,10 @@ def _remark(parameter: Parameter, status: int, value: float, data: Recaptures, l
     for cohort in [period] * (own_cohort or layout.settings.model != "rates") + [period + 1] * (
         parameter.family == "S"
     ):
-        if cohort < data.periods and (cohort >= data.cohorts or not data.released[cohort]):
+        untagged = cohort < data.periods and (cohort >= data.cohorts or not data.released[cohort])
+        if untagged and status == Status.NOT_ESTIMABLE:
             return f"no tags released in period {data.labels[cohort]}"
-        if cohort < data.cohorts and not data.counts[cohort].any():
+        if cohort < data.cohorts and not untagged and not data.counts[cohort].any():
             return f"no recaptures from cohort {data.labels[cohort]}"
     if status == Status.BOUNDARY:
         return ""
@@ -94,6 +103,8 @@ def _notes(data: Recaptures, layout: Layout, result: Estimates) -> list[str]:
     estimates = dict(zip(result.names, result.estimate.tolist(), strict=True))
     if data.labels != tuple(str(period + 1) for period in range(data.periods)):
         notes.append(f"Period 1 is {data.labels[0]} and period {data.periods} is {data.labels[-1]}.")
+    if not affords_hessian(solver(layout)):
+        notes.append("The table is large, so standard errors come from the expected information, not the observed.")
     if not data.counts.any():
         notes.append("No tag was recaptured.")
     if any(p.family == "S" and estimates[p.name] > 1 for p in result.parameters):

@@ -5,22 +5,24 @@ from typing import Any, Protocol
 import numpy as np
 
 from ibmtag.estimators.estimates import Parameter
+from ibmtag.estimators.one_region.layout import Layout
 
 
 class Structure(Protocol):
     """`probabilities` and `report` are analytic in theta (..., n) and broadcast over its leading axes."""
 
+    layout: Layout
     parameters: tuple[Parameter, ...]
     upper: np.ndarray  # every lower bound is 0
 
     def probabilities(self, theta: Any) -> Any:
-        """(..., cohorts, columns)"""
+        """(..., cohorts with tags, columns)"""
 
     def report(self, theta: Any) -> Any:
         """(..., parameters)"""
 
-    def start(self, released: np.ndarray, counts: np.ndarray) -> np.ndarray:
-        """Possible first values (b, n)."""
+    def starts(self, released: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
+        """First values (b, n) from the cohorts with tags: several sets where the likelihood may have several peaks."""
 
 
 def rough_survival(counts: np.ndarray, periods_at_liberty: np.ndarray) -> np.ndarray:

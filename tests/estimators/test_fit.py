@@ -1,0 +1,173 @@
+import json
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize
+from scipy.stats import chi2
+
+import ibmtag
+from ibmtag import InputError, Recaptures
+from ibmtag.estimators.goodness import chi_square
+from ibmtag.estimators.models import parse_model
+from ibmtag.estimators.one_region import batch
+
+DROP = chi2.ppf(0.95, 1) / 2
+
+
+def edited(data, index, value=0):
+    counts = data.counts.copy()
+    counts[index] = value
+    return Recaptures(data.released, counts)
+
+
+def test_criteria_follow_their_definitions(examples):
+    fit = ibmtag.fit(examples / "lake_trout_visible_tags.csv")
+    k, deviance = 14, -2 * fit.log_likelihood
+    assert fit.c_hat == fit.chi_square.statistic / fit.chi_square.df > 1
+    assert fit.aicc == pytest.approx(deviance + 2 * k * 4715 / (4715 - k - 1))
+    assert fit.qaic == pytest.approx(deviance / fit.c_hat + 2 * k)
+
+
+def test_c_hat_widens_standard_errors(trout):
+    plain, widened = ibmtag.fit(trout), ibmtag.fit(trout, c_hat=4)
+    np.testing.assert_allclose(widened.to_frame().se, 2 * plain.to_frame().se)
+    np.testing.assert_allclose(np.diag(widened.covariance), widened.to_frame().se ** 2)
+
+
+def test_sparse_cells_are_pooled():
+    expected = np.array([[10, 3, 1.5, 0.4, 0.3]])
+    test = chi_square(np.array([100.0]), np.array([[12, 2, 0, 0, 1.0]]), expected, n_parameters=1)
+    assert (test.df, test.pooled) == (2, 2)
+    assert test.statistic == pytest.approx(4 / 10 + 1 / 3 + 1.2**2 / 2.2 + 0.2**2 / 84.8)
+
+
+def test_residuals_cover_every_cell_at_liberty(trout):
+    cells = ibmtag.fit(trout, "brownie3").residuals
+    first = cells.iloc[0]
+    assert len(cells) == 15
+    assert first.residual == pytest.approx(
+        (72 - first.expected) / np.sqrt(first.expected * (1 - first.expected / 1048))
+    )
+
+
+def test_profile_of_a_binomial_share_is_exact(trout):
+    own = ibmtag.fit(trout, "brownie0", profile=True)["f5*"]
+    height = lambda p: 48 * np.log(p) + 815 * np.log(1 - p)  # noqa: E731
+    assert height(48 / 863) - height(np.array([own.lower, own.upper])) == pytest.approx([DROP] * 2, abs=1e-3)
+
+
+def test_profile_limits_of_m_lower_an_independent_likelihood_by_the_right_amount(trout):
+    def negative_log_likelihood(fishing, natural):
+        total, height = fishing + natural, 0
+        for i, (tags, row) in enumerate(zip(trout.released, trout.counts, strict=True)):
+            cells = 0.18 * fishing[i:] / total[i:] * np.expm1(total[i:]) * np.exp(-total[i:].cumsum())
+            height += row[i:] @ np.log(cells) + (tags - row.sum()) * np.log(1 - cells.sum())
+        return -height
+
+    fit = ibmtag.fit(trout, "rates", reporting=0.18, profile=True)
+    for limit in fit["M"].lower, fit["M"].upper:
+        best = minimize(negative_log_likelihood, np.full(5, 0.5), args=(limit,), bounds=[(0.01, 3)] * 5, tol=1e-12)
+        assert best.fun + fit.log_likelihood == pytest.approx(DROP, abs=1e-3)
+
+
+def test_a_profile_stops_at_the_bound(trout):
+    assert ibmtag.fit(trout, "brownie0", profile=True)["S3"].upper > 1
+    assert ibmtag.fit(trout, "brownie0", bounded=True, profile=True)["S3"].upper == pytest.approx(1)
+
+
+def test_a_period_without_recaptures_is_said(trout):
+    for model, name in ("brownie1", "f3"), ("rates,reporting=0.18", "F3"):
+        row = ibmtag.fit(edited(trout, np.s_[:, 2]), model)[name]
+        assert row.note == "at the boundary of 0: no recaptures in period 3"
+        assert row.drop("note").isna().all()
+
+
+def test_a_period_without_a_release_leaves_products(trout):
+    data = Recaptures(trout.released * [1, 0, 1, 1, 1], trout.counts * np.c_[[1, 0, 1, 1, 1]])
+    fit = ibmtag.fit(data)
+    assert {fit[name].note for name in ("S1", "S2", "f2")} == {"not estimable: no tags released in period 2"}
+    assert fit["S1S2"].estimate == pytest.approx((21 / 1048) / (115 / 989))
+    assert fit["S1f2"].estimate == pytest.approx(44 / 1048)
+    assert ibmtag.fit(data, "rates", reporting=0.18)["F2"].estimate > 0
+
+
+def test_a_cohort_without_recaptures_is_said(trout):
+    assert ibmtag.fit(edited(trout, 2))["S2"].note == "not estimable: no recaptures from cohort 3"
+
+
+def test_survival_above_one_is_flagged_or_bounded(trout):
+    data = edited(trout, np.s_[1], [0, 10, 3, 2, 1])
+    free, bounded = ibmtag.fit(data), ibmtag.fit(data, bounded=True)
+    assert (free["S1"].estimate > 1, free["S1"].note) == (True, "above 1")
+    assert bounded["S1"].note == "at the boundary of 1"
+    assert bounded.log_likelihood < free.log_likelihood
+
+
+def test_a_cohort_that_all_came_back_is_fitted():
+    data = Recaptures([10, 10], [[7, 3], [0, 10]])
+    for model in ("brownie1", "brownie2", "rates,reporting=1"):
+        fit = ibmtag.fit(data, model)
+        assert fit["f1"].estimate == pytest.approx(0.7, abs=1e-4)
+        assert fit["f2"].note.startswith("at the boundary")
+
+
+def test_a_fit_that_does_not_converge_prints_no_number(trout, monkeypatch):
+    maximise = batch.maximise
+    monkeypatch.setattr(batch, "maximise", lambda *arguments: maximise(*arguments, iterations=1))
+    with pytest.warns(ibmtag.IbmtagWarning, match="did not converge"):
+        fit = ibmtag.fit(trout, "rates")
+    assert not any(character.isdigit() for character in str(fit))
+    assert fit.to_dict()["aic"] is fit.to_dict()["estimates"]["M"]["estimate"] is None
+    ranking = ibmtag.compare(fit, ibmtag.fit(trout))
+    assert (ranking.best.model.label, ranking.table.weight[0]) == ("brownie1", 1)
+
+
+def test_text_html_and_json_agree_and_labels_stay_text(trout):
+    fit = ibmtag.fit(Recaptures(trout.released, trout.counts, labels=["<b>", "2", "3", "4", "5"]), "brownie0")
+    for shown in str(fit), fit._repr_html_():
+        assert "0.2967" in shown
+        assert "not estimable" in shown
+        assert "nan" not in shown.lower()
+    assert "<b>" not in fit._repr_html_()
+    assert json.loads(json.dumps(fit.to_dict(), allow_nan=False))["estimates"]["S4"]["estimate"] is None
+
+
+@pytest.mark.parametrize(
+    ("released", "counts", "message"),
+    [
+        ([10, 10], [[6, 5], [0, 1]], "cohort 1, period 2: more recaptures"),
+        ([10, 10], [[1, -1], [0, 1]], "cohort 1, period 2: -1 is a negative"),
+        ([10, 10], [[1, 1], [2, 1]], "cohort 2, period 1: 2 recaptured before release"),
+        ([10, 10], [[1, np.nan], [np.nan, 1]], "cohort 1, period 2: nan is not a count"),
+        ([10, -1], [[1, 1], [0, 0]], "cohort 2: -1 released"),
+        ([0, 0], [[0, 0], [0, 0]], "no tags were released"),
+        ([10], [[1, 1], [0, 1]], "do not match"),
+        ([10, 10], [[1, 1], [1]], "rows of equal length"),
+    ],
+)
+def test_impossible_tables_are_refused_by_cell(released, counts, message):
+    with pytest.raises(InputError, match=message):
+        Recaptures(released, counts)
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        ("browny1", "Did you mean 'brownie1'"),
+        ("rates,mixng=1", "Did you mean 'mixing'"),
+        ("rates,mixing=-1", "mixing"),
+        ("rates,reporting=18", "reporting"),
+        ("brownie1,reporting=0.5", "use 'rates'"),
+        ("brownie0p", "parts of periods"),
+        ("rates,effort=[1,2]", "each of the 5 periods"),
+        ("rates,effort=[1,1,0,1,1]", "cohort 1, period 3: 8 recaptures with no effort"),
+    ],
+)
+def test_unsuitable_models_are_refused(trout, model, message):
+    with pytest.raises(InputError, match=message):
+        ibmtag.fit(trout, model)
+
+
+def test_a_label_reads_back():
+    model = parse_model("rates", mixing=0.5, effort=[1.5, 2], pool_parts=True)
+    assert parse_model(model.label) == model

@@ -1,0 +1,61 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import ibmtag
+from ibmtag.report.fits import plot_estimates, plot_residuals
+
+
+def test_json_has_the_promised_keys(cli, examples):
+    done = cli("fit", examples / "lake_trout.csv", "--model", "rates", "--reporting", ".18", "--json")
+    printed = json.loads(done.out)
+    assert (printed["model"], printed["n_parameters"]) == ("rates", 6)
+    assert printed["aic"] == pytest.approx(12 - 2 * printed["log_likelihood"]) == pytest.approx(4214.14, abs=0.01)
+    for name in ("S1", "f1", "F1", "M"):
+        row = printed["estimates"][name]
+        assert 0 < row["lower"] < row["estimate"] < row["upper"]
+        assert row["se"] > 0
+
+
+def test_options_go_to_the_models_that_take_them(cli, examples):
+    models = ("--model", "brownie1", "--model", "rates", "--model", "rates,reporting=0.3")
+    done = cli("fit", examples / "lake_trout.csv", *models, "--reporting", "0.18", "--effort", "5,6,4,6,4", "--json")
+    assert {row["model"] for row in json.loads(done.out)["ranking"]} == {
+        "brownie1",
+        "rates,reporting=0.18,effort=[5,6,4,6,4]",
+        "rates,reporting=0.3,effort=[5,6,4,6,4]",
+    }
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--reporting", "0.18"], "brownie1 has no 'reporting'"),
+        (["--set", "mixin=1"], "Did you mean 'mixing'"),
+        (["--read", "shet=1"], "Did you mean 'sheet'"),
+        (["--model", "rates", "--effort", "1,x,1,1,1"], "effort[2]"),
+        (["--model", "brownie1", "--model", "continuous"], "different kinds of data"),
+        (["--c-hat", "0.5"], "1 or more"),
+        (["--criterion", "bic"], "Choose from"),
+    ],
+)
+def test_bad_options_exit_with_2(cli, examples, arguments, message):
+    done = cli("fit", examples / "lake_trout.csv", *arguments)
+    assert (done.status, done.out) == (2, "")
+    assert message in done.err
+
+
+def test_writes_tables_figures_and_a_file_for_mark(cli, examples, trout, tmp_path):
+    done = cli("fit", examples / "lake_trout.csv", "--out", tmp_path / "out", "--write-inp", tmp_path / "trout.inp")
+    assert "0.3996" in done.out
+    assert pd.read_csv(tmp_path / "out" / "estimates.csv").estimate[0] == pytest.approx(0.3996, abs=1e-4)
+    assert (tmp_path / "out" / "figures" / "residuals.png").stat().st_size > 5000
+    assert ibmtag.read_recaptures(tmp_path / "trout.inp").fingerprint == trout.fingerprint
+
+
+def test_plots_show_the_fit(halves):
+    fit = ibmtag.fit(halves, "brownie0p")
+    np.testing.assert_allclose(plot_residuals(fit).images[0].get_array().compressed(), fit.residuals.residual)
+    np.testing.assert_allclose(plot_estimates(fit, "S").lines[0].get_ydata(), fit.to_frame().estimate[:4])
