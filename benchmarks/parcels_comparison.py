@@ -47,6 +47,9 @@ def swim(particle: Any, fieldset: Any, time: Any) -> None:
     dy = (v1 + 2 * v2 + 2 * v3 + v4) * dt / 6 + (
         drift_y * dt + spread * ParcelsRandom.normalvariate(0, 1)
     ) * per_metre_y
+    if math.fabs(x + dx - 205) > 83 or math.fabs(y + dy - 5) > 43:  # Parcels fails if it samples beyond the grid
+        dx = 0
+        dy = 0
     if fieldset.land[time, 0, y + dy, x + dx] < 0.5:
         particle_dlon += dx  # noqa: F821, F841
         particle_dlat += dy  # noqa: F821, F841

@@ -13,18 +13,21 @@ from typing import Any
 
 import numba
 from llvmlite import binding
+from numba import extending
 
 # Without numba's runtime there are no reference counts, on which threads that share tables would contend.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_INNER: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 
-compiled: Callable[[Any], Any] = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
-inlined: Callable[[Any], Any] = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+compiled: Callable[[Any], Any] = numba.njit(**_INNER)
+inlined: Callable[[Any], Any] = numba.njit(forceinline=True, **_INNER)
+intrinsic: Callable[[Any], Any] = extending.intrinsic  # numba's own annotation counts the typing context as an argument
 
 
 def _build_name() -> str:
     """Numba's cache sees changes to an entry point's own file only, and unlike machines race for its file names."""
-    digest = hashlib.sha256(f"{numba.config.CPU_NAME} {numba.config.CPU_FEATURES} {numba.__version__}".encode())
-    digest.update(binding.get_host_cpu_name().encode())
+    chosen = [getattr(numba.config, name) for name in ("CPU_NAME", "CPU_FEATURES")]
+    digest = hashlib.sha256(f"{chosen} {binding.get_host_cpu_name()} {numba.__version__}".encode())
     with suppress(RuntimeError):  # LLVM cannot list the features of every CPU
         digest.update(binding.get_host_cpu_features().flatten().encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):

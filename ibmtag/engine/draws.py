@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 from numpy import float32, int32, uint32
 from numpy.typing import ArrayLike, NDArray
 
 from ibmtag.engine.block import SIZE, Block
-from ibmtag.engine.compiling import compiled, entry_point
+from ibmtag.engine.compiling import compiled, entry_point, intrinsic
 from ibmtag.engine.elementary import HALF, TWO, cosine, logarithm, sine
 
 Key = tuple[uint32, uint32]

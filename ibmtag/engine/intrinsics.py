@@ -4,9 +4,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
 from ibmtag.engine.block import SIZE
+from ibmtag.engine.compiling import intrinsic
 
 LANES = 16  # LLVM splits these vectors to fit narrower registers
 _FLOAT, _INT = ir.FloatType(), ir.IntType(32)
@@ -52,12 +52,12 @@ def _join(builder: Any, parts: list[Any]) -> Any:
 def _transpose(builder: Any, rows: list[Any]) -> list[Any]:
     """Transpose each 4 x 4 tile of four wide vectors."""
 
-    def mix(first: Any, second: Any, picks: tuple[int, ...]) -> Any:
+    def mix(pair: list[Any], picks: tuple[int, ...]) -> Any:
         order = [tile + pick % 4 + LANES * (pick // 4) for tile in range(0, LANES, 4) for pick in picks]
-        return _shuffle(builder, first, second, order)
+        return _shuffle(builder, pair[0], pair[1], order)
 
-    halves = [(mix(*rows[:2], picks), mix(*rows[2:], picks)) for picks in ((0, 4, 1, 5), (2, 6, 3, 7))]
-    return [mix(*half, picks) for half in halves for picks in ((0, 1, 4, 5), (2, 3, 6, 7))]
+    halves = [[mix(rows[:2], picks), mix(rows[2:], picks)] for picks in ((0, 4, 1, 5), (2, 6, 3, 7))]
+    return [mix(half, picks) for half in halves for picks in ((0, 1, 4, 5), (2, 3, 6, 7))]
 
 
 @intrinsic

@@ -40,7 +40,7 @@ class Ledger:
         self, lattice: Lattice, zones: ArrayLike, n_zones: int, rows: ArrayLike, n_rows: int, time_unit: float = 86400
     ) -> None:
         self.lattice, self.time_unit = lattice, float(time_unit)
-        self.zones, self.rows = np.require(zones, int32, "CW"), np.require(rows, int32, "CW")
+        self.zones, self.rows = np.require(zones, int32, ["C", "W"]), np.require(rows, int32, ["C", "W"])
         if self.zones.shape != lattice.shape or self.zones.max() >= n_zones:
             raise ValueError(f"zones must have shape {lattice.shape} and be below {n_zones}")
         if self.rows.ndim != 1 or (self.rows.size and not 0 <= self.rows.min() <= self.rows.max() < n_rows):

@@ -44,7 +44,7 @@ def _walk(block: Block, p: int, grid: Geometry, clearance: NDArray[np.uint8]) ->
         columns_left, rows_left = columns_left - sideways, rows_left - (not sideways)
         next_x, next_y = next_x + (abs(dy) if sideways else ZERO), next_y + (ZERO if sideways else abs(dx))
         to_column, to_row = column + (heading_x if sideways else 0), row + (0 if sideways else heading_y)
-        to_column += grid.period if to_column < 0 else -grid.period if to_column == grid.nx else 0
+        to_column += int(grid.period if to_column < 0 else -grid.period if to_column == grid.nx else 0)
         if clearance[np.uintp((to_row + 1) * (grid.nx + 2) + to_column + 1)]:
             column, row = to_column, to_row
             continue

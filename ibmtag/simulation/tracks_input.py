@@ -23,7 +23,8 @@ def parse_duration(name: str, value: Any) -> Duration:
 
 def parse_positions(lon: ArrayLike, lat: ArrayLike) -> tuple[Floats, Floats]:
     try:
-        east, north = (np.ma.filled(np.ma.asarray(values, float), np.nan) for values in (lon, lat))
+        east: Floats = np.ma.filled(np.ma.asarray(lon, float), np.nan)
+        north: Floats = np.ma.filled(np.ma.asarray(lat, float), np.nan)
     except (TypeError, ValueError):
         raise InputError("lon and lat must be numbers, in degrees east and north.") from None
     if east.shape != north.shape and 1 not in (east.size, north.size):
