@@ -2,9 +2,7 @@
 
 import re
 from functools import cache
-from typing import Annotated, Any
-
-from pydantic import BeforeValidator
+from typing import Any
 
 from ibmtag.dates import MONTH, YEAR
 from ibmtag.errors import InputError
@@ -106,27 +104,3 @@ def convertible(units: str, target: str) -> bool:
     except InputError:
         return False
     return True
-
-
-def quantity(text: Any, target: str) -> float:
-    """The value in `target` units of text such as "40 cm" or "0.1 / month"."""
-    parts = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*([^\d\s.].*|1/.*)", str(text))
-    if not parts or not isinstance(text, str):
-        raise InputError(f'{text!r:.60} is not a number with units. Write it in quotes, as in "1.5 {target}".')
-    factor, offset = conversion(parts[2], target)
-    return float(parts[1]) * factor + offset
-
-
-def measured_in(target: str, *, positive: bool = False) -> BeforeValidator:
-    """Marks a settings key as text with a number and units of this kind, which `quantity` then reads."""
-
-    def check(text: Any) -> Any:
-        value = quantity(text, target)
-        if value < 0 or (positive and value == 0):
-            raise InputError(f"'{text}' is too small. Give a value {'above zero' if positive else 'of zero or more'}.")
-        return text
-
-    return BeforeValidator(check)
-
-
-Length = Annotated[str, measured_in("m", positive=True)]

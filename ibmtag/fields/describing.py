@@ -1,13 +1,11 @@
 """How every field was understood, in words."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+from ibmtag.fields.assembly import Assembly
 from ibmtag.fields.catalog import DIFFUSIVITIES, KINDS
 from ibmtag.fields.field import Field, extremes
 from ibmtag.lattice import Lattice
-
-if TYPE_CHECKING:
-    from ibmtag.fields.ocean import Fields
 
 
 class Row(NamedTuple):
@@ -18,27 +16,27 @@ class Row(NamedTuple):
     notes: str = ""
 
 
-def describe(fields: "Fields") -> list[Row]:
-    read, species, habitat = fields._layers.fields, fields._settings.species, fields._habitat
-    rows = [_read_row(field, fields) for field in read.values()]
+def describe(parts: Assembly) -> list[Row]:
+    read, species, habitat = parts.read, parts.species, parts.habitat
+    rows = [_read_row(field, parts) for field in read.values()]
 
     def derive(name: str, source: str, scaled: str = "") -> None:
-        scale = fields._scales.get(scaled or name, 1)
+        scale = parts.scales.get(scaled or name, 1)
         rows.append(Row(name, source, notes=f"times {scale:g}" if scale != 1 else ""))
 
     if not {"u", "v"} & read.keys():
         rows.append(Row("current", "none"))
     if habitat and habitat.parts:
         derive("habitat", f"from {' and '.join(habitat.parts)}")
-    if "taxis_u" in fields.movement.derived:
+    if "taxis_u" in parts.movement.derived:
         derive("taxis", "from habitat and length", "taxis_u")
     elif not {"taxis_u", "taxis_v"} & read.keys():
         rows.append(Row("taxis", "none"))
     if not read.keys() & set(DIFFUSIVITIES):
-        derive("diffusivity", "from habitat and length" if "diffusivity" in fields.movement.derived else "none")
+        derive("diffusivity", "from habitat and length" if "diffusivity" in parts.movement.derived else "none")
     if "density" not in read:
         rows.append(Row("density", "in proportion to habitat" if habitat else "uniform"))
-    for hazard in fields._fleets:
+    for hazard in parts.fleets:
         fleet, months = hazard.fleet, hazard.effort.months
         notes = (
             f"catchability {fleet.catchability:g}, {fleet.selectivity.shape} selectivity, reporting {fleet.reporting:g}"
@@ -46,30 +44,30 @@ def describe(fields: "Fields") -> list[Row]:
         time = f"{len(months):,} months, {months[0]} to {months[-1]}"
         rows.append(Row(f"fleet '{fleet.name}'", hazard.effort.description, _grid_text(hazard.lattice), time, notes))
     if "fishing_mortality" not in read:
-        derive("fishing_mortality", "the sum of the fleets" if fields._fleets else "none")
+        derive("fishing_mortality", "the sum of the fleets" if parts.fleets else "none")
     if "natural_mortality" not in read:
         mortality = species.mortality
         derive("natural_mortality", ("from age and habitat" if mortality.e else "from age") if mortality else "none")
     if species.growth or species.mortality or any(field.ages.size for field in read.values()):
-        length = f", {float(species.growth.length(fields._release_age)):.1f} cm" if species.growth else ""
+        length = f", {float(species.growth.length(parts.release_age)):.1f} cm" if species.growth else ""
         rows.append(
-            Row("species", species.preset or "as given", notes=f"released at {fields._release_age:.3g} months{length}")
+            Row("species", species.preset or "as given", notes=f"released at {parts.release_age:.3g} months{length}")
         )
-    origin = fields._land_field.origin if fields._land_field else "where the movement fields are missing"
-    edge = "wraps around the globe" if fields.grid.wraps else f"{fields.edge} edge"
+    origin = parts.mask.origin if parts.mask else "where the movement fields are missing"
+    edge = "wraps around the globe" if parts.grid.wraps else f"{parts.edge} edge"
     rows.append(
-        Row("land", origin, _grid_text(fields.grid), notes=f"{fields.land.mean():.0%} of the movement grid; {edge}")
+        Row("land", origin, _grid_text(parts.grid), notes=f"{parts.land.mean():.0%} of the movement grid; {edge}")
     )
     return rows
 
 
-def _read_row(field: Field, fields: "Fields") -> Row:
-    notes = ["synthetic"] * (field.name in fields._invented) + list(field.notes)
+def _read_row(field: Field, parts: Assembly) -> Row:
+    notes = ["synthetic"] * (field.name in parts.invented) + list(field.notes)
     if field.scale != 1:
         notes.append(f"times {field.scale:g}")
     if field.ages.size:
         notes.append(f"{field.ages.size} ages, {field.ages[0]:g} to {field.ages[-1]:g} months")
-    if field not in fields._needed and field not in fields._density_fields:
+    if field not in parts.acting and field not in parts.seeding:
         notes.append("not used")
     if field.constant:
         return Row(field.name, f"constant {field.origin}", notes="; ".join(notes))

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from ibmtag.dates import to_datetime64
+from ibmtag.fields.assembly import Assembly
 from ibmtag.fields.catalog import KINDS, MOVEMENT
 from ibmtag.fields.field import Field
 from ibmtag.fields.habitat import Habitat
@@ -17,9 +18,6 @@ from ibmtag.fields.lazy import lazy_frames
 from ibmtag.fields.resampling import Frame, area_means
 from ibmtag.fields.schedule import Moment
 from ibmtag.lattice import Lattice
-
-if TYPE_CHECKING:
-    from ibmtag.fields.ocean import Fields
 
 
 def on_grid(name: str, values: Any, grid: Lattice, **leading: Any) -> xr.DataArray:
@@ -65,20 +63,20 @@ def _lazy(
     return on_grid(name, lazy_frames(shape, frame if times.size else partial(frame, 0)), grid, **leading)
 
 
-def snapshot(fields: "Fields", time: float, release: float) -> xr.Dataset:
-    grid, movement, moment = fields.grid, fields.movement, fields._moment(time, release)
-    for field in movement.fields + (fields._habitat.fields if fields._habitat else []):
+def snapshot(parts: Assembly, time: float, release: float, density: NDArray) -> xr.Dataset:
+    grid, movement, moment = parts.grid, parts.movement, parts.moment(time, release)
+    for field in movement.fields + (parts.habitat.fields if parts.habitat else []):
         field.timeline.require_cover(time, time, field.where)
     names = [name for name in MOVEMENT if name != "diffusivity"]
     frames = (*movement.current(moment), *movement.taxis(moment), *movement.diffusivity(moment))
     maps: dict[str, Any] = dict(zip(names, frames, strict=True))
-    if fields._habitat:
-        maps["habitat"] = fields._habitat.at(moment)
-    maps |= {"density": fields.density_at(time, release), "fishing_mortality": 0.0, "natural_mortality": 0.0}
-    for hazard in fields.hazards:
+    if parts.habitat:
+        maps["habitat"] = parts.habitat.at(moment)
+    maps |= {"density": density, "fishing_mortality": 0.0, "natural_mortality": 0.0}
+    for hazard in parts.hazards:
         (keys,), (weights,) = hazard.blend(np.array([time, time]), release)
         rate = weighted_sum([(hazard.frame(key), weight) for key, weight in zip(keys, weights, strict=True)])
         maps[f"{hazard.kind}_mortality"] += area_means(rate, hazard.lattice, grid)
-    arrays = {name: on_grid(name, np.where(fields.land, np.nan, values), grid) for name, values in maps.items()}
-    attributes = {"synthetic": 1} if fields.synthetic else {}
-    return xr.Dataset({**arrays, "land": fields["land"]}, {"time": to_datetime64(time)}, attributes)
+    arrays = {name: on_grid(name, np.where(parts.land, np.nan, values), grid) for name, values in maps.items()}
+    attributes = {"synthetic": 1} if parts.invented else {}
+    return xr.Dataset({**arrays, "land": on_grid("land", parts.land, grid)}, {"time": to_datetime64(time)}, attributes)

@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from ibmtag.errors import InputError, suggest
+from ibmtag.fields.assembly import Assembly
 from ibmtag.fields.gathering import gather
 from ibmtag.fields.ocean import Fields
 from ibmtag.fields.settings import OceanSettings
@@ -32,7 +33,7 @@ STUDY_KEYS = (
 def build_fields(settings: OceanSettings, source: Path) -> Fields:
     """Open the files that `settings` name. `source` is the settings file, for messages."""
     prefix = f"{source}: "
-    return Fields(settings, gather(settings, prefix), prefix)
+    return Fields(Assembly(settings, gather(settings, prefix), prefix))
 
 
 def open_fields(source: Any, **settings: Any) -> Fields:
@@ -58,7 +59,7 @@ def open_fields(source: Any, **settings: Any) -> Fields:
         if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
             raise InputError(f"{source!r:.60} is not a source of fields. Give a path or an xarray.Dataset.")
         stores = [store for path in paths for store in open_stores(Path(path).expanduser().absolute())]
-    return Fields(parsed, gather(parsed, "", stores), "")
+    return Fields(Assembly(parsed, gather(parsed, "", stores), ""))
 
 
 def _open_recipe(path: Path, changes: dict[str, Any]) -> Fields:

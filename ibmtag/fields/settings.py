@@ -16,9 +16,11 @@ from ibmtag.settings import FilePath, Settings
 
 
 class TimeAxis(Settings):
-    dimension: str | None = Field(None, description="The dimension that is time.")
-    start: datetime.datetime | None = Field(None, description="Date of the first frame, in place of the file's dates.")
-    every: Duration | None = Field(None, description="Time between frames; goes with `start`.")
+    dimension: str | None = Field(default=None, description="The dimension that is time.")
+    start: datetime.datetime | None = Field(
+        default=None, description="Date of the first frame, in place of the file's dates."
+    )
+    every: Duration | None = Field(default=None, description="Time between frames; goes with `start`.")
 
     @field_validator("start", mode="before")
     @classmethod
@@ -33,23 +35,30 @@ class TimeAxis(Settings):
 
 
 class AgeAxis(Settings):
-    dimension: str = Field("age", description="The dimension that is the age of the fish.")
-    units: str | None = Field(None, description="Units of its values, in place of the file's.")
+    dimension: str = Field(default="age", description="The dimension that is the age of the fish.")
+    units: str | None = Field(default=None, description="Units of its values, in place of the file's.")
 
 
 class FieldSettings(Settings):
-    path: FilePath | None = Field(None, description="A NetCDF or DYM file, a pattern of files, or a Zarr store.")
-    variable: str | None = Field(None, description="The variable, if the file holds several and its name is unusual.")
-    value: float | None = Field(None, description="A constant, in place of a file.")
-    units: str | None = Field(None, description="Units of the values, in place of the file's.")
-    scale: float = Field(1, ge=-1e30, le=1e30, description="Multiplies the field, wherever it comes from.")
-    missing: float | None = Field(None, description="A stored value that means no data, if the file does not say so.")
-    depth: tuple[float, ...] | None = Field(
-        None, description="Metres: the nearest level, or [top, bottom] for a layer's mean. Default: the surface."
+    path: FilePath | None = Field(
+        default=None, description="A NetCDF or DYM file, a pattern of files, or a Zarr store."
     )
-    time: TimeAxis = Field(TimeAxis(), description="How to read a time axis that is unusual.")
-    age: AgeAxis | None = Field(None, description="How to read an age axis that is unusual.")
-    climatology: bool = Field(False, description="The frames are one year, which repeats.")
+    variable: str | None = Field(
+        default=None, description="The variable, if the file holds several and its name is unusual."
+    )
+    value: float | None = Field(default=None, description="A constant, in place of a file.")
+    units: str | None = Field(default=None, description="Units of the values, in place of the file's.")
+    scale: float = Field(default=1, ge=-1e30, le=1e30, description="Multiplies the field, wherever it comes from.")
+    missing: float | None = Field(
+        default=None, description="A stored value that means no data, if the file does not say so."
+    )
+    depth: tuple[float, ...] | None = Field(
+        default=None,
+        description="Metres: the nearest level, or [top, bottom] for a layer's mean. Default: the surface.",
+    )
+    time: TimeAxis = Field(default=TimeAxis(), description="How to read a time axis that is unusual.")
+    age: AgeAxis | None = Field(default=None, description="How to read an age axis that is unusual.")
+    climatology: bool = Field(default=False, description="The frames are one year, which repeats.")
 
     @field_validator("depth", mode="before")
     @classmethod
@@ -71,26 +80,38 @@ class FieldSettings(Settings):
 
 
 class LandSettings(FieldSettings):
-    land_value: float | None = Field(None, description="The value that marks land. Default: 1, or 0 in a CF sea mask.")
+    land_value: float | None = Field(
+        default=None, description="The value that marks land. Default: 1, or 0 in a CF sea mask."
+    )
 
 
 class FieldTables(Settings):
-    path: FilePath | None = Field(None, description="Files in which to look for every field that has no path or value.")
-    u: FieldSettings | None = Field(None, description="Eastward current.")
-    v: FieldSettings | None = Field(None, description="Northward current.")
-    taxis_u: FieldSettings | None = Field(None, description="Eastward swimming, added to the current.")
-    taxis_v: FieldSettings | None = Field(None, description="Northward swimming, added to the current.")
-    diffusivity: FieldSettings | None = Field(None, description="Random movement.")
-    diffusivity_x: FieldSettings | None = Field(None, description="Random movement east and west, if the axes differ.")
-    diffusivity_y: FieldSettings | None = Field(None, description="Random movement north and south.")
-    habitat: FieldSettings | None = Field(None, description="Habitat quality from 0 to 1.")
-    temperature: FieldSettings | None = Field(None, description="Temperature, to make habitat from.")
-    oxygen: FieldSettings | None = Field(None, description="Dissolved oxygen, to make habitat from.")
-    forage: FieldSettings | None = Field(None, description="Prey, to make habitat from.")
-    density: FieldSettings | None = Field(None, description="Unmarked fish per unit area; only the pattern counts.")
-    fishing_mortality: FieldSettings | None = Field(None, description="Instantaneous rate F, added to the fleets'.")
-    natural_mortality: FieldSettings | None = Field(None, description="Instantaneous rate M.")
-    land: LandSettings | None = Field(None, description="Land mask. Default: where the movement fields are missing.")
+    path: FilePath | None = Field(
+        default=None, description="Files in which to look for every field that has no path or value."
+    )
+    u: FieldSettings | None = Field(default=None, description="Eastward current.")
+    v: FieldSettings | None = Field(default=None, description="Northward current.")
+    taxis_u: FieldSettings | None = Field(default=None, description="Eastward swimming, added to the current.")
+    taxis_v: FieldSettings | None = Field(default=None, description="Northward swimming, added to the current.")
+    diffusivity: FieldSettings | None = Field(default=None, description="Random movement.")
+    diffusivity_x: FieldSettings | None = Field(
+        default=None, description="Random movement east and west, if the axes differ."
+    )
+    diffusivity_y: FieldSettings | None = Field(default=None, description="Random movement north and south.")
+    habitat: FieldSettings | None = Field(default=None, description="Habitat quality from 0 to 1.")
+    temperature: FieldSettings | None = Field(default=None, description="Temperature, to make habitat from.")
+    oxygen: FieldSettings | None = Field(default=None, description="Dissolved oxygen, to make habitat from.")
+    forage: FieldSettings | None = Field(default=None, description="Prey, to make habitat from.")
+    density: FieldSettings | None = Field(
+        default=None, description="Unmarked fish per unit area; only the pattern counts."
+    )
+    fishing_mortality: FieldSettings | None = Field(
+        default=None, description="Instantaneous rate F, added to the fleets'."
+    )
+    natural_mortality: FieldSettings | None = Field(default=None, description="Instantaneous rate M.")
+    land: LandSettings | None = Field(
+        default=None, description="Land mask. Default: where the movement fields are missing."
+    )
 
     @property
     def given(self) -> dict[str, FieldSettings]:
@@ -98,12 +119,14 @@ class FieldTables(Settings):
 
 
 class Selectivity(Settings):
-    shape: Literal["flat", "sigmoid", "dome"] = Field("flat", description="How the catch depends on length.")
-    l50_cm: Positive | None = Field(None, description="Sigmoid: length at which half are selected.")
-    k_per_cm: Positive | None = Field(None, description="Sigmoid: steepness.")
-    mode_cm: Positive | None = Field(None, description="Dome: length that is fully selected.")
-    width_cm: Positive | None = Field(None, description="Dome: distance from the mode at which it falls to 1/e.")
-    floor: float = Field(0, ge=0, le=1, description="Dome: selectivity of the longest fish.")
+    shape: Literal["flat", "sigmoid", "dome"] = Field(default="flat", description="How the catch depends on length.")
+    l50_cm: Positive | None = Field(default=None, description="Sigmoid: length at which half are selected.")
+    k_per_cm: Positive | None = Field(default=None, description="Sigmoid: steepness.")
+    mode_cm: Positive | None = Field(default=None, description="Dome: length that is fully selected.")
+    width_cm: Positive | None = Field(
+        default=None, description="Dome: distance from the mode at which it falls to 1/e."
+    )
+    floor: float = Field(default=0, ge=0, le=1, description="Dome: selectivity of the longest fish.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -127,18 +150,24 @@ class Fleet(Settings):
     name: str = Field(min_length=1, description="The fleet's name.")
     effort: EffortSettings = Field(description="Its table of effort by cell and month.")
     catchability: float = Field(ge=0, le=1e12, description="F accumulated in a cell by one unit of effort there.")
-    selectivity: Selectivity = Field(Selectivity(), description="Share of that F which fish of each length suffer.")
-    reporting: float = Field(1, ge=0, le=1, description="Share of its recaptured tags that the fleet reports.")
+    selectivity: Selectivity = Field(
+        default=Selectivity(), description="Share of that F which fish of each length suffer."
+    )
+    reporting: float = Field(default=1, ge=0, le=1, description="Share of its recaptured tags that the fleet reports.")
 
 
 class OceanSettings(Settings):
     """Everything that `build_fields` needs. Validation opens no file."""
 
-    fields: FieldTables = Field(FieldTables(), description="Currents, habitat, density and mortality.")
-    species: Species = Field(Species(), description="Growth and behaviour.")
-    fleets: tuple[Fleet, ...] = Field((), description="Fishing fleets.")
-    edge: Literal["closed", "open"] = Field("closed", description="Whether fish can leave by the edge of the grid.")
-    synthetic: SyntheticSettings | None = Field(None, description="The built-in ocean, for the fields not given.")
+    fields: FieldTables = Field(default=FieldTables(), description="Currents, habitat, density and mortality.")
+    species: Species = Field(default=Species(), description="Growth and behaviour.")
+    fleets: tuple[Fleet, ...] = Field(default=(), description="Fishing fleets.")
+    edge: Literal["closed", "open"] = Field(
+        default="closed", description="Whether fish can leave by the edge of the grid."
+    )
+    synthetic: SyntheticSettings | None = Field(
+        default=None, description="The built-in ocean, for the fields not given."
+    )
 
     @model_validator(mode="before")
     @classmethod

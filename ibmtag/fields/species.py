@@ -25,11 +25,11 @@ _SKIPJACK_RELEASE_AGE = 9.5
 
 
 class Growth(Settings):
-    linf_cm: Positive | None = Field(None, description="Von Bertalanffy asymptotic length.")
-    k_per_month: Positive | None = Field(None, description="Von Bertalanffy growth coefficient.")
-    t0_months: float = Field(0, ge=-1e4, le=1e4, description="Von Bertalanffy age at length zero.")
-    ages_months: tuple[NonNegative, ...] = Field((), description="Ages of a table that replaces the curve.")
-    lengths_cm: tuple[Positive, ...] = Field((), description="Length at each of those ages.")
+    linf_cm: Positive | None = Field(default=None, description="Von Bertalanffy asymptotic length.")
+    k_per_month: Positive | None = Field(default=None, description="Von Bertalanffy growth coefficient.")
+    t0_months: float = Field(default=0, ge=-1e4, le=1e4, description="Von Bertalanffy age at length zero.")
+    ages_months: tuple[NonNegative, ...] = Field(default=(), description="Ages of a table that replaces the curve.")
+    lengths_cm: tuple[Positive, ...] = Field(default=(), description="Length at each of those ages.")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -45,7 +45,7 @@ class Growth(Settings):
     def length(self, age: ArrayLike) -> NDArray[np.float64]:
         """Centimetres at an age in months."""
         if self.ages_months:
-            return np.asarray(np.interp(age, self.ages_months, self.lengths_cm))
+            return np.asarray(np.interp(np.asarray(age, float), self.ages_months, self.lengths_cm))
         assert self.linf_cm and self.k_per_month
         return -self.linf_cm * np.expm1(-self.k_per_month * np.maximum(np.asarray(age) - self.t0_months, 0))
 
@@ -70,8 +70,8 @@ class Diffusion(Settings):
     sigma: NonNegative = Field(description="Multiplier of diffusivity. 0 turns diffusion off.")
     c: float = Field(ge=0, le=1, description="Share by which the best habitat lowers diffusivity.")
     lmax_cm: Positive = Field(description="Length at which a fish cruises at one body length a second.")
-    fronts: bool = Field(False, description="Lower diffusivity where habitat changes sharply.")
-    currents: bool = Field(False, description="Lower diffusivity in strong currents.")
+    fronts: bool = Field(default=False, description="Lower diffusivity where habitat changes sharply.")
+    currents: bool = Field(default=False, description="Lower diffusivity in strong currents.")
 
     def in_worst_habitat(self, length_cm: float) -> float:
         """Square metres per second."""
@@ -85,7 +85,7 @@ class Mortality(Settings):
     ms: NonNegative = Field(description="Senescence mortality per month at an age of one month.")
     bs: float = Field(ge=0, le=10, description="Power of age in senescence.")
     e: NonNegative = Field(
-        0, description="Mortality is 1 + e times higher in the worst habitat, and lower in the best."
+        default=0, description="Mortality is 1 + e times higher in the worst habitat, and lower in the best."
     )
 
     def per_month(self, age: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -93,26 +93,26 @@ class Mortality(Settings):
 
 
 class Preferences(Settings):
-    optimum_celsius: float | None = Field(None, ge=-5, le=45, description="Preferred temperature.")
-    width_celsius: Positive | None = Field(None, description="Standard deviation of the thermal preference.")
-    oxygen_half_ml_per_l: Positive | None = Field(None, description="Oxygen at which habitat is halved.")
-    oxygen_g: float = Field(0.0001, gt=0, lt=1, description="Base of the oxygen curve; smaller is steeper.")
+    optimum_celsius: float | None = Field(default=None, ge=-5, le=45, description="Preferred temperature.")
+    width_celsius: Positive | None = Field(default=None, description="Standard deviation of the thermal preference.")
+    oxygen_half_ml_per_l: Positive | None = Field(default=None, description="Oxygen at which habitat is halved.")
+    oxygen_g: float = Field(default=0.0001, gt=0, lt=1, description="Base of the oxygen curve; smaller is steeper.")
     forage_max: float | None = Field(
-        None, gt=0, description="Forage, in its file's units, that counts as 1. Default: the most at each date."
+        default=None, gt=0, description="Forage, in its file's units, that counts as 1. Default: the most at each date."
     )
 
 
 class Species(Settings):
     """A process is on if its table is here or comes with the preset, unless the study gives that field itself."""
 
-    preset: Literal["skipjack"] | None = Field(None, description="Fills in the keys that are left out.")
-    release_age_months: NonNegative | None = Field(None, description="Age of every cohort at release.")
-    release_length_cm: Positive | None = Field(None, description="Length at release, in place of the age.")
-    growth: Growth | None = Field(None, description="Length at age.")
-    taxis: Taxis | None = Field(None, description="Swimming towards better habitat.")
-    diffusion: Diffusion | None = Field(None, description="Random movement, by length and habitat.")
-    mortality: Mortality | None = Field(None, description="Natural mortality, by age and habitat.")
-    habitat: Preferences | None = Field(None, description="Habitat from temperature, oxygen and forage.")
+    preset: Literal["skipjack"] | None = Field(default=None, description="Fills in the keys that are left out.")
+    release_age_months: NonNegative | None = Field(default=None, description="Age of every cohort at release.")
+    release_length_cm: Positive | None = Field(default=None, description="Length at release, in place of the age.")
+    growth: Growth | None = Field(default=None, description="Length at age.")
+    taxis: Taxis | None = Field(default=None, description="Swimming towards better habitat.")
+    diffusion: Diffusion | None = Field(default=None, description="Random movement, by length and habitat.")
+    mortality: Mortality | None = Field(default=None, description="Natural mortality, by age and habitat.")
+    habitat: Preferences | None = Field(default=None, description="Habitat from temperature, oxygen and forage.")
 
     @model_validator(mode="before")
     @classmethod
