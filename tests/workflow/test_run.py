@@ -1,0 +1,145 @@
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pandas as pd
+import pytest
+import xarray as xr
+
+import ibmtag
+from tests.studies import SYNTHETIC, write_ocean, write_study
+
+COLUMNS = ["design", "model", "reference", "parameter", "period", "estimate", "se", "realised", "relative_error"]
+
+
+@pytest.fixture(scope="module")
+def finished(tmp_path_factory):
+    """The folder of a run whose study and fields have since been deleted, and what `run` returned."""
+    folder = tmp_path_factory.mktemp("run")
+    results = ibmtag.run(ibmtag.load_study(write_study(folder / "inputs")), out=folder / "out", progress=False)
+    shutil.rmtree(folder / "inputs")
+    return folder / "out", results
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    monkeypatch.setattr("ibmtag.workflow.outputs.write_report", lambda *_: None)
+
+
+@pytest.mark.xdist_group("finished")
+class TestFinishedRun:
+    def test_bias_csv_is_the_table_that_run_returns(self, finished):
+        out, results = finished
+        written = pd.read_csv(out / "bias.csv")
+        assert list(written.columns[:9]) == COLUMNS
+        assert list(written.design.unique()) == ["ideal", "West", "East", "West + East"]
+        pd.testing.assert_frame_equal(written, results.bias, check_dtype=False)
+
+    def test_results_come_back_whole(self, finished):
+        out, results = finished
+        opened = ibmtag.open_results(out)
+        assert opened.study.to_dict() == results.study.to_dict()
+        assert (opened.warnings, opened.versions, opened.synthetic) == (results.warnings, results.versions, False)
+        xr.testing.assert_identical(opened.tallies.data, results.tallies.data)
+        xr.testing.assert_identical(opened.maps, results.maps)
+        assert list(opened.tables) == list(results.tables)
+        for name, table in results.tables.items():
+            pd.testing.assert_frame_equal(opened.tables[name], table, check_exact=True)
+
+    @pytest.mark.filterwarnings("error")
+    def test_results_open_in_plain_xarray_and_say_what_they_hold(self, finished):
+        with xr.open_dataset(finished[0] / "results.nc") as data:
+            assert (data.Conventions[:3], data.format_version, data.seed) == ("CF-", 1, 1)
+            assert [name for name in data.variables if not {"long_name", "standard_name"} & {*data[name].attrs}] == []
+
+    def test_recaptures_csv_can_be_fitted_and_gives_the_runs_estimates(self, finished):
+        out, results = finished
+        fit = ibmtag.fit(ibmtag.read_recaptures(out / "recaptures.csv", where={"design": "West"}), model="brownie1")
+        row = results.bias.query("design == 'West' and parameter == 'S' and period == 1").iloc[0]
+        assert fit.to_frame().loc["S1", "estimate"] == pytest.approx(row.estimate)
+
+    def test_report_redraws_from_the_results_file_alone(self, finished, tmp_path, cli):
+        shutil.copy(finished[0] / "results.nc", tmp_path)
+        assert cli("report", tmp_path).status == 0
+        assert (tmp_path / "report.html").read_bytes() == (finished[0] / "report.html").read_bytes()
+        assert {*map(lambda f: f.name, tmp_path.glob("figures/*"))} == {f.name for f in finished[0].glob("figures/*")}
+
+    def test_a_newer_format_is_refused(self, finished, tmp_path):
+        xr.load_dataset(finished[0] / "results.nc").assign_attrs(format_version=2).to_netcdf(tmp_path / "results.nc")
+        with pytest.raises(ibmtag.InputError, match=r"format version 2.*Upgrade"):
+            ibmtag.open_results(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("changes", "ocean", "words"),
+    [
+        ({"sites": [{"name": "Dry", "lon": 152, "lat": -10}]}, {}, ["sites[1] 'Dry'", "on land", "Move it"]),
+        ({"sites": [{"name": "Far", "lon": 20, "lat": -10}]}, {}, ["sites[1] 'Far'", "off the grid", "130 to 180"]),
+        ({"region": {"box": [0, 10, 0, 10]}}, {}, ["region holds no sea"]),
+        ({"region": {"path": "absent.geojson"}}, {}, ["absent.geojson"]),
+        ({"time": {"start": "2008-06-15"}}, {}, ["ocean.nc", "2008-10-15"]),
+        ({"fields": {"u": {"units": "kg"}}}, {}, ["fields.u", "kg"]),
+        ({"fields": {"fishing_mortality": None}}, {}, ["nothing catches fish", "[[fleets]]"]),
+        ({}, {"diffusivity": -5.0}, ["fields.diffusivity", "ocean.nc"]),
+        ({}, {"density": 0.0}, ["fields.density"]),
+        ({"time": {"periods": 1200, "releases": 1200}}, {}, ["study.toml"]),
+        ({"sedd": 1}, {}, ["sedd", "'seed'"]),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_written(tmp_path, cli, changes, ocean, words):
+    write_ocean(tmp_path / "ocean.nc", **ocean)
+    result = cli("run", write_study(tmp_path, **changes), "--out", tmp_path / "out")
+    assert result.status == 2
+    assert [word for word in words if word not in result.err] == []
+    assert not (tmp_path / "out").exists()
+
+
+def test_warnings_are_kept_with_the_results_even_when_filtered(tmp_path, recwarn):
+    write_ocean(tmp_path / "ocean.nc", u=1.0)
+    results = ibmtag.run(write_study(tmp_path, time={"step": "10 days"}), progress=False)
+    assert any("time.step" in warning for warning in results.warnings)
+    assert any("edge" in warning for warning in results.warnings)
+
+
+def test_bias_csv_depends_on_the_seed_and_not_on_threads_or_chunks(tmp_path, cli, no_report):
+    def bias(name, *flags, **changes):
+        study = write_study(tmp_path, base=SYNTHETIC, **changes)
+        assert cli("run", study, "--out", tmp_path / name, *flags).status == 0
+        return (tmp_path / name / "bias.csv").read_bytes()
+
+    first = bias("one", "--threads", 1)
+    assert bias("three", "--threads", 3, particles={"chunk": 777}) == first
+    assert bias("one", "--seed", 2) != first
+    assert len(list((tmp_path / "one").glob(".ibmtag/run-chunks/*"))) == 1
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_process_is_resumed_by_the_same_command(tmp_path, cli, no_report, stop):
+    study = write_study(tmp_path, particles={"chunk": 2000, "unmarked": 60_000}, time={"step": "12 hours"})
+    command = ["run", str(study), "--out", str(tmp_path / "out"), "--threads", "1"]
+    # A shell that starts the tests in the background makes its children ignore Ctrl-C.
+    program = "import signal, ibmtag.cli; signal.signal(signal.SIGINT, signal.default_int_handler); ibmtag.cli.main()"
+    with subprocess.Popen([sys.executable, "-c", program, *command], stderr=subprocess.PIPE, text=True) as process:
+        while len(list(tmp_path.glob("out/.ibmtag/run-chunks/*/[0-9]*.npz"))) < 5 and process.poll() is None:
+            time.sleep(0.005)
+        process.send_signal(stop)
+        assert "Traceback" not in process.communicate()[1]
+    assert not (tmp_path / "out" / "bias.csv").exists()
+    assert "Resuming at" in cli(*command).err
+    assert cli("run", study, "--out", tmp_path / "whole").status == 0
+    assert (tmp_path / "out" / "bias.csv").read_bytes() == (tmp_path / "whole" / "bias.csv").read_bytes()
+
+
+def test_check_describes_the_fields_and_draws_them(tmp_path, cli):
+    result = cli("check", write_study(tmp_path), "--map", tmp_path / "map.png")
+    assert result.status == 0
+    assert "50 by 30 cells" in result.out
+    assert f"{4800 * (62 + 46 + 31):,} particle-steps" in result.out
+    assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_importing_and_asking_for_help_load_nothing_heavy():
+    program = "import sys, ibmtag.cli; print({'numpy', 'numba', 'pandas', 'matplotlib', 'dask'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
