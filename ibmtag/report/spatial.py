@@ -1,5 +1,8 @@
 """Figures of a `two-region` or `continuous` fit."""
 
+from collections.abc import Sequence
+from typing import cast
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,51 +18,68 @@ _TITLES = {
     "m": "Migration (per year)",
     "reporting": "Reporting rate",
 }
+_MODELS = ("two-region", "continuous")
 _MOST_TICKS = 8
 
 
 def figures(fit: Fit) -> dict[str, Figure]:
     """Every figure that this fit allows, by file name."""
-    drawn = {"regional_rates": plot_regional_rates(fit)} if fit.converged else {}
-    return drawn if fit.residuals is None else drawn | {"regional_recaptures": plot_regional_recaptures(fit)}
+    panels = {"regional_rates": plot_regional_rates(fit)} if _families(fit) else {}
+    if fit.residuals is not None:
+        panels["regional_recaptures"] = plot_regional_recaptures(fit)
+    return {name: cast(Figure, axes[0].figure) for name, axes in panels.items()}
 
 
-def plot_regional_rates(fit: Fit) -> Figure:
-    """Mortality, migration and reporting with their intervals; over time where they change."""
-    present = {parameter.family for parameter in fit.result.parameters}
-    families = [family for family in _TITLES if family in present]
-    columns = 2 if len(families) > 1 else 1
-    rows = -(-len(families) // columns) or 1
-    figure = style.new_figure((4.8 * columns, 3.1 * rows))
-    for place, family in enumerate(families, 1):
-        ax = style.tidy(figure.add_subplot(rows, columns, place))
+def plot_regional_rates(fit: Fit, axes: Sequence[Axes] | None = None) -> list[Axes]:
+    """A panel each for F, M, migration and reporting, where fitted, with intervals; over time where they change."""
+    if fit.model.model not in _MODELS or not (families := _families(fit)):
+        raise InputError(f"the fit of {fit.model.label} has no regional rates. Give a fit of {' or '.join(_MODELS)}.")
+    panels = _panels(axes, len(families), min(len(families), 2), (4.8, 3.1))
+    for family, ax in zip(families, panels, strict=True):
         members = [i for i, parameter in enumerate(fit.result.parameters) if parameter.family == family]
         (_over_time if fit.result.parameters[members[0]].period else _side_by_side)(ax, fit, members)
         ax.set_title(_TITLES[family], fontsize=10, loc="left")
-    figure.suptitle(style.plain(f"{fit.model.label}: estimates and 95% intervals"), fontsize=11, wrap=True)
-    return figure
+    if axes is None:
+        panels[0].figure.suptitle(style.plain(f"{fit.model.label}: estimates and 95% intervals"), wrap=True)
+    return panels
 
 
-def plot_regional_recaptures(fit: Fit) -> Figure:
-    """Observed and expected recaptures by period: a row for each region of release, a column for each of recapture."""
-    if fit.residuals is None:
-        raise InputError(f"The fit of {fit.model.label} has no expected recaptures to plot.")
+def plot_regional_recaptures(fit: Fit, axes: Sequence[Axes] | None = None) -> list[Axes]:
+    """Observed and expected recaptures by period: a panel for each region of release and region of recapture."""
+    if fit.model.model not in _MODELS or fit.residuals is None:
+        raise InputError(f"the fit of {fit.model.label} has no expected recaptures by region to plot.")
     regions, periods = fit.data.regions, fit.data.periods
-    origins = [region for region in regions if region in set(fit.residuals.release_region)]
+    origins = set(fit.residuals.release_region)
+    pairs = [(origin, region) for origin in regions if origin in origins for region in regions]
     sums = fit.residuals.groupby(["release_region", "recapture_region", "recapture_period"])[["observed", "expected"]]
-    totals = sums.sum()
-    figure = style.new_figure((max(3.6 * len(regions), 5), 2.4 * len(origins) + 0.8))
-    axes = figure.subplots(len(origins), len(regions), sharex=True, squeeze=False)
-    for (row, column), ax in np.ndenumerate(axes):
-        cells = totals.reindex([(origins[row], regions[column], period) for period in periods], fill_value=0)
-        style.tidy(ax).bar(range(len(periods)), cells.observed, color=style.SKY, label="observed")
+    totals, panels = sums.sum(), _panels(axes, len(pairs), len(regions), (4.0, 2.8))
+    for (origin, region), ax in zip(pairs, panels, strict=True):
+        cells = totals.reindex([(origin, region, period) for period in periods], fill_value=0)
+        ax.bar(range(len(periods)), cells.observed, color=style.SKY, label="observed")
         ax.plot(range(len(periods)), cells.expected, color=style.INK, marker="o", markersize=3.5, label="expected")
-        ax.set_title(style.plain(f"Released in {origins[row]}, caught in {regions[column]}"), fontsize=10, loc="left")
+        ax.set_title(style.plain(f"Released in {origin}, caught in {region}"), fontsize=10, loc="left")
+        ax.set_ylabel("Recaptures")
         ax.yaxis.set_major_locator(MaxNLocator(5, integer=True))
         _label_periods(ax, periods)
-    figure.supylabel("Recaptures", fontsize=10)
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
-    return figure
+    if axes is None:
+        entries = panels[0].get_legend_handles_labels()
+        panels[0].figure.legend(*entries, loc="outside lower center", ncols=2, frameon=False)
+    return panels
+
+
+def _families(fit: Fit) -> list[str]:
+    present = {parameter.family for parameter in fit.result.parameters}
+    return [family for family in _TITLES if family in present and fit.converged]
+
+
+def _panels(axes: Sequence[Axes] | None, count: int, columns: int, size: tuple[float, float]) -> list[Axes]:
+    if axes is not None:
+        if len(given := list(np.ravel(np.array(axes, object)))) != count:
+            raise InputError(f"this figure has {count} panels, but {len(given)} axes were given.")
+        return given
+    rows = -(-count // columns)
+    figure = style.new_figure((size[0] * columns, size[1] * rows))
+    return [style.tidy(figure.add_subplot(rows, columns, place + 1)) for place in range(count)]
 
 
 def _side_by_side(ax: Axes, fit: Fit, members: list[int]) -> None:

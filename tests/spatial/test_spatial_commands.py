@@ -8,7 +8,7 @@ from scipy.stats import chi2
 
 import ibmtag
 from ibmtag.analysis.power.experiment import load_experiment
-from ibmtag.report.spatial import figures, plot_regional_recaptures
+from ibmtag.report.spatial import figures
 
 ROOT = Path(__file__).parents[2]
 TWO_REGION, HISTORIES = ROOT / "examples/synthetic_two_region.csv", ROOT / "examples/synthetic_tag_histories.csv"
@@ -69,7 +69,7 @@ def test_figures_show_the_fit_and_keep_names_as_text():
     drawn = figures(fit)
     east = drawn["regional_rates"].axes[0].lines[0].get_ydata()
     assert list(east) == [fit[f"F[$east^,{year}]"].estimate for year in tags.periods]
-    bars = [bar.get_height() for ax in plot_regional_recaptures(fit).axes for bar in ax.patches]
+    bars = [bar.get_height() for ax in drawn["regional_recaptures"].axes for bar in ax.patches]
     assert sum(bars) == ((tags.fate == "recaptured") & (tags.kind != "popup")).sum()
     for figure in drawn.values():
         figure.canvas.draw()

@@ -81,7 +81,9 @@ class TagHistories:
 
     def _hold(self, **kinds: type) -> None:
         try:
-            given = [np.atleast_1d(np.asarray(getattr(self, name), kind)) for name, kind in kinds.items()]
+            given: list[np.ndarray] = [
+                np.atleast_1d(np.asarray(getattr(self, name), kind)) for name, kind in kinds.items()
+            ]
             columns = np.broadcast_arrays(*given)
         except ValueError as error:
             raise InputError(f"{self.source}: {', '.join(kinds)} must be columns of one length ({error}).") from None

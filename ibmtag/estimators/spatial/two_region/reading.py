@@ -57,7 +57,7 @@ def read_two_region(path: Source, **options: Unpack[TableOptions]) -> TwoRegionR
             f"{table.source}: names the regions {listing(regions)}, but this model takes exactly two. "
             "Correct the spelling, or use the model 'multistate'."
         )
-    index = {column: np.zeros(len(table), int) for column in _RECAPTURE}
+    index: dict[tuple[str, ...], np.ndarray] = {column: np.zeros(len(table), int) for column in _RECAPTURE}
     index[REGION][placed], index[TO_REGION][placed] = numbers
     periods = _periods(table, index)
 

@@ -93,8 +93,8 @@ def _with_fishing_mortality(result: Estimates, problem: Problem) -> Estimates:
     data, parameters = problem.data, list(result.parameters)
     sources, factors = list(range(len(parameters))), [1.0] * len(parameters)
     for region, source, efforts in zip(data.regions, problem.layout.index[CATCHABILITY], data.effort[0].T, strict=True):
-        for period in np.flatnonzero(efforts * (source >= 0)):
-            parameters.append(Parameter(parameter("F", region, data.periods[period]), "F", int(period) + 1))
+        for period in np.flatnonzero(efforts * (source >= 0)).tolist():
+            parameters.append(Parameter(parameter("F", region, data.periods[period]), "F", period + 1))
             sources.append(source)
             factors.append(efforts[period] / data.period)
     scale = np.array(factors)
