@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.fits import Fits, fit_periods
-from ibmtag.analysis.populations import RECAPTURED, per_fish, release_fates
+from ibmtag.analysis.populations import RECAPTURED, per_fish, release_fates, reporting_rate
 from ibmtag.analysis.realised import PARAMETERS, realised, realised_unmarked, relative_error
 from ibmtag.analysis.recapture_areas import Areas, area_names, recapture_areas, returns_per_fish
 from ibmtag.analysis.sampling import sample_weights
@@ -26,6 +26,7 @@ class Comparison:
     """One design and one model. `sample` is the axis of half-samples, of which 0 is the simulation itself."""
 
     design: Design
+    label: str  # of the model, as the study names it
     model: ModelSettings
     references: list[str]
     fits: Fits  # (sample, parameter, period)
@@ -42,7 +43,7 @@ class Comparison:
 
     @property
     def labels(self) -> dict[str, str | list[str]]:
-        names = {"design": self.design.name, "model": self.model.label}
+        names = {"design": self.design.name, "model": self.label}
         return {**names, "reference": self.references, "parameter": self.parameters}
 
     def offered(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -62,6 +63,7 @@ class Experiment:
                 f"{study.source}: region: no unmarked particle of cohort {np.argmin(self.particles[:, -1]) + 1} starts "
                 "in it. Check that the region holds sea with fish in it, or raise particles.unmarked."
             )
+        self.models = {model.label: model.given(reporting_rate(fates)) for model in study.analysis.models}
         self.weights = sample_weights(study.seed, fates.particles.shape)
         self.means = per_fish(fates, self.weights)
         self.returns = returns_per_fish(study, tallies, self.particles) if "recapture_map" in tallies.data else None
@@ -85,6 +87,6 @@ class Experiment:
             unmarked = np.concatenate([unmarked, per_fish(areas.fates, self.weights[:, -1:])], axis=1)
         marked = realised(design.weigh(self.means), design.released[:, None], parts)
         truth = np.concatenate([marked[None], realised_unmarked(unmarked, design.released, parts)]).swapaxes(0, 1)
-        for model in settings.models:
+        for label, model in self.models.items():
             fits = fit_periods(design.released, self.recaptures(design), model, parts)
-            yield Comparison(design, model, references, fits, truth)
+            yield Comparison(design, label, model, references, fits, truth)

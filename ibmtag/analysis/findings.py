@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,11 +17,12 @@ from ibmtag.analysis.comparison import REGION, Comparison, Experiment
 from ibmtag.analysis.designs import Design, study_designs
 from ibmtag.analysis.maps import map_dataset, recapture_map
 from ibmtag.analysis.mixing import mixing_tables
+from ibmtag.analysis.outlines import outlines
 from ibmtag.analysis.precision import fit_draws, precision
 from ibmtag.analysis.ranking import ranking, warn_if_too_noisy
 from ibmtag.analysis.realised import PARAMETERS
 from ibmtag.analysis.recapture_areas import cell_km2
-from ibmtag.analysis.valid_areas import ValidArea, area_error_table, candidates, errors_by_area, outline, valid_areas
+from ibmtag.analysis.valid_areas import Sea, ValidArea, area_error_table, errors_by_area, valid_areas
 from ibmtag.errors import warn
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
@@ -59,6 +61,10 @@ class _Analysis:
         self.recapture_maps: dict[str, NDArray[np.float64]] = {}
         self.valid: list[ValidArea] = []
 
+    @cached_property
+    def sea(self) -> Sea:
+        return Sea(self.tallies)
+
     def add(self, design: Design) -> None:
         expected = self.experiment.recaptures(design)[0]
         areas = self.experiment.areas(design)
@@ -89,7 +95,7 @@ class _Analysis:
 
     def _add_valid_areas(self, design: Design, comparisons: Sequence[Comparison]) -> None:
         recaptures = self.recapture_maps[design.name] = recapture_map(self.experiment, design)
-        areas = candidates(self.tallies, design, recaptures[np.argmax(self.settings.recapture_areas.months)])
+        areas = self.sea.candidates(design, recaptures[np.argmax(self.settings.recapture_areas.months)])
         for comparison in comparisons:
             errors = errors_by_area(comparison, areas)
             self.rows["area_errors"].append(area_error_table(comparison, areas, errors))
@@ -102,17 +108,11 @@ class _Analysis:
         if not self.valid:
             return Findings(tables, xr.Dataset(), [])
         tables["valid_areas"] = pd.DataFrame([area.row for area in self.valid])
-        features = [
-            (
-                outline(self.tallies.cells, area.cells),
-                {key: value for key, value in area.row.items() if pd.notna(value)},
-            )
-            for area in self.valid
-            if area.cells.size
-        ]
-        return Findings(
-            tables, map_dataset(self.recapture_maps, self.settings.recapture_areas.months, self.valid), features
-        )
+        holding = [area for area in self.valid if area.cells.size]
+        shapes = outlines(self.tallies.cells, [area.cells for area in holding])
+        properties = [{key: value for key, value in area.row.items() if pd.notna(value)} for area in holding]
+        maps = map_dataset(self.recapture_maps, self.settings.recapture_areas.months, self.valid)
+        return Findings(tables, maps, list(zip(shapes, properties, strict=True)))
 
 
 def _warn_of_gaps(tables: dict[str, pd.DataFrame]) -> None:

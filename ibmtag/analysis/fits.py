@@ -28,4 +28,4 @@ def fit_periods(released: NDArray, counts: NDArray, model: ModelSettings, parts:
     index = np.array([[position.get(f"{name}{j}", position.get(name, -1)) for j in periods] for name in PARAMETERS])
     value = np.where(fits.status == Status.BOUNDARY, fits.value, fits.estimate)
     arrays = fits.estimate, value, fits.se, fits.lower, fits.upper
-    return Fits((index >= 0).any(axis=1), *(np.where(index >= 0, array[..., index], np.nan) for array in arrays))
+    return Fits(np.max(index, axis=1) >= 0, *(np.where(index >= 0, array[..., index], np.nan) for array in arrays))

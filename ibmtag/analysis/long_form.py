@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 def long_form(labels: Mapping[str, Any], **columns: ArrayLike) -> pd.DataFrame:
     """A label is one text for all rows, or the values along the next axis. Columns broadcast against the axes."""
-    axes = {name: np.asarray(values) for name, values in labels.items() if not isinstance(values, str)}
+    axes = {name: pd.Index(values) for name, values in labels.items() if not isinstance(values, str)}
     shape = tuple(len(values) for values in axes.values())
-    grid = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
-    table = {name: grid[name].ravel() if name in grid else value for name, value in labels.items()}
+    grid = dict(zip(axes, np.indices(shape), strict=True))
+    table = {name: axes[name].take(grid[name].ravel()) if name in grid else value for name, value in labels.items()}
     table |= {name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()}
     return pd.DataFrame(table, index=pd.RangeIndex(int(np.prod(shape))))

@@ -45,6 +45,12 @@ def release_fates(tallies: Tallies) -> Fates:
     return Fates(*(np.concatenate(pair, axis=1) for pair in zip(tallies.marked, region_fates(tallies), strict=True)))
 
 
+def reporting_rate(releases: Fates) -> float:
+    """The share of the region's catch that would be reported, had it been tagged: what a side study would find."""
+    reported, caught = releases.reported[:, -1].sum(), releases.caught[:, -1].sum()
+    return min(float(reported / caught), 1.0) if reported > 0 else 1.0
+
+
 def per_fish(fates: Fates, weights: NDArray[np.float64] | None = None) -> NDArray[np.float64]:
     """Mean fates, shaped (cohort, origin, sample, fate, column); NaN for an origin with no particles.
 

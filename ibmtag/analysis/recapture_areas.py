@@ -68,4 +68,5 @@ def _patches_by_cell(tallies: Tallies) -> sparse.csr_array:
 
 
 def cell_km2(tallies: Tallies) -> NDArray[np.float64]:
-    return np.broadcast_to(tallies.cells.areas / 1e6, tallies.cells.shape).ravel()
+    cells = tallies.cells
+    return np.broadcast_to(cells.areas / 1e6, cells.shape).ravel()

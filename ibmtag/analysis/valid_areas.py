@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
 from numpy.typing import NDArray
 from scipy import sparse
 from scipy.spatial import KDTree
@@ -17,10 +16,9 @@ from ibmtag.analysis import scores
 from ibmtag.analysis.comparison import Comparison
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.long_form import long_form
-from ibmtag.analysis.populations import gather, per_fish, ratio
+from ibmtag.analysis.populations import per_fish, ratio
 from ibmtag.analysis.realised import realised_unmarked, relative_error
 from ibmtag.analysis.recapture_areas import cell_km2
-from ibmtag.lattice import Lattice
 from ibmtag.simulation.tallies import Fates, Tallies
 
 ALL = "all"  # every parameter of the model at once
@@ -40,32 +38,45 @@ class ValidArea(NamedTuple):
     cells: NDArray[np.intp]
 
 
-def candidates(tallies: Tallies, design: Design, recaptures: NDArray[np.float64]) -> Candidates:
-    """`recaptures` is the design's map, by cell."""
-    patch_cell = tallies.data["patch_cell"].values
-    peopled = tallies.unmarked.particles.any(axis=(0, 2))
-    order = _growth_order(tallies, np.unique(patch_cell[peopled]), recaptures)
-    sizes = np.unique(np.minimum(GROWTH ** np.arange(np.log(len(order)) / np.log(GROWTH) + 2), len(order)).astype(int))
-    ring = np.zeros(len(recaptures), np.intp)
-    ring[order] = np.searchsorted(sizes, np.arange(len(order)), side="right")
-    cohort, patch = np.nonzero(tallies.unmarked.particles.any(axis=2))
-    shape = len(design.released) * len(sizes), len(patch_cell)
-    members = sparse.coo_array((np.ones(len(patch)), (cohort * len(sizes) + ring[patch_cell[patch]], patch)), shape)
-    nested = Fates(*(rings.cumsum(axis=1) for rings in gather(tallies, members)))
-    truth = realised_unmarked(per_fish(nested)[:, :, 0], design.released, tallies.parts)
-    truth[(nested.particles[design.released > 0, :, 0] == 0).any(axis=0)] = np.nan  # some cohort is not sampled
-    km2, held = (values[order].cumsum()[sizes - 1] for values in (cell_km2(tallies), recaptures))
-    return Candidates(order, sizes, km2, 100 * ratio(held, recaptures.sum()), truth)
+class Sea:
+    """The cells in which unmarked particles start, with their sums laid out so that areas add up quickly."""
 
+    def __init__(self, tallies: Tallies) -> None:
+        self.parts = tallies.parts
+        unmarked, patch_cell = tallies.unmarked, tallies.data["patch_cell"].values
+        self.patches = np.flatnonzero(unmarked.particles.any(axis=(0, 2)))
+        self.cells, self.patch_cell = np.unique(patch_cell[self.patches], return_inverse=True)
+        self.sums = [np.einsum("cpb...->pc...", sums, order="C") for sums in unmarked]
+        self.km2 = cell_km2(tallies)[self.cells]
+        lon, lat = (np.radians(tallies.data[name].values[self.cells]) for name in ("cell_lon", "cell_lat"))
+        self.points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+        steps = np.arange(np.log(len(self.cells)) / np.log(GROWTH) + 2)
+        self.sizes = np.unique(np.minimum(GROWTH**steps, len(self.cells)).astype(int))
 
-def _growth_order(tallies: Tallies, cells: NDArray[np.intp], recaptures: NDArray[np.float64]) -> NDArray[np.intp]:
-    lon, lat = (np.radians(tallies.data[name].values[cells]) for name in ("cell_lon", "cell_lat"))
-    points = np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-    fished = recaptures[cells] > 0
-    distance = np.zeros(len(cells))
-    if fished.any():
-        distance[~fished] = KDTree(points[fished]).query(points[~fished])[0].round(9)
-    return cells[np.lexsort([distance, -recaptures[cells]])]
+    def candidates(self, design: Design, recaptures: NDArray[np.float64]) -> Candidates:
+        """`recaptures` is the design's map, over all the tallies' cells."""
+        order = self._growth_order(recaptures[self.cells])
+        nested = self._nested_fates(order)
+        truth = realised_unmarked(per_fish(nested)[:, :, 0], design.released, self.parts)
+        truth[(nested.particles[design.released > 0, :, 0] == 0).any(axis=0)] = np.nan  # some cohort is not sampled
+        km2, held = (values[order].cumsum()[self.sizes - 1] for values in (self.km2, recaptures[self.cells]))
+        return Candidates(self.cells[order], self.sizes, km2, 100 * ratio(held, recaptures.sum()), truth)
+
+    def _growth_order(self, recaptures: NDArray[np.float64]) -> NDArray[np.intp]:
+        fished = recaptures > 0
+        distance = np.zeros(len(recaptures))
+        if fished.any():
+            distance[~fished] = KDTree(self.points[fished]).query(self.points[~fished])[0].round(9)
+        return np.lexsort([distance, -recaptures])
+
+    def _nested_fates(self, order: NDArray[np.intp]) -> Fates:
+        ring = np.searchsorted(self.sizes, np.argsort(order), side="right")
+        shape = len(self.sizes), len(self.sums[0])
+        rings = sparse.csr_array((np.ones(len(self.patches)), (ring[self.patch_cell], self.patches)), shape)
+        nested = (
+            (rings @ sums.reshape(len(sums), -1)).cumsum(axis=0).reshape(-1, *sums.shape[1:]) for sums in self.sums
+        )
+        return Fates(*(sums.swapaxes(0, 1)[:, :, None] for sums in nested))
 
 
 def errors_by_area(comparison: Comparison, areas: Candidates) -> dict[str, NDArray[np.float64]]:
@@ -77,7 +88,7 @@ def errors_by_area(comparison: Comparison, areas: Candidates) -> dict[str, NDArr
 
 
 def area_error_table(comparison: Comparison, areas: Candidates, errors: dict[str, NDArray]) -> pd.DataFrame:
-    names = {"design": comparison.design.name, "model": comparison.model.label}
+    names = {"design": comparison.design.name, "model": comparison.label}
     return long_form(
         {**names, "parameter": list(errors), "cells": areas.cells},
         area_km2=areas.km2,
@@ -95,7 +106,7 @@ def valid_areas(
         cells = areas.order[: 0 if last is None else areas.cells[last]]
         row = {
             "design": comparison.design.name,
-            "model": comparison.model.label,
+            "model": comparison.label,
             "parameter": parameter,
             "tolerated_error": tolerated,
             "holds": last is not None,
@@ -106,13 +117,3 @@ def valid_areas(
             "lowest_error": float(np.fmin.reduce(error)),
         }
         yield ValidArea(row, cells)
-
-
-def outline(lattice: Lattice, cells: NDArray[np.intp]) -> shapely.Geometry:
-    """The union of cells, built from their runs along each row."""
-    inside = np.zeros(lattice.shape, np.int8)
-    inside.flat[cells] = 1
-    steps = np.diff(inside, axis=1, prepend=0, append=0)
-    (row, first), (_, after) = np.nonzero(steps > 0), np.nonzero(steps < 0)
-    runs = shapely.box(*lattice.to_degrees(first, row), *lattice.to_degrees(after, row + 1))
-    return shapely.union_all(runs)

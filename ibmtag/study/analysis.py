@@ -4,11 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Annotated, Any
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_serializer, model_validator
 
 from ibmtag.errors import InputError, suggest
 from ibmtag.estimators import ModelSettings
-from ibmtag.estimators.one_region.layout import Layout
 from ibmtag.settings import Settings
 from ibmtag.study.sites import IDEAL, JOINER, TagCount
 from ibmtag.study.time import TimeSettings
@@ -16,10 +15,13 @@ from ibmtag.study.time import TimeSettings
 
 class RecaptureAreas(Settings):
     percent: tuple[Annotated[float, Field(gt=0, le=100)], ...] = Field(
-        (5, 25, 50, 67, 95), max_length=100, description="Percentages of recaptures that the areas hold."
+        default=(5, 25, 50, 67, 95), max_length=100, description="Percentages of recaptures that the areas hold."
     )
     months: tuple[Annotated[int, Field(ge=1, le=1200)], ...] = Field(
-        (1, 3, 6), min_length=1, max_length=100, description="Months at liberty over which recaptures are counted."
+        default=(1, 3, 6),
+        min_length=1,
+        max_length=100,
+        description="Months at liberty over which recaptures are counted.",
     )
 
     @field_validator("percent", "months")
@@ -44,8 +46,26 @@ class NamedDesign(Settings):
         return {"sites": design} if isinstance(design, list | tuple) else design
 
 
+class StudyModel(ModelSettings):
+    """In a study the true reporting rate is known, so `rates` is given it unless asked to estimate it."""
+
+    @property
+    def estimates_reporting(self) -> bool:
+        return self.reporting is None and "reporting" in self.model_fields_set
+
+    @model_serializer(mode="wrap")
+    def _keep_the_request(self, handler: Any) -> dict[str, Any]:
+        return handler(self) | ({"reporting": "estimated"} if self.estimates_reporting else {})
+
+    def given(self, reporting: float) -> ModelSettings:
+        """The model to fit when `reporting` is the true rate."""
+        if self.model != "rates" or "reporting" in self.model_fields_set:
+            return self
+        return self.model_copy(update={"reporting": reporting})
+
+
 class AnalysisSettings(Settings):
-    models: tuple[ModelSettings, ...] = Field(
+    models: tuple[StudyModel, ...] = Field(
         ("brownie1",), min_length=1, validate_default=True, description="Estimators to try. The first ranks designs."
     )
     designs: tuple[NamedDesign, ...] | None = Field(
@@ -65,7 +85,7 @@ class AnalysisSettings(Settings):
 
     @field_validator("models")
     @classmethod
-    def _require_distinct_labels(cls, models: tuple[ModelSettings, ...]) -> tuple[ModelSettings, ...]:
+    def _require_distinct_labels(cls, models: tuple[StudyModel, ...]) -> tuple[StudyModel, ...]:
         for label, count in Counter(model.label for model in models).items():
             if count > 1:
                 raise ValueError(f"'{label}' is listed {count} times. List each model once.")
@@ -75,7 +95,7 @@ class AnalysisSettings(Settings):
         """Raise ValueError if these settings do not suit the study's sites or periods."""
         for model in self.models:
             try:
-                Layout(model, (True,) * time.cohorts, time.periods, time.parts)
+                model.require_suits(time.cohorts, time.periods, time.parts)
             except InputError as error:
                 raise ValueError(f"analysis.models: {error} (time.parts is {time.parts})") from None
         taken = {IDEAL, *site_names}

@@ -159,6 +159,18 @@ def test_no_bias_when_mortality_is_uniform_in_space(parts):
     np.testing.assert_allclose(pick(rates, parameter="M").realised, M)
 
 
+def test_rates_is_given_the_true_reporting_unless_told_otherwise():
+    models = ["rates", {"model": "rates", "reporting": "estimated"}, {"model": "rates", "reporting": 1}]
+    study = toy_study(1, analysis={"models": models, "draws": 0}).changed(seed=2)
+    bias = pick(bias_of(study, uniform(), reporting=0.5), design="A", reference="region", parameter="F", period=2)
+    given, estimated, wrong = (
+        pick(bias, model=f"rates{key}").iloc[0] for key in ("", ",reporting=estimated", ",reporting=1")
+    )
+    assert abs(given.relative_error) < 1e-5
+    assert estimated.se > 2 * given.se
+    assert wrong.relative_error == pytest.approx(-0.5, abs=0.03)
+
+
 def test_constant_parameters_are_compared_in_every_period():
     study = toy_study(1, analysis={"models": ["brownie3"], "draws": 0})
     bias = bias_of(study, np.full((CELLS, 6), 0.1))
