@@ -74,8 +74,8 @@ def track(
         raise explain_bad_start(fields.grid, fields.land, lon, lat) from None
     if (span := (release, times[-1])) not in scans:
         scans[span] = fields.scan(*span, fingerprint=False)
-    longest = min(step.seconds, every.seconds, duration.seconds)
-    warn_if_step_too_long(fields.grid, longest, scans[span].typical_speed, scans[span].typical_diffusivity)
+    scan, longest = scans[span], min(step.seconds, every.seconds, duration.seconds)
+    warn_if_step_too_long(fields.grid, longest, scan.typical_speed, scan.typical_diffusivity, fastest=scan.max_speed)
 
     values = _follow(voyage, times, fields.edge == "open")
     _restore_longitudes(values["lon"], lon, fields.grid.lon[0])

@@ -5,21 +5,25 @@ import math
 from ibmtag.errors import warn
 from ibmtag.lattice import EARTH_RADIUS, Lattice
 
-CELLS_CARRIED = 3  # Runge-Kutta samples the current every half step
+CELLS_CARRIED = 2  # Runge-Kutta samples the current every half step
+CELLS_CARRIED_AT_MOST = 6
 CELLS_SCATTERED = 5
 SHARE_AT_EDGE = 0.05
 
 
-def warn_if_step_too_long(grid: Lattice, step: float, speed: float, diffusivity: float, key: str = "step") -> None:
-    """`step` is in seconds; `speed` and `diffusivity` are typical values in SI units; `key` names the setting."""
+def warn_if_step_too_long(
+    grid: Lattice, step: float, speed: float, diffusivity: float, key: str = "step", fastest: float = 0
+) -> None:
+    """`step` is in seconds; `speed` and `diffusivity` are typical values and `fastest` the top speed, in SI units."""
     narrowing = math.cos(math.radians((grid.south + grid.north) / 2))
     cell = EARTH_RADIUS * math.radians(min(grid.dlat, grid.dlon * narrowing))
     carried, scattered = speed * step / cell, math.sqrt(2 * diffusivity * step) / cell
-    excess = max(carried / CELLS_CARRIED, (scattered / CELLS_SCATTERED) ** 2)
+    at_most = max(fastest * step / cell, carried)
+    excess = max(carried / CELLS_CARRIED, at_most / CELLS_CARRIED_AT_MOST, (scattered / CELLS_SCATTERED) ** 2)
     if excess > 1:
         warn(
             f"a step of {_rounded_down(step)} is too long for cells of {cell / 1000:.3g} km: in one step fish are "
-            f"carried {carried:.1f} cells and scattered {scattered:.1f}, so they skip detail in the fields. "
+            f"carried up to {at_most:.1f} cells and scattered {scattered:.1f}, so they skip detail in the fields. "
             f'Set {key} to "{_rounded_down(step / excess)}" or less.'
         )
 

@@ -11,6 +11,8 @@ import pytest
 import ibmtag
 from ibmtag.engine import uniforms
 
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the user's cache is not found through HOME")
+
 SCRIPT = """
 from ibmtag.engine import draws
 print(draws.uniforms(1, 0, [5], 0)[0, 0], len(draws._fill_uniforms.__wrapped__.stats.cache_hits))
@@ -33,7 +35,6 @@ def cache_hits(engine, home, processes=1):
     return sum(int(hits) for _, hits in printed)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="the user's cache is not found through HOME")
 def test_processes_share_the_users_cache_when_the_package_is_read_only(engine, tmp_path):
     (engine / "__pycache__").touch()  # a file in the folder's place stops even root
     cache_hits(engine, tmp_path / "home", processes=2)
@@ -43,7 +44,6 @@ def test_processes_share_the_users_cache_when_the_package_is_read_only(engine, t
     assert cache_hits(engine, tmp_path / "home") == 0
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="the user's cache is not found through HOME")
 def test_the_engine_runs_with_nowhere_to_cache(engine):
     (engine / "__pycache__").touch()
     assert cache_hits(engine, engine / "__pycache__") == 0

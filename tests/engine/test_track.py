@@ -129,6 +129,13 @@ def test_a_long_step_is_warned_of_and_the_advice_works(values):
         track(dataset(**values), step=str(caught[0].message).split('"')[1])
 
 
+def test_a_narrow_jet_makes_a_step_too_long():
+    fields = dataset()
+    fields.u[:, 15] = 2
+    with pytest.warns(ibmtag.IbmtagWarning, match="up to 15.5 cells"):
+        track(fields, step="10 days")
+
+
 def test_many_fish_at_a_closed_edge_are_warned_of():
     with pytest.warns(ibmtag.IbmtagWarning, match="50% of the fish reached the edge"):
         track(dataset(u=0.5), [170, 199])
