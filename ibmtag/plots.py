@@ -3,29 +3,49 @@
 A figure of several panels takes `axes` and returns a list. docs/report.md says what each one shows.
 """
 
+from ibmtag.report.atlas import plot_atlas, plot_error_by_sites, plot_error_by_tags, plot_scenarios
 from ibmtag.report.bias import plot_error_boxes, plot_errors, plot_realised
 from ibmtag.report.curves import plot_area_errors, plot_mixing, plot_precision
 from ibmtag.report.fits import plot_estimates, plot_residuals
 from ibmtag.report.maps import plot_field, plot_recapture_areas, plot_valid_area
+from ibmtag.report.multistate import (
+    plot_chains,
+    plot_monthly_fishing,
+    plot_monthly_recaptures,
+    plot_movement,
+    plot_sensitivity,
+)
 from ibmtag.report.power import plot_power, plot_selection, plot_tags_needed
+from ibmtag.report.spatial import plot_regional_rates, plot_regional_recaptures
 from ibmtag.report.tracks import animate_spread, plot_fish, plot_path, plot_spread
 
 __all__ = [
     "animate_spread",
     "plot_area_errors",
+    "plot_atlas",
+    "plot_chains",
     "plot_error_boxes",
+    "plot_error_by_sites",
+    "plot_error_by_tags",
     "plot_errors",
     "plot_estimates",
     "plot_field",
     "plot_fish",
     "plot_mixing",
+    "plot_monthly_fishing",
+    "plot_monthly_recaptures",
+    "plot_movement",
     "plot_path",
     "plot_power",
     "plot_precision",
     "plot_realised",
     "plot_recapture_areas",
+    "plot_regional_rates",
+    "plot_regional_recaptures",
     "plot_residuals",
+    "plot_scenarios",
     "plot_selection",
+    "plot_sensitivity",
     "plot_spread",
     "plot_tags_needed",
     "plot_valid_area",

@@ -15,7 +15,7 @@ from matplotlib.ticker import Locator
 from numpy.typing import ArrayLike, NDArray
 from shapely.affinity import translate
 
-from ibmtag.coast import GLOBE, land_share
+from ibmtag.coast import GLOBE, land_on, land_share
 from ibmtag.lattice import Lattice
 from ibmtag.report import style
 from ibmtag.report.labels import label_points
@@ -23,6 +23,7 @@ from ibmtag.report.labels import label_points
 Raster = tuple[Lattice, NDArray]
 SHADING, COAST, LINES, MARKS = 1, 2, 3, 4  # drawing order
 _COAST_CELLS = 600  # along the longer side: as much detail as a page shows
+_COARSE = 0.4  # degrees: larger cells lose the islands by which a reader finds their way
 _TICK_STEPS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 90, 180)
 
 
@@ -62,6 +63,7 @@ def draw_map(extent: Sequence[float], ax: Axes | None = None, land: Raster | Non
     """Coasts and degree labels over west, east, south, north.
 
     `land` is a mask that replaces the world's on its own lattice: for lakes, and for oceans that are made up.
+    Over a coarse copy of the world's land, the true coast is traced too.
     """
     west, east, south, north = extent
     view = Extent(west, east if east > west else east + 360, south, north)
@@ -79,6 +81,8 @@ def draw_map(extent: Sequence[float], ax: Axes | None = None, land: Raster | Non
     ax.yaxis.set_major_formatter(lambda lat, _: latitude_label(lat))
     # add_patch would walk every vertex to find limits that are already set.
     ax.add_artist(PathPatch(_coast(view, land), facecolor=style.LAND, edgecolor=style.GREY, lw=0.4, zorder=COAST))
+    if land is not None and _is_coarse_copy(land):
+        ax.add_artist(PathPatch(_coast(view, None), fill=False, edgecolor="#555555", lw=0.35, zorder=COAST))
     return ax
 
 
@@ -163,6 +167,14 @@ def _turns(ax: Axes, west: float, east: float) -> NDArray[np.float64]:
 def _in_view(ax: Axes, lattice: Lattice) -> NDArray[np.bool_]:
     across = np.abs(on_map(ax, lattice.lon) - np.mean(ax.get_xlim())) < (np.ptp(ax.get_xlim()) + lattice.dlon) / 2
     return np.outer(np.abs(lattice.lat - np.mean(ax.get_ylim())) < (np.ptp(ax.get_ylim()) + lattice.dlat) / 2, across)
+
+
+def _is_coarse_copy(land: Raster) -> bool:
+    lattice, mask = land
+    if lattice.dlon < _COARSE:
+        return False
+    real = land_on(lattice)
+    return bool(real.any() and np.mean(mask[real] != 0) > 0.7)
 
 
 def _coast(view: Extent, land: Raster | None) -> Path:

@@ -13,7 +13,7 @@ from ibmtag.analysis.comparison import MARKED, REGION
 from ibmtag.analysis.results import Results
 from ibmtag.errors import InputError, suggest
 from ibmtag.report import charts, selection, style
-from ibmtag.report.selection import Names, design_name, pick, where
+from ibmtag.report.selection import Names, design_name, pick, ranked_name, where
 from ibmtag.report.wording import PARAMETERS, capital, parameter_name, reference_name
 from ibmtag.study.sites import IDEAL
 
@@ -139,13 +139,12 @@ def _errors(results: Results, parameter: str, by: str, given: dict[str, Names | 
     names = selection.listed(given[by] or rows[by].unique()[:MOST_ROWS])
     rows = pick(rows, **{by: names})
 
-    def shown(column: str, name: str) -> str:
-        return design_name(results, name) if column == "design" else name
-
+    if "design" in fixed:
+        fixed["design"] = design_name(results, str(fixed["design"]))
     return _Errors(
-        [(shown(by, name), where(rows, **{by: name})) for name in names],
+        [(ranked_name(results, name) if by == "design" else name, where(rows, **{by: name})) for name in names],
         rows.relative_error,
-        [f"{capital(column)}: {shown(column, str(name))}" for column, name in fixed.items()],
+        [f"{capital(column)}: {name}" for column, name in fixed.items()],
     )
 
 

@@ -33,7 +33,6 @@ def panels(heights: Sequence[float], extra: float = 1.5) -> list[Axes]:
 
 def heading(ax: Axes, *lines: str, synthetic: bool = False, inches: float = TEXT_INCHES) -> None:
     shown = [fitted(line, inches, 9) for line in lines] + ["Synthetic ocean"] * synthetic
-    # A given height spares matplotlib measuring both axes at each draw to find one.
     ax.set_title("\n".join(shown), loc="left", fontsize=9, y=1)
 
 

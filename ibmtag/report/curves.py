@@ -2,15 +2,15 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import LogLocator, NullLocator
 
 from ibmtag.analysis.comparison import REGION
 from ibmtag.analysis.results import Results
 from ibmtag.analysis.valid_areas import ALL
 from ibmtag.report import charts, selection, style
 from ibmtag.report.bias import design_rows
-from ibmtag.report.selection import Names, design_name, pick, table, where
-from ibmtag.report.wording import capital, parameter_name, percent
+from ibmtag.report.selection import Names, design_name, pick, ranked_name, table, where
+from ibmtag.report.wording import capital, number, parameter_name, percent
 
 
 def plot_precision(
@@ -21,14 +21,14 @@ def plot_precision(
     rows = pick(table(results, "summary"), model=model, reference=reference, parameter=parameter)
     rows = rows.drop_duplicates("design").set_index("design").reindex(designs)
     ax, places = charts.chart(ax, charts.rows_height(len(designs)) + 0.4), np.arange(len(designs))
-    bias = "Bias alone: RMS over periods, ± 2 sampling errors"
+    bias = "Bias alone, ± 2 sampling errors"
     ax.errorbar(rows.rms_error, places, xerr=2 * rows.rms_sampling_error, fmt="o", ms=5, color=style.BLUE, label=bias)
-    sizes = rows.filter(["rms_error", "mean_relative_rmse"])
-    if "mean_relative_rmse" in rows and rows.mean_relative_rmse.notna().any():
-        chance = "Bias and chance: RMSE, mean over periods"
-        ax.plot(rows.mean_relative_rmse, places, "D", ms=5, mfc="none", color=style.VERMILION, label=chance)
-    charts.named_rows(ax, [design_name(results, design) for design in designs])
-    charts.percent_axis(ax.xaxis, sizes, f"Error of {parameter_name(parameter)} (%)")
+    sizes = rows.filter(["rms_error", "rms_relative_rmse"])
+    if "rms_relative_rmse" in rows and rows.rms_relative_rmse.notna().any():
+        chance = "Bias and chance (RMSE)"
+        ax.plot(rows.rms_relative_rmse, places, "D", ms=5, mfc="none", color=style.VERMILION, label=chance)
+    charts.named_rows(ax, [ranked_name(results, design) for design in designs])
+    charts.percent_axis(ax.xaxis, sizes, f"RMS error of {parameter_name(parameter)} (%)")
     ax.set_xlim(left=0)
     charts.say_if_empty(ax, sizes)
     charts.heading(ax, f"Model: {model}", f"Reference: {reference}", synthetic=results.synthetic, inches=3.3)
@@ -42,7 +42,7 @@ def plot_mixing(results: Results, design: Names | None = None, ax: Axes | None =
     rows = pick(table(results, "mixing"), design=designs)
     ax = charts.chart(ax, 4.2)
     for index, name in enumerate(designs):
-        own, label = where(rows, design=name), charts.legend_name(design_name(results, name))
+        own, label = where(rows, design=name), charts.legend_name(ranked_name(results, name))
         ax.plot(own.months_at_liberty, own.distance, label=label, clip_on=False, **style.series_style(index))
     threshold = results.study.analysis.mixing_threshold
     ax.axhline(threshold, color=style.GREY, linestyle="--", linewidth=1, label=f"Mixed under {threshold:g}")
@@ -68,9 +68,10 @@ def plot_area_errors(
     ax.axhline(tolerated, color=style.GREY, linestyle="--", linewidth=1, label=f"Tolerated: {percent(tolerated)}")
     ax.set_xlim(rows.area_km2.min() / 1.3, rows.area_km2.max() * 1.3)
     ax.set_xscale("log")
-    if rows.area_km2.max() > 100 * rows.area_km2.min():
-        ax.xaxis.set_minor_locator(NullLocator())
-    ax.set_xlabel("Area (km²)", fontsize=9)
+    ax.xaxis.set_major_locator(LogLocator(subs=(1,) if rows.area_km2.max() > 30 * rows.area_km2.min() else (1, 2, 5)))
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.xaxis.set_major_formatter(lambda km2, _: number(km2 / 1000))
+    ax.set_xlabel("Area (thousands of km², logarithmic)", fontsize=9)
     charts.percent_axis(ax.yaxis, rows.median_absolute_error, "Median absolute error (%)")
     ax.set_ylim(bottom=0)
     charts.say_if_empty(ax, rows.median_absolute_error)

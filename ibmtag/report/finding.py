@@ -9,6 +9,7 @@ from ibmtag.analysis.comparison import REGION
 from ibmtag.analysis.findings import RANKED_BY
 from ibmtag.analysis.results import Results
 from ibmtag.analysis.valid_areas import ALL
+from ibmtag.report.atlas_page import recommendation, robustness
 from ibmtag.report.selection import design_name, leading_design, leading_model, ranked_designs, where
 from ibmtag.report.wording import area, counted, parameter_name, percent
 from ibmtag.study.sites import IDEAL
@@ -29,8 +30,7 @@ def _best_design(results: Results) -> Iterator[str]:
     size = f"({counted(best.tags, 'tag')}, about {counted(round(best.recaptures), 'recapture')})"
     if not math.isfinite(best.rms_error):
         yield f"No design gives a {model} estimate of {parameter_name(RANKED_BY)} to compare with the region's fish."
-        yield f"Releasing at {name} {size} is not enough:" if tried else f"Even the ideal release {size} fails:"
-        yield "check that there is fishing in the region and where the tags go, and enough releases and periods."
+        yield "Check that there is fishing in the region and where the tags go, and enough releases and periods."
         return
     if not tried:
         yield f"The study has no sites, so this is the ideal release, spread like the region's fish {size}."
@@ -41,7 +41,7 @@ def _best_design(results: Results) -> Iterator[str]:
         f"{percent(best.rms_error)} (root mean square over periods){_direction(_summary(results, RANKED_BY))}."
     )
     if (survival := _summary(results, "S")) is not None:
-        yield f"Those of {parameter_name('S')} are off by {percent(survival.rms_error)}{_direction(survival)}."
+        yield f"Its estimates of {parameter_name('S')} are off by {percent(survival.rms_error)}{_direction(survival)}."
     else:
         yield "Survival cannot be estimated."
     if tied := list(ranked.design[ranked.tied_with_best]):
@@ -56,9 +56,10 @@ def _extent(results: Results) -> Iterator[str]:
     for _, row in where(results.tables["valid_areas"], **labels).iterrows():
         within = f"within {percent(row.tolerated_error)} (median error)"
         if row.holds:
-            share = f", where {percent(row.recapture_percent / 100)} of its early recaptures fall"
-            share = share if row.recapture_percent > 0 else ""
-            yield f"Its estimates hold to {within} for the fish of {area(row.area_km2)}{share}."
+            yield f"Its estimates hold to {within} for the fish of an area of {area(row.area_km2)}, taken as a whole."
+            if row.recapture_percent > 0:
+                months = counted(max(results.study.analysis.recapture_areas.months), "month")
+                yield f"That area has {percent(row.recapture_percent / 100)} of the recaptures made within {months}."
         elif math.isfinite(row.lowest_error):
             yield f"Its estimates hold to {within} for no area tried: the least error is {percent(row.lowest_error)}."
 
@@ -66,10 +67,9 @@ def _extent(results: Results) -> Iterator[str]:
 def _chance(results: Results) -> Iterator[str]:
     row = _summary(results, RANKED_BY)
     if row is not None and math.isfinite(row.get("coverage", math.nan)):
-        yield (
-            f"With the luck of one real experiment, {RANKED_BY} is off by {percent(row.mean_relative_rmse)} in an "
-            f"average period, and its 95% intervals hold the region's true value {percent(row.coverage)} of the time."
-        )
+        if math.isfinite(rmse := row.get("rms_relative_rmse", math.nan)):
+            yield f"With the luck of one real experiment, the error of {RANKED_BY} is {percent(rmse)}."
+        yield f"The 95% intervals of {RANKED_BY} hold the region's true value {percent(row.coverage)} of the time."
 
 
 def _alternatives(results: Results) -> Iterator[str]:
@@ -78,7 +78,7 @@ def _alternatives(results: Results) -> Iterator[str]:
     if real.empty:
         return
     together = real[real.sites == len(results.study.sites)]
-    others = {row.design: f"{_quoted(results, row.design)}" for row in together[:1].itertuples()}
+    others = {row.design: _quoted(results, row.design) for row in together[:1].itertuples()}
     others[real.design.iloc[-1]] = f"the worst design, {_quoted(results, real.design.iloc[-1])}"
     others |= dict.fromkeys(designs.design[designs.design == IDEAL], "an ideal release, spread like the region's fish")
     others.pop(real.design.iloc[0], None)
@@ -102,7 +102,7 @@ def _summary(results: Results, parameter: str) -> pd.Series | None:
 def _direction(row: pd.Series | None) -> str:
     if row is None or percent(row.median_error) == percent(0):
         return ""
-    return f", and {percent(abs(row.median_error))} too {'high' if row.median_error > 0 else 'low'} at the median"
+    return f"; the median is {percent(abs(row.median_error))} too {'high' if row.median_error > 0 else 'low'}"
 
 
 def _quoted(results: Results, design: str) -> str:
@@ -111,4 +111,4 @@ def _quoted(results: Results, design: str) -> str:
 
 
 # Each yields the sentences of one paragraph, or none.
-PARTS = (_best_design, _extent, _chance, _alternatives)
+PARTS = (recommendation, robustness, _best_design, _extent, _chance, _alternatives)

@@ -16,7 +16,9 @@ _FIGURES = {
     "rms_error": Column("RMS error", percent, "root mean square over periods of estimate / realised − 1"),
     "rms_sampling_error": Column("Sampling error", percent, "the standard error of that, from the number of particles"),
     "median_error": Column("Median error", signed_percent, "positive when estimates are too high"),
-    "mean_relative_rmse": Column("RMSE", percent, "bias and chance at these tags, as a mean over periods"),
+    "rms_relative_rmse": Column(
+        "With chance", percent, "the RMSE, which adds the luck of one experiment with these tags"
+    ),
     "coverage": Column("Coverage", percent, "how often a 95% interval holds the realised value"),
     "area_km2": Column("Area (km²)", number, "the largest in which this parameter is within the tolerated error"),
 }

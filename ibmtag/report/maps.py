@@ -14,7 +14,7 @@ from ibmtag.analysis.valid_areas import ALL
 from ibmtag.errors import InputError, suggest
 from ibmtag.report import basemap, charts, selection, style
 from ibmtag.report.basemap import Extent
-from ibmtag.report.scene import Scene, cell_positions
+from ibmtag.report.scene import Scene, cell_positions, map_height
 from ibmtag.report.selection import design_name, pick, table
 from ibmtag.report.wording import area, counted, parameter_name, percent
 from ibmtag.study.analysis import RecaptureAreas
@@ -49,9 +49,8 @@ def plot_field(results: Results, field: str = "fishing", ax: Axes | None = None)
 def draw_field(scene: Scene, field: str, view: Extent, ax: Axes | None = None, named: bool = True) -> Axes:
     look = FIELDS[field]
     lattice, values = scene.field("diffusivity" if field == "movement" else field)
-    ax = scene.draw(view, ax, named=named)
-    pale = ListedColormap(colormaps[look.colours](np.linspace(0, 0.85, 128)))  # so that black marks stay in sight
-    basemap.shade(ax, lattice, values, look.scale, pale, PowerNorm(look.power, vmin=0))
+    ax = scene.draw(view, charts.chart(ax, map_height(view) + 0.6), named=named)
+    basemap.shade(ax, lattice, values, look.scale, style.pale(look.colours), PowerNorm(look.power, vmin=0))
     title = [look.title, *(_arrows(scene, view, ax) if field == "movement" else ())]
     charts.heading(ax, ", ".join(title))
     return ax
@@ -67,7 +66,7 @@ def _arrows(scene: Scene, view: Extent, ax: Axes) -> list[str]:
     fastest = np.nan_to_num(np.hypot(u, v)).max(initial=0)
     if not fastest:
         return ["none here"]
-    ax.quiver(lon, lat, u, v, scale=fastest / gap / 1.3, scale_units="x", width=0.003, color=style.INK, zorder=1.5)
+    ax.quiver(lon, lat, u, v, scale=fastest / gap / 1.5, scale_units="x", width=0.003, color=style.INK, zorder=1.5)
     return [f"longest {fastest:.2g} m/s"]
 
 

@@ -20,7 +20,7 @@ def draw_overview(study: Study, maps: xr.Dataset, synthetic: bool, path: Path) -
     panels = [(field, whole) for field in FIELDS]
     if near.east - near.west < 0.7 * (whole.east - whole.west):
         panels += [("fishing", near), ("movement", near)]
-    heights = [map_height(view) + 0.8 for _, view in panels[::2]]
+    heights = [map_height(view) + 0.65 for _, view in panels[::2]]
     with style.own_settings():
         figure = style.new_figure((2 * charts.WIDTH, sum(heights) + 0.4))
         kind, kinds = path.suffix[1:].lower(), set(figure.canvas.get_supported_filetypes()) - {"pgf"}  # needs TeX

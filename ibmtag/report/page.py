@@ -1,7 +1,7 @@
 """The report: one HTML page that needs no other file, and its figures as files of their own."""
 
 import base64
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,13 +12,16 @@ from PIL import Image
 
 from ibmtag.analysis.results import Results
 from ibmtag.progress import progress_bar
-from ibmtag.report import listings, sections, style, tracks
+from ibmtag.report import atlas_page, listings, sections, style, tracks
 from ibmtag.report.finding import SYNTHETIC, describe
 from ibmtag.report.parts import Picture, Section
 from ibmtag.text import write_text
 
 # In the page's order, between the finding and the warnings.
 SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
+    atlas_page.recommended_sites,
+    atlas_page.effort,
+    atlas_page.scenarios,
     listings.designs,
     sections.valid_area,
     sections.setting,
@@ -31,7 +34,7 @@ SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
 )
 
 
-class _Image(NamedTuple):
+class Embedded(NamedTuple):
     source: str
     width: int
     height: int
@@ -39,7 +42,7 @@ class _Image(NamedTuple):
 
 def write_report(results: Results, folder: Path, animate: bool = False, progress: bool = False) -> None:
     """Write report.html and figures/ in `folder`, from `results` alone."""
-    shown = [section for build in SECTIONS if (section := build(results))]
+    shown = sections_of(results)
     pictures = [picture for section in shown for picture in section.pictures]
     images = {}
     with style.own_settings(), progress_bar("Drawing", len(pictures) + animate, progress) as advance:
@@ -49,6 +52,14 @@ def write_report(results: Results, folder: Path, animate: bool = False, progress
         if animate:
             images["animation"] = _embed(tracks.animate_spread(results, folder / "figures" / "spread.gif"))
             advance(1)
+    write_text(render_page(results, shown, images), folder / "report.html")
+
+
+def sections_of(results: Results) -> list[Section]:
+    return [section for build in SECTIONS if (section := build(results))]
+
+
+def render_page(results: Results, shown: Sequence[Section], images: Mapping[str, Embedded]) -> str:
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("ibmtag.report"),
         autoescape=True,
@@ -56,27 +67,25 @@ def write_report(results: Results, folder: Path, animate: bool = False, progress
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    study = results.study
-    page = pages.get_template("report.html").render(
+    return pages.get_template("report.html").render(
         results=results,
         finding=[paragraph for paragraph in describe(results) if paragraph != SYNTHETIC],
         synthetic=SYNTHETIC if results.synthetic else None,
         sections=shown,
         images=images,
-        settings=tomli_w.dumps(study.to_dict()),
+        settings=tomli_w.dumps(results.study.to_dict()),
     )
-    write_text(page, folder / "report.html")
 
 
-def _draw(picture: Picture, folder: Path) -> _Image:
+def _draw(picture: Picture, folder: Path) -> Embedded:
     drawn = picture.draw()
     figure = (drawn if isinstance(drawn, Axes) else drawn[0]).get_figure(root=True)
     assert figure is not None
     return _embed(style.save_figure(figure, folder, picture.name))
 
 
-def _embed(path: Path) -> _Image:
+def _embed(path: Path) -> Embedded:
     with Image.open(path) as image:
-        return _Image(
+        return Embedded(
             f"data:image/{path.suffix[1:]};base64,{base64.b64encode(path.read_bytes()).decode()}", *image.size
         )

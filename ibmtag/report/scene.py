@@ -30,9 +30,7 @@ class Scene:
 
     @property
     def lattice(self) -> Lattice:
-        lon, lat = self.maps["map_lon"].values, self.maps["map_lat"].values
-        dlon, dlat = float(np.ptp(lon)) / (lon.size - 1), float(np.ptp(lat)) / (lat.size - 1)
-        return Lattice(float(lon[0]) - dlon / 2, float(lat[0]) - dlat / 2, dlon, dlat, lon.size, lat.size)
+        return lattice_through(self.maps["map_lon"].values, self.maps["map_lat"].values)
 
     def field(self, name: str) -> Raster:
         return self.lattice, self.maps[f"field_{name}"].values
@@ -64,7 +62,7 @@ class Scene:
         self, view: Extent, ax: Axes | None = None, sites: Sequence[str] | None = None, named: bool = True
     ) -> Axes:
         """Coasts, regions and sites. `sites` names those to show; the default is all."""
-        ax = basemap.draw_map(view, charts.chart(ax, map_height(view) + 1.2), self.field("land"))
+        ax = basemap.draw_map(view, charts.chart(ax, map_height(view) + 1.3), self.field("land"))
         for region in self.outlines[1:]:
             basemap.outline(ax, region, color=style.GREY, linestyle="--", linewidth=0.8)
         basemap.outline(ax, self.outlines[0])
@@ -77,7 +75,13 @@ class Scene:
 
 def map_height(view: Extent) -> float:
     """Inches, for a map that leaves room for a colour bar in a figure of the usual width."""
-    return min(3.8 * (view.north - view.south) / (view.east - view.west), 4.5)
+    return min(3.75 * (view.north - view.south) / (view.east - view.west), 4.5)
+
+
+def lattice_through(lon: NDArray, lat: NDArray) -> Lattice:
+    """From ascending cell centres."""
+    dlon, dlat = float(np.ptp(lon)) / (lon.size - 1), float(np.ptp(lat)) / (lat.size - 1)
+    return Lattice(float(lon[0]) - dlon / 2, float(lat[0]) - dlat / 2, dlon, dlat, lon.size, lat.size)
 
 
 def cell_positions(lattice: Lattice, chosen: NDArray[np.bool_]) -> tuple[NDArray, NDArray]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +12,7 @@ from ibmtag.report import bias, charts, curves, maps, style, tracks
 from ibmtag.report.listings import mixing_table
 from ibmtag.report.parts import Picture, Section
 from ibmtag.report.scene import map_height
-from ibmtag.report.selection import leading_design, leading_model, where
+from ibmtag.report.selection import leading_design, leading_model, period_models, usual_parameters
 from ibmtag.report.wording import parameter_name, percent
 from ibmtag.study.sites import IDEAL
 
@@ -76,15 +77,15 @@ def errors_by_design(results: Results) -> Section:
             partial(bias.plot_error_boxes, results, parameter),
         )
         for name, parameter in (("recapture", "f"), ("survival", "S"))
+        if parameter in usual_parameters(results, leading_model(results))
     ]
-    usual = where(results.tables["summary"], reference="region", parameter="f")
     pictures += [
         Picture(
             f"errors_by_design_model_{number}",
             f"Error over time under {model}, for the best design, all sites together and single sites.",
             partial(_stacked, bias.plot_errors, results, model=model),
         )
-        for number, model in enumerate(usual.model.unique()[:_MOST_MODELS], 1)
+        for number, model in enumerate(period_models(results)[:_MOST_MODELS], 1)
     ]
     return Section("Error by design", [text], pictures)
 
@@ -146,11 +147,14 @@ def mixing(results: Results) -> Section | None:
 
 def _stacked(plot: Callable[..., Axes], results: Results, **choices: str) -> list[Axes]:
     """Survival above recapture probability."""
-    top, bottom = axes = charts.panels([2.0, 2.0], extra=1.9)
-    for parameter, ax in zip("Sf", axes, strict=True):
+    parameters = usual_parameters(results, choices.get("model") or leading_model(results))
+    axes = charts.panels([2.0] * len(parameters), extra=1.9)
+    for parameter, ax in zip(parameters, axes, strict=True):
         plot(results, parameter, ax=ax, **choices)
-    top.set_xlabel("")
-    bottom.set_title("", loc="left", y=1)
+    for above, below in pairwise(axes):
+        above.set_xlabel("")
+        above.tick_params(labelbottom=False)
+        charts.heading(below)
     return _one_legend(axes)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from ibmtag.analysis.comparison import REGION
 from ibmtag.analysis.results import Results
 from ibmtag.errors import InputError, suggest
 from ibmtag.study.sites import JOINER
@@ -51,7 +52,18 @@ def leading_design(results: Results) -> str:
 
 def leading_model(results: Results) -> str:
     """The one that ranks the designs."""
-    return str(results.tables["summary"].model.iloc[0])
+    return period_models(results)[0]
+
+
+def period_models(results: Results) -> list[str]:
+    """The models that are compared with the region's fish. Others, such as spatial ones, appear only in the table."""
+    return list(where(results.tables["summary"], reference=REGION).model.unique())
+
+
+def usual_parameters(results: Results, model: str) -> list[str]:
+    """S and f, unless the periods are too few for the model to have one."""
+    offered = set(where(results.tables["summary"], model=model, reference=REGION).parameter)
+    return [parameter for parameter in ("S", "f") if parameter in offered]
 
 
 def telling_designs(results: Results) -> list[str]:
@@ -60,6 +72,12 @@ def telling_designs(results: Results) -> list[str]:
     together = designs[designs.sites == designs.sites.max()]
     names = [designs.design.iloc[0], together.design.iloc[0], *designs.design[designs.sites == 1]]
     return list(dict.fromkeys(names))[:MOST_LINES]
+
+
+def ranked_name(results: Results, design: str) -> str:
+    """The rank tells designs apart when their names are cut short."""
+    rank = where(results.tables["designs"], design=design)["rank"].max()
+    return (f"{rank:.0f}. " if pd.notna(rank) else "") + design_name(results, design)
 
 
 def design_name(results: Results, design: str) -> str:

@@ -14,7 +14,7 @@ import numpy as np
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import Normalize
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
@@ -54,6 +54,11 @@ def centred_norm(values: ArrayLike, quantile: float = 1.0) -> Normalize:
     return Normalize(-(reach or 1.0), reach or 1.0)
 
 
+def pale(colours: str) -> Colormap:
+    """A scale without its darkest end, on which black marks would be lost."""
+    return ListedColormap(matplotlib.colormaps[colours](np.linspace(0, 0.75, 128)))
+
+
 def plain(text: object) -> str:
     """A user's text as a label that is shown as written: never mathtext, never dropped from a legend."""
     shown = "".join(" " if unicodedata.category(c) == "Cc" and c != "\n" else c for c in str(text))
@@ -89,6 +94,7 @@ def tidy(ax: Axes) -> Axes:
     ax.grid(axis="y", color=FAINT, linewidth=0.6)
     ax.set_axisbelow(True)
     ax.tick_params(labelsize=9)
+    ax.set_title("", y=1)  # a given height spares matplotlib measuring both axes at each draw to find one
     return ax
 
 
@@ -105,7 +111,8 @@ def save_figure(figure: Figure, folder: Path, name: str) -> Path:
 @contextmanager
 def laid_out(figure: Figure) -> Iterator[None]:
     """Lay the figure out once. Left to itself, each save would do so again, and draw twice."""
-    layout = figure.get_layout_engine()
+    layout, dpi = figure.get_layout_engine(), figure.dpi
+    figure.set_dpi(DPI)  # so that the PNG reuses the sizes of the texts
     if layout is not None:
         layout.execute(figure)
     with matplotlib.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
@@ -114,6 +121,7 @@ def laid_out(figure: Figure) -> Iterator[None]:
         yield
     finally:
         figure.set_layout_engine(layout)
+        figure.set_dpi(dpi)
 
 
 def own_settings() -> AbstractContextManager:

@@ -1,7 +1,8 @@
 """Figures of simulated tracks: one fish and its fate, and a cohort spreading.
 
 `tracks` is what `ibmtag.track` returns, or a study's results, which hold a sample of tracks with its fishing and land.
-`fishing` is a lattice and its fishing mortality per month, and `land` a lattice and the mask that replaces the world's.
+`fishing` is fishing mortality on `lat` and `lon`, per month unless its `units` say otherwise. `land` is a mask that
+replaces the world's coasts, as `(fields.grid, fields.land)`.
 """
 
 from collections.abc import Sequence
@@ -21,15 +22,18 @@ from ibmtag.errors import InputError
 from ibmtag.files import replacing
 from ibmtag.report import basemap, charts, style
 from ibmtag.report.basemap import Raster
-from ibmtag.report.scene import Scene, map_height
+from ibmtag.report.scene import Scene, lattice_through, map_height
+from ibmtag.units import conversion
 
 Tracks = xr.Dataset | Results
+Fishing = xr.DataArray | Raster | None
+_FISH = "#003F7F"
 _MOST_DOTS, _MOST_FRAMES = 4000, 120
 
 
 def plot_fish(
     tracks: Tracks,
-    fishing: Raster | None = None,
+    fishing: Fishing = None,
     fish: int = 0,
     axes: Sequence[Axes] | None = None,
     land: Raster | None = None,
@@ -45,6 +49,8 @@ def plot_fish(
         axes = charts.panels([min(map_height(view), 3), 0.65, 0.65, 0.65])
         for ax in axes[1:3]:
             ax.tick_params(labelbottom=False)
+    if len(axes) != 4:
+        raise InputError(f"axes: this figure has 4 panels, not {len(axes)}.")
     path, survival, risk, recapture = axes
     plot_path(tracks, fishing, fish, path, land)
     days, alive, caught = _days(tracks), one["survival"].values, one["recapture"].values
@@ -65,7 +71,7 @@ def plot_fish(
 
 
 def plot_path(
-    tracks: Tracks, fishing: Raster | None = None, fish: int = 0, ax: Axes | None = None, land: Raster | None = None
+    tracks: Tracks, fishing: Fishing = None, fish: int = 0, ax: Axes | None = None, land: Raster | None = None
 ) -> Axes:
     """The path of one fish, counted from 0, over the fishing field."""
     tracks, fishing, land = _unpack(tracks, fishing, land)
@@ -81,17 +87,17 @@ def plot_path(
 
 
 def plot_spread(
-    tracks: Tracks, fishing: Raster | None = None, obs: int = -1, ax: Axes | None = None, land: Raster | None = None
+    tracks: Tracks, fishing: Fishing = None, obs: int = -1, ax: Axes | None = None, land: Raster | None = None
 ) -> Axes:
     """Where the fish are at one observation. A dot fades as its survival falls."""
     tracks, fishing, land = _unpack(tracks, fishing, land)
     shown = _thinned(tracks)
     ax = _backdrop(tracks, shown["lon"].values, shown["lat"].values, fishing, land, ax)
-    _show(ax, ax.scatter([], [], s=4, color=style.BLUE, linewidths=0, zorder=basemap.LINES), shown, obs)
+    _show(ax, ax.scatter([], [], s=7, color=_FISH, linewidths=0, zorder=basemap.LINES), shown, obs)
     return ax
 
 
-def animate_spread(tracks: Tracks, path: str | Path, fishing: Raster | None = None, land: Raster | None = None) -> Path:
+def animate_spread(tracks: Tracks, path: str | Path, fishing: Fishing = None, land: Raster | None = None) -> Path:
     """Write a GIF of `plot_spread` through time, thinned evenly to at most 4,000 fish and 120 frames."""
     tracks, fishing, land = _unpack(tracks, fishing, land)
     path, shown = Path(path), _thinned(tracks)
@@ -124,9 +130,9 @@ def animate_spread(tracks: Tracks, path: str | Path, fishing: Raster | None = No
     return path
 
 
-def _unpack(
-    tracks: Tracks, fishing: Raster | None, land: Raster | None
-) -> tuple[xr.Dataset, Raster | None, Raster | None]:
+def _unpack(tracks: Tracks, fishing: Fishing, land: Raster | None) -> tuple[xr.Dataset, Raster | None, Raster | None]:
+    if isinstance(fishing, xr.DataArray):
+        fishing = _per_month(fishing)
     if not isinstance(tracks, Results):
         return tracks, fishing, land
     scene = Scene.of(tracks)
@@ -135,22 +141,31 @@ def _unpack(
     return sample, fishing or scene.field("fishing"), land or scene.field("land")
 
 
+def _per_month(fishing: xr.DataArray) -> Raster:
+    if set(fishing.dims) != {"lat", "lon"} or min(fishing.shape) < 2:
+        raise InputError("fishing: give one map on lat and lon. Choose a time with .sel, or take a mean.")
+    fishing = fishing.sortby(["lat", "lon"]).transpose("lat", "lon")
+    lattice = lattice_through(fishing["lon"].values, fishing["lat"].values)
+    factor, _ = conversion(fishing.attrs.get("units", "1/month"), "1/month")
+    return lattice, factor * fishing.sel(lon=lattice.lon, lat=lattice.lat, method="nearest").values
+
+
 def _backdrop(
     tracks: xr.Dataset, lon: NDArray, lat: NDArray, fishing: Raster | None, land: Raster | None, ax: Axes | None
 ) -> Axes:
     # A lake is smaller than the usual margin.
     view = basemap.extent_around(lon, lat, margin=min(2, land[0].nx * land[0].dlon / 20) if land else 2)
-    ax = basemap.draw_map(view, charts.chart(ax, map_height(view) + 1), land)
+    ax = basemap.draw_map(view, charts.chart(ax, map_height(view) + 0.6), land)
     if fishing is not None:  # on a square-root scale, so that a few hot spots do not hide the rest
-        basemap.shade(ax, *fishing, "Fishing mortality (per month)", style.FISHING, PowerNorm(0.5, vmin=0))
+        basemap.shade(ax, *fishing, "Fishing mortality (per month)", style.pale(style.FISHING), PowerNorm(0.5, vmin=0))
     return basemap.stamp_synthetic(ax) if "synthetic" in tracks.attrs.get("source", "") else ax
 
 
 def _show(ax: Axes, dots: Collection, tracks: xr.Dataset, obs: int) -> None:
     now = tracks.isel(obs=obs)
     dots.set_offsets(np.column_stack([basemap.on_map(ax, now["lon"].values), now["lat"].values]))
-    dots.set_alpha(0.25 + 0.75 * np.nan_to_num(now["survival"].values).clip(0, 1))
-    ax.set_title(f"{np.datetime_as_string(now['time'].values, 'D')}, day {_days(tracks)[obs]:,.0f}", fontsize=10)
+    dots.set_alpha(0.4 + 0.6 * np.nan_to_num(now["survival"].values).clip(0, 1))
+    ax.set_title(f"{np.datetime_as_string(now['time'].values, 'D')}, day {_days(tracks)[obs]:,.0f}", fontsize=10, y=1)
 
 
 def _one_fish(tracks: xr.Dataset, fish: int) -> xr.Dataset:

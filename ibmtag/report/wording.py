@@ -57,6 +57,9 @@ def fitted(text: str, inches: float, size: float = 8, lines: int = 1) -> str:
         count = next(count for count in range(len(words)) if _width(" ".join(words[: count + 1])) > room)
         if not count:
             break
+        if "+" in words[1:count]:  # between the sites of a design, rather than inside a site's name
+            joint = count - words[count - 1 :: -1].index("+")
+            count = joint if _width(" ".join(words[joint:])) <= room else count
         done.append(" ".join(words[:count]))
         words = words[count:]
     last = " ".join(words)

@@ -60,3 +60,17 @@ def test_bad_requests_are_refused(tracks, tmp_path):
         plot_fish(tracks, fish=3)
     with pytest.raises(InputError, match=r"\.gif"):
         animate_spread(tracks, tmp_path / "spread.mp4")
+
+
+def test_fishing_may_be_a_field_in_its_own_units(tracks):
+    axes = {"lon": [175.0, 185.0], "lat": [5.0, -5.0]}
+    field = xr.DataArray([[12, 24], [36, 48]], axes, attrs={"units": "1/year"})
+    np.testing.assert_allclose(plot_path(tracks, field).images[0].get_array(), [[2, 4], [1, 3]])
+    with pytest.raises(InputError, match="one map"):
+        plot_path(tracks, field.expand_dims("time"))
+
+
+def test_a_made_up_island_is_drawn_in_every_figure_of_tracks(tracks):
+    island = (Lattice(178, -2, 2, 2, 2, 1), np.array([[False, True]]))
+    for ax in plot_fish(tracks, land=island)[0], plot_path(tracks, land=island), plot_spread(tracks, land=island):
+        assert ax.patches[0].get_path().contains_points([(181, -1), (179, -1)]).tolist() == [True, False]
