@@ -1,5 +1,7 @@
 """One design's rows of the output tables. docs/design-studies.md explains each column."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -53,10 +55,10 @@ def summary_rows(comparison: Comparison, precision: Precision | None) -> pd.Data
     errors = comparison.offered(comparison.errors)
     rms, median = scores.rms(errors), scores.median(np.abs(errors))
 
-    def over_periods(name: str) -> NDArray[np.float64] | float:
+    def over_periods(name: str, score: Callable[[NDArray], NDArray] = scores.mean) -> NDArray[np.float64] | float:
         if precision is None:
             return np.nan
-        return scores.mean(np.where(np.isfinite(errors[0]), comparison.offered(getattr(precision, name)), np.nan))
+        return score(np.where(np.isfinite(errors[0]), comparison.offered(getattr(precision, name)), np.nan))
 
     return long_form(
         comparison.labels,
@@ -69,6 +71,7 @@ def summary_rows(comparison: Comparison, precision: Precision | None) -> pd.Data
         mean_sd=over_periods("sd"),
         mean_rmse=over_periods("rmse"),
         mean_relative_rmse=over_periods("relative_rmse"),
+        rms_relative_rmse=over_periods("relative_rmse", scores.rms),
         coverage=over_periods("coverage"),
         estimable=over_periods("estimable"),
     )

@@ -123,6 +123,8 @@ def test_the_summary_condenses_the_bias_table(case):
     np.testing.assert_allclose(summary.median_absolute_error, errors.agg(lambda e: e.abs().median()))
     np.testing.assert_allclose(summary.rms_error, errors.agg(lambda e: (e**2).mean() ** 0.5))
     np.testing.assert_allclose(summary.mean_rmse, tables["precision"].groupby(keys, sort=False).rmse.mean())
+    relative = tables["precision"].groupby(keys, sort=False).relative_rmse
+    np.testing.assert_allclose(summary.rms_relative_rmse, relative.agg(lambda e: (e**2).mean() ** 0.5))
 
 
 def test_findings_survive_the_results_file(case, tmp_path):
