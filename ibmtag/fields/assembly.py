@@ -1,9 +1,9 @@
 """Putting the fields that were read together with the species and the fleets."""
 
 from ibmtag.dates import MONTH
-from ibmtag.errors import InputError
+from ibmtag.errors import InputError, warn
 from ibmtag.fields.catalog import DIFFUSIVITIES, HABITAT_PARTS, KINDS
-from ibmtag.fields.domain import lay_out
+from ibmtag.fields.domain import lay_out, overlap
 from ibmtag.fields.effort import read_effort
 from ibmtag.fields.field import Field
 from ibmtag.fields.gathering import Gathered
@@ -53,6 +53,7 @@ class Assembly:
             habitat, scale = self.habitat if habitat_kills else None, self.scales.get("natural_mortality", 1)
             self.hazards.append(AgeMortality(mortality, habitat, self.grid, self.release_age, scale))
         self._check_scales(prefix)
+        self._warn_of_fishing_elsewhere(prefix)
 
         acting = [*self.movement.fields, *(read[name] for name in rates), *(habitat_fields if habitat_kills else [])]
         self.acting: list[Field] = list(dict.fromkeys(acting))  # needed throughout a run
@@ -71,6 +72,13 @@ class Assembly:
         return FleetMortality(
             fleet, effort, self.species.growth, self.release_age, scale, f"{key} ({fleet.effort.path})"
         )
+
+    def _warn_of_fishing_elsewhere(self, prefix: str) -> None:
+        for hazard in self.hazards:
+            if hazard.kind == "fishing" and not overlap(hazard.lattice, self.grid):
+                warn(
+                    f"{prefix}'{hazard.name}' lies wholly outside the ocean fields and catches nothing. Check its positions."
+                )
 
     def _check_scales(self, prefix: str) -> None:
         derived = self.movement.derived | {f"{hazard.kind}_mortality" for hazard in self.hazards}

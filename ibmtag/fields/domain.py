@@ -59,6 +59,12 @@ def lay_out(
     return grid, land
 
 
+def overlap(one: Lattice, other: Lattice) -> bool:
+    east_of_one = (other.west - one.west) % 360
+    across = east_of_one < one.east - one.west or 360 - east_of_one < other.east - other.west
+    return across and one.south < other.north and other.south < one.north
+
+
 def _cell_size(lattice: Lattice) -> float:
     return round(float(np.log(lattice.dlon * lattice.dlat)), 2)
 

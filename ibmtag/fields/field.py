@@ -20,7 +20,7 @@ from ibmtag.lattice import Lattice
 
 WORLD = Lattice(-180, -90, 360, 180, 1, 1)  # the grid of a constant
 _UNWRITTEN = 1e30  # NetCDF's default fill value and Ferret's lie beyond this
-_ROUNDING = 1e-4  # models overshoot a bound by about this share of their range
+_ROUNDING = 1e-5  # packing into 16 bits overshoots a bound by up to this share of the range
 
 
 class Part(NamedTuple):

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.special import expit
 
-from ibmtag.errors import InputError
+from ibmtag.errors import InputError, warn
 from ibmtag.fields.catalog import HABITAT_PARTS
 from ibmtag.fields.layers import Layers
 from ibmtag.fields.resampling import Frame
@@ -27,8 +27,11 @@ class Habitat:
                 raise InputError(
                     f"{prefix}species.habitat: fields.{name} needs {' and '.join(_NEEDS[name])}. Add that."
                 )
-        if self._preferences.optimum_celsius is not None and not {"habitat", "temperature"} & layers.fields.keys():
-            raise InputError(f"{prefix}species.habitat: optimum_celsius needs a temperature. Add [fields.temperature].")
+        if self._preferences.optimum_celsius is not None and "temperature" not in self.parts:
+            problem = f"{prefix}species.habitat: optimum_celsius needs a temperature. Add [fields.temperature]"
+            if "habitat" not in layers.fields:
+                raise InputError(f"{problem}.")
+            warn(f"{problem}; until then {layers.fields['habitat'].origin} is the habitat.")
         self.fields = [layers.fields[name] for name in self.parts or ["habitat"]]
 
     def at(self, moment: Moment) -> Frame:

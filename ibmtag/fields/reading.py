@@ -43,7 +43,8 @@ def stored_field(name: str, settings: FieldSettings, stores: Sequence[Store], va
         raise InputError(f"{key}: {error}") from None
     lattice, reader = to_lattice(axes.lon.values, axes.lat.values, where)
     parts = [_part(name, settings, store, variable, where) for store in stores]
-    frames = [(part, place) for part in parts for place in range(_frame_count(part, axes, where))]
+    bare = [part._replace(store=part.store._replace(variables={})) for part in parts]  # a thousand files pickle small
+    frames = [(part, place) for part in bare for place in range(_frame_count(part, axes, where))]
     times, repeats = _times(parts, axes.time, settings, len(frames), where)
     ages = _ages(first, axes.age, settings, where)
     levels = choose_levels(first, axes.depth, settings.depth, where)
