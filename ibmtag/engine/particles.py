@@ -1,5 +1,6 @@
 """The state of a set of particles, and the checked way into the kernel."""
 
+from collections.abc import Iterator
 from concurrent.futures import Executor
 
 import numpy as np
@@ -14,8 +15,7 @@ from ibmtag.engine.state import STATE, order_by_tile, place
 from ibmtag.engine.window import Window
 
 STEPS_WORTH_SORTING = 6
-STEPS_PER_CALL = 250_000  # particle-steps: a few milliseconds, since the kernel cannot be interrupted
-BLOCKS_PER_CALL = 256  # so that threads can share a short window too
+WORK_PER_CALL = (30_000, 400_000)  # particle-steps: worth the call, yet brief, since the kernel cannot be interrupted
 
 
 class BadStartError(ValueError):
@@ -70,6 +70,14 @@ class Particles:
 
         worth_sorting = len(window.steps) >= STEPS_WORTH_SORTING
         order = order_by_tile(self._state, basin.lattice.nx) if worth_sorting else np.arange(len(self))
-        size = SIZE * min(STEPS_PER_CALL // (SIZE * len(window.steps)) + 1, BLOCKS_PER_CALL)
-        parts = [order[first : first + size] for first in range(0, len(order), size)]
+        parts = list(_cut(order, len(window.steps)))
         list(pool.map(run_part, parts) if pool and len(parts) > 1 else map(run_part, parts))
+
+
+def _cut(order: NDArray[np.intp], steps: int) -> Iterator[NDArray[np.intp]]:
+    """Parts shrink towards the end, so that threads finish together."""
+    fewest, most = (particle_steps // (SIZE * steps) + 1 for particle_steps in WORK_PER_CALL)
+    while len(order):
+        size = SIZE * min(max(len(order) // (4 * SIZE), fewest), most)
+        yield order[:size]
+        order = order[size:]

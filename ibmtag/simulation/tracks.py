@@ -1,7 +1,8 @@
 """`track`: the paths and fates of fish released at given positions."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from functools import lru_cache, partial
 from numbers import Integral
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -93,6 +94,12 @@ def _prepare(fields: Fields) -> tuple[FrameCache, dict]:
     return kept
 
 
+@lru_cache(maxsize=1)
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Kept between calls, since threads take milliseconds to start. A forked process needs threads of its own."""
+    return ThreadPoolExecutor(threads, "ibmtag")
+
+
 def _follow(voyage: Voyage, times: Floats, open_edge: bool) -> dict[str, Floats]:
     """Each variable on (obs, trajectory)."""
     values = {name: np.zeros((len(times), len(voyage))) for name in VARIABLES}
@@ -105,11 +112,10 @@ def _follow(voyage: Voyage, times: Floats, open_edge: bool) -> dict[str, Floats]
             values[name][number, voyage.reached_edge] = np.nan
 
     threads = numba.get_num_threads() if len(voyage) >= FEWEST_FOR_THREADS else 1
-    with ThreadPoolExecutor(threads) as executor:
-        pool = executor if threads > 1 else None
-        for number in range(1, len(times)):
-            voyage.advance(times[number], pool=pool)
-            list((pool.map if pool else map)(partial(observe, number), changing))
+    pool = _pool(threads, os.getpid()) if threads > 1 else None
+    for number in range(1, len(times)):
+        voyage.advance(times[number], pool=pool)
+        list((pool.map if pool else map)(partial(observe, number), changing))
     return values
 
 
