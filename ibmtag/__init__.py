@@ -29,6 +29,7 @@ _HOMES = {
     "simulate_multistate": "estimators.spatial.multistate",
     "power": "workflow.power",
     "run": "workflow.run",
+    "design": "workflow.design",
     "Results": "analysis.results",
     "open_results": "analysis.results",
 }

@@ -68,6 +68,7 @@ class Study(OceanSettings):
         for site in self.sites:
             site.tags_by_cohort(self.time.cohorts)
         self.analysis.check_against([site.name for site in self.sites], self.time)
+        self.design.check_against([site.name for site in self.sites])
         limits.require_within(
             len(self.sites) * self.particles.per_site,
             limits.PARTICLES_PER_COHORT,

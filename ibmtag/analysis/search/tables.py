@@ -1,0 +1,159 @@
+"""The tables that `design` adds to a run's. docs/choosing-sites.md explains each column."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from ibmtag.analysis import scores
+from ibmtag.analysis.long_form import long_form
+from ibmtag.analysis.ranking import NEGLIGIBLE
+from ibmtag.analysis.sampling import sampling_error
+from ibmtag.analysis.search.atlas import Atlas
+from ibmtag.analysis.search.choice import Choice
+from ibmtag.analysis.search.options import cost
+from ibmtag.analysis.search.trial import HELD_OUT, RECOMMENDED, Trial
+from ibmtag.analysis.search.yields import JUDGED, Errors, Floats, Yields, sampled_yields
+from ibmtag.errors import warn
+from ibmtag.simulation.tallies import Tallies
+from ibmtag.study.sites import IDEAL
+
+OBJECTIVE = "objective"
+TAG_MULTIPLES = (0.01, 0.03, 0.1, 0.2, 0.5, 1, 2, 5, 10)
+FLATTERING = 1.25  # fresh RMSE over that on the atlas
+
+
+def atlas_table(atlas: Atlas, scenario: int, tallies: Tallies, tags: int) -> pd.DataFrame:
+    """The errors if all `tags` of each cohort are released in one cell."""
+    cells, samples = atlas.cells, []
+    every = np.arange(cells.lon.size)
+    with threadpool_limits(1):
+        for yields in sampled_yields(atlas.simulations[scenario].plan.study, tallies):
+            samples.append(yields.errors(every[:, None], tags))
+            if len(samples) == 1:
+                returned = yields.recaptures[every].sum(axis=(1, 2)) / yields.tags[every].sum(axis=1)
+    bias = np.array([errors.bias for errors in samples])
+    by_cell = {
+        "lon": cells.lon,
+        "lat": cells.lat,
+        "density": atlas.density[scenario],
+        "allowed": atlas.allowed,
+        "recaptured": returned,
+    }
+    return long_form(
+        {"scenario": atlas.worlds[scenario].name, "cell": every + 1, "parameter": JUDGED},
+        size=cells.size,
+        **{name: values[:, None] for name, values in by_cell.items()},
+        periods=np.isfinite(bias[0]).sum(axis=-1),
+        median_error=scores.median(bias[0]),
+        rms_error=scores.rms(bias[0]),
+        sampling_error=sampling_error(scores.rms(bias)),
+        rmse=scores.rms(np.hypot(*samples[0])),
+    )[["scenario", "lon", "lat", "size", *list(by_cell)[2:], "parameter", "periods", "median_error", *_FIGURES]]
+
+
+_FIGURES = ("rms_error", "sampling_error", "rmse")
+
+
+def _summed(errors: Errors, weights: Mapping[str, float]) -> tuple[Floats, Floats]:
+    """RMS bias and RMSE, shaped (design, parameter): S, f and then their blend in the objective."""
+
+    def with_blend(values: Floats) -> Floats:
+        squares = sum(weight * values[:, JUDGED.index(name)] ** 2 for name, weight in weights.items())
+        return np.column_stack([values, np.sqrt(squares)])
+
+    return with_blend(scores.rms(errors.bias)), with_blend(scores.rms(np.hypot(*errors)))
+
+
+def choice_tables(
+    atlas: Atlas, searched: Sequence[Yields], choice: Choice, trials: Sequence[Trial], tallies: Sequence[Tallies]
+) -> dict[str, pd.DataFrame]:
+    """`searched` is the atlas and `tallies` are those of the `trials`, both by scenario."""
+    by_scenario, by_tags = [], []
+    with threadpool_limits(1):
+        for trial, own in zip(trials, tallies, strict=True):
+            samples = list(sampled_yields(trial.simulation.plan.study, own))
+            by_scenario.append(_scenario_rows(atlas, trial, samples))
+            by_tags.append(_tag_rows(atlas, trial, samples[0], atlas.options.tags[len(choice.best.sites)]))
+        by_sites = _site_count_rows(atlas, searched, choice)
+    scenarios = pd.concat(by_scenario, ignore_index=True)
+    overall = "max" if atlas.study.design.across_scenarios == "worst" else "mean"
+    return {
+        "chosen_sites": _site_rows(atlas, trials),
+        "scenario_errors": scenarios,
+        "overall_errors": _over_scenarios(scenarios, ["design", "parameter"], overall),
+        "error_by_sites": by_sites,
+        "error_by_tags": _over_scenarios(pd.concat(by_tags), ["design", "tags"], overall),
+    }
+
+
+def _over_scenarios(rows: pd.DataFrame, keys: list[str], overall: str) -> pd.DataFrame:
+    """Missing where any scenario is."""
+    groups = rows.groupby(keys, sort=False)[["rms_error", "rmse"]]
+    return groups.agg(lambda values: getattr(np, overall)(values.to_numpy())).reset_index()
+
+
+def _scenario_rows(atlas: Atlas, trial: Trial, samples: Sequence[Yields]) -> pd.DataFrame:
+    weights = atlas.study.design.objective.weights
+    errors = [trial.errors(yields) for yields in samples]
+    bias, rmse = np.stack([_summed(each, weights) for each in errors], axis=1)
+    periods = np.isfinite(errors[0].bias).sum(axis=-1)
+    blended = periods[:, [JUDGED.index(name) for name in weights]].min(axis=1)
+    return long_form(
+        {"scenario": trial.world.name, "design": list(trial.weights(samples[0])), "parameter": [*JUDGED, OBJECTIVE]},
+        periods=np.column_stack([periods, blended]),
+        rms_error=bias[0],
+        sampling_error=sampling_error(bias),
+        rmse=rmse[0],
+    )
+
+
+def _tag_rows(atlas: Atlas, trial: Trial, yields: Yields, tags: int) -> pd.DataFrame:
+    counts = np.unique(np.maximum(np.rint(np.multiply(TAG_MULTIPLES, tags)), 1)).astype(np.int64)
+    weights = atlas.study.design.objective.weights
+    bias, rmse = np.stack([_summed(trial.errors(yields, count / tags), weights) for count in counts], axis=2)[..., -1]
+    return long_form({"design": list(trial.weights(yields)), "tags": counts}, rms_error=bias, rmse=rmse)
+
+
+def _site_count_rows(atlas: Atlas, searched: Sequence[Yields], choice: Choice) -> pd.DataFrame:
+    settings, rows = atlas.study.design, []
+    for count, mix in choice.by_count.items():
+        problem = atlas.problem(searched, count)
+        errors = [yields.errors(mix.sites, mix.shares * problem.tags) for yields in searched]
+        bias, rmse = problem.combined(np.array([_summed(each, problem.weights) for each in errors]))[:, 0, -1]
+        price = float(cost(atlas.study, atlas.sites_of(mix), settings.fixed))
+        rows.append((count, problem.tags, price, mix is choice.best, bias, rmse))
+    return pd.DataFrame(rows, columns=["sites", "tags", "cost", "recommended", "rms_error", "rmse"])
+
+
+def _site_rows(atlas: Atlas, trials: Sequence[Trial]) -> pd.DataFrame:
+    designs = [(name, None, sites) for name, sites in trials[0].designs.items() if name != HELD_OUT]
+    designs += [(HELD_OUT, each.world.name, each.designs[HELD_OUT]) for each in trials if HELD_OUT in each.designs]
+    rows = []
+    for design, without, sites in designs:
+        for site in sites:
+            tags = site.tags_by_cohort(atlas.study.time.cohorts)
+            place = site.name, site.lon, site.lat, site.size
+            rows.append((design, without or "", *place, tags[tags > 0].mean(), site.name in atlas.study.design.fixed))
+    return pd.DataFrame(rows, columns=["design", "without", "name", "lon", "lat", "size", "tags", "fixed"])
+
+
+def warn_of_weak_choice(tables: Mapping[str, pd.DataFrame]) -> None:
+    rows = tables["scenario_errors"]
+    rows = rows[rows.parameter == OBJECTIVE]
+    chosen, ideal = (rows[rows.design == name] for name in (RECOMMENDED, IDEAL))
+    for row, possible in zip(chosen.itertuples(), ideal.periods, strict=True):
+        if row.periods < possible:
+            warn(
+                f"The recommended design has estimates for {row.periods} of {possible} periods in scenario "
+                f"'{row.scenario}', and its errors cover only those. Allow sites nearer the fishing."
+            )
+    overall, by_sites = tables["overall_errors"], tables["error_by_sites"]
+    fresh = overall.rmse[(overall.design == RECOMMENDED) & (overall.parameter == OBJECTIVE)].item()
+    promised = by_sites.rmse[by_sites.recommended].item()
+    if fresh > max(FLATTERING * promised, promised + NEGLIGIBLE):
+        warn(
+            f"The search expected an RMSE of {promised:.1%}, but fresh random numbers give {fresh:.1%}: it has partly "
+            "fitted noise. Raise design.particles_per_cell and particles.unmarked, and it may find a better design."
+        )
