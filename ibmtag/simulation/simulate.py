@@ -37,7 +37,9 @@ class Simulation:
         scan = self.fields.scan(start, end)
         preflight.check_regions(self.plan, self.fields)
         step = min(study.time.step.seconds, study.time.period.seconds / study.time.parts, MONTH)
-        warn_if_step_too_long(self.plan.grid, step, scan.typical_speed, scan.typical_diffusivity, key="time.step")
+        warn_if_step_too_long(
+            self.plan.grid, step, scan.typical_speed, scan.typical_diffusivity, key="time.step", fastest=scan.max_speed
+        )
         self.fingerprint = self.plan.fingerprint(scan.fingerprint)
 
     @cached_property
