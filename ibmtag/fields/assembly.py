@@ -76,9 +76,7 @@ class Assembly:
     def _warn_of_fishing_elsewhere(self, prefix: str) -> None:
         for hazard in self.hazards:
             if hazard.kind == "fishing" and not overlap(hazard.lattice, self.grid):
-                warn(
-                    f"{prefix}'{hazard.name}' lies wholly outside the ocean fields and catches nothing. Check its positions."
-                )
+                warn(f"{prefix}'{hazard.name}' lies wholly outside the ocean fields. Check its positions.")
 
     def _check_scales(self, prefix: str) -> None:
         derived = self.movement.derived | {f"{hazard.kind}_mortality" for hazard in self.hazards}
