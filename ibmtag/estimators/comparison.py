@@ -90,7 +90,8 @@ def compare(
 
 def _gathered(given: tuple[Any, ...], models: Sequence[ModelLike] | None) -> list[Fit]:
     if models is None and len(given) == 2 and isinstance(given[1], list | tuple):
-        given, models = given[:1], given[1]
+        models = given[1]
+        given = given[:1]
     if models is not None and len(given) == 1:
         settings = [parse_model(model) for model in ([models] if isinstance(models, str) else models)]
         require_one_family(settings)

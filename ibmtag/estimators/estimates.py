@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.special import expit, logit, ndtri
@@ -97,9 +97,10 @@ class Estimates:
     @staticmethod
     def joined(batches: Sequence["Estimates"]) -> "Estimates":
         arrays = [batch._arrays() for batch in batches]
-        return replace(batches[0], **{name: np.concatenate([each[name] for each in arrays]) for name in arrays[0]})
+        joined: dict[str, Any] = {name: np.concatenate([each[name] for each in arrays]) for name in arrays[0]}
+        return replace(batches[0], **joined)
 
-    def _arrays(self) -> dict[str, np.ndarray]:
+    def _arrays(self) -> dict[str, Any]:
         named = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: array for name, array in named.items() if isinstance(array, np.ndarray)}
 

@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -91,7 +92,7 @@ def _dots(results: PowerResults, table: pd.DataFrame, column: str, ax: Axes | No
         rows = table[(table.model == model) & table[column].notna()]
         if len(rows):
             heights = rows.scenario.map(scenarios.index) + 0.7 * ((index + 0.5) / len(models) - 0.5)
-            look = style.series_style(index) | {"linestyle": "", "markersize": 5}
+            look: dict[str, Any] = style.series_style(index) | {"linestyle": "", "markersize": 5}
             ax.plot(rows[column], heights, label=style.plain(textwrap.fill(model, 80)), **look)
     ax.set_yticks(range(len(scenarios)), [style.plain(textwrap.fill(name, 45)) for name in scenarios])
     ax.set_ylim(len(scenarios) - 0.5, -0.5)

@@ -31,7 +31,7 @@ def fit_batch(released: ArrayLike, counts: ArrayLike, model: ModelSettings | str
     shape = np.broadcast_shapes(released.shape[:-1], counts.shape[:-2])
     released = np.broadcast_to(released, (*shape, cohorts)).reshape(-1, cohorts)
     counts = np.broadcast_to(counts, (*shape, cohorts, columns)).reshape(-1, cohorts, columns)
-    layout = Layout(ModelSettings.model_validate(model), tuple(released.any(0).tolist()), columns // parts, parts)
+    layout = Layout(ModelSettings.model_validate(model), tuple(map(bool, released.sum(0))), columns // parts, parts)
     counts = layout.tabulated(counts)
     form = solver(layout)
     size = max(DERIVATIVES_AT_ONCE // derivatives(form), 1)

@@ -51,7 +51,7 @@ class Brownie:
         theta = np.repeat(survival[:, None], len(self.upper), axis=1)
         totals = np.zeros((2, *theta.shape))
         for total, cells in zip(totals, (counts, released[..., None] * self._exposure(theta)), strict=True):
-            np.add.at(total, (slice(None), self.rate), cells)
+            np.add.at(total.T, self.rate, np.moveaxis(cells, 0, -1))
         rates = slice(self.first_rate, None)
         theta[:, rates] = np.maximum(totals[0] / np.maximum(totals[1], 1e-300), 1e-6)[:, rates]
         most_seen = self.probabilities(theta).sum(-1).max(-1, keepdims=True)

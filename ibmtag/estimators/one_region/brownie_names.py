@@ -26,7 +26,8 @@ class Quantities:
         periods, parts, model = layout.periods, layout.parts, layout.settings.model
         self.parts = parts
         self.constant_survival, self.constant_recovery = model in ("brownie2", "brownie3"), model == "brownie3"
-        anchors = [i for i in np.flatnonzero(layout.tagged) if i * parts + layout.unmixed_columns < layout.columns]
+        last_entry = layout.columns - layout.unmixed_columns
+        anchors = [i for i, tagged in enumerate(layout.tagged) if tagged and i * parts < last_entry]
         spans = [(j, j + 1) for j in range(min(periods - 1, 1) if self.constant_survival else periods - 1)]
         recoveries = [(j, j) for j in range(1 if self.constant_recovery else periods)]
         if not self.constant_survival:
