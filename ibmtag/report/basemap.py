@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.colors import Colormap, Normalize
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from matplotlib.ticker import Locator
+from matplotlib.ticker import Locator, MaxNLocator
 from numpy.typing import ArrayLike, NDArray
 from shapely.affinity import translate
 
@@ -115,13 +115,15 @@ def shade(
     shown = cells[_in_view(ax, lattice)].compressed()
     norm = norm or Normalize()
     norm.autoscale_None(shown if shown.size else np.array([0.1, 1.0]))
+    if norm.vmin is not None and norm.vmin == norm.vmax:  # such as no fishing at all
+        norm.vmax = norm.vmin + 1
     for turn in _turns(ax, lattice.west, lattice.east):
         edges = (lattice.west + turn, lattice.east + turn, lattice.south, lattice.north)
         image = ax.imshow(cells, cmap, norm, origin="lower", extent=edges, interpolation="nearest", zorder=SHADING)
     if label is not None:
         below, above = bool((shown < norm.vmin).any()), bool((shown > norm.vmax).any())
         extend = ("neither", "min", "max", "both")[below + 2 * above]
-        bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.025, 0, 0.03, 1)), extend=extend)
+        bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.025, 0, 0.03, 1)), extend=extend, ticks=MaxNLocator(5))
         bar.set_label(style.plain(label), fontsize=9)
         bar.ax.tick_params(labelsize=8)
     return ax

@@ -31,8 +31,8 @@ def plot_realised(
     for reference, colour, dashes in zip(references, (style.REALISED, style.INK), ("-", ":"), strict=False):
         own = where(rows, reference=reference)
         label = charts.legend_name(f"Realised, {reference_name(reference)}")
-        ax.plot(own.period, own.realised, color=colour, linestyle=dashes, marker=".", label=label)
-    ax.errorbar(own.period, own.estimate, own.se, fmt="o-", ms=4, color=style.ESTIMATED, label="Estimated, ± 1 SE")
+        ax.plot(own.period, own.realised, color=colour, linestyle=dashes, marker=".", label=label, zorder=3)
+    ax.errorbar(own.period, own.estimate, own.se, fmt="o-", ms=5, color=style.ESTIMATED, label="Estimated, ± 1 SE")
     # One wild standard error must not flatten the lines.
     values = np.concatenate([where(rows, reference=references).realised, own.estimate])
     values = values[np.isfinite(values)]

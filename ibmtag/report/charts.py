@@ -17,7 +17,7 @@ from ibmtag.report.wording import capital, fitted
 WIDTH = 5.4  # inches: two side by side on a screen, one on a phone
 TEXT_INCHES = 4.3  # left of it by an axis and its labels
 _NAME_INCHES = 1.7
-_LARGEST_LINEAR = 4  # relative error
+_LARGEST_LINEAR = 10  # relative error
 
 
 def chart(ax: Axes | None, height: float = 3.6) -> Axes:
@@ -75,8 +75,8 @@ def percent_axis(axis: Axis, shares: ArrayLike, label: str) -> None:
     if largest > _LARGEST_LINEAR:
         ax = axis.axes
         decades = np.log10(largest)
-        (ax.set_xscale if axis is ax.xaxis else ax.set_yscale)("symlog", linthresh=1, linscale=max(decades, 0.7))
-        outer = [3, 10] if decades < 1.2 else 10 ** (np.ceil(decades / 2) * np.arange(1, 3))
+        (ax.set_xscale if axis is ax.xaxis else ax.set_yscale)("symlog", linthresh=1, linscale=decades / 2)
+        outer = 10 ** (np.ceil(decades / 3) * np.arange(1, 4))
         axis.set_major_locator(FixedLocator([*np.negative(outer), -1, 0, 1, *outer]))
         axis.set_minor_locator(NullLocator())
         label += ",\nlogarithmic past 100%"

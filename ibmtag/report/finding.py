@@ -37,7 +37,7 @@ def _best_design(results: Results) -> Iterator[str]:
     else:
         yield f"The best of {tried} designs is {name} {size}." if tried > 1 else f"The one design is {name} {size}."
     yield (
-        f"Against the region's fish, its {model} estimates of {parameter_name(RANKED_BY)} are off by "
+        f"With the model {model}, its estimates of the region's {parameter_name(RANKED_BY)} are off by "
         f"{percent(best.rms_error)} (root mean square over periods){_direction(_summary(results, RANKED_BY))}."
     )
     if (survival := _summary(results, "S")) is not None:
@@ -52,16 +52,19 @@ def _best_design(results: Results) -> Iterator[str]:
 def _extent(results: Results) -> Iterator[str]:
     if "valid_areas" not in results.tables:
         return
-    labels = {"design": leading_design(results), "model": leading_model(results), "parameter": ALL}
-    for _, row in where(results.tables["valid_areas"], **labels).iterrows():
+    rows = where(results.tables["valid_areas"], design=leading_design(results), model=leading_model(results))
+    estimated = list(rows.parameter[(rows.parameter != ALL) & rows.lowest_error.notna()])
+    which = " and ".join(", ".join(estimated).rsplit(", ", 1))
+    for _, row in where(rows, parameter=ALL).iterrows():
         within = f"within {percent(row.tolerated_error)} (median error)"
         if row.holds:
-            yield f"Its estimates hold to {within} for the fish of an area of {area(row.area_km2)}, taken as a whole."
+            size = area(row.area_km2)
+            yield f"Its estimates of {which} hold to {within} for the fish of an area of {size}, taken as a whole."
             if row.recapture_percent > 0:
                 months = counted(max(results.study.analysis.recapture_areas.months), "month")
                 yield f"That area has {percent(row.recapture_percent / 100)} of the recaptures made within {months}."
         elif math.isfinite(row.lowest_error):
-            yield f"Its estimates hold to {within} for no area tried: the least error is {percent(row.lowest_error)}."
+            yield f"No area tried has its estimates of {which} {within}. The least is {percent(row.lowest_error)}."
 
 
 def _chance(results: Results) -> Iterator[str]:

@@ -11,9 +11,7 @@ from ibmtag.report.wording import capital, number, percent, signed_percent
 
 _MOST_ROWS = 6000  # beyond which a browser is slow to sort
 _FIGURES = {
-    "tags": Column("Tags"),
-    "recaptures": Column("Recaptures"),
-    "rms_error": Column("RMS error", percent, "root mean square over periods of estimate / realised − 1"),
+    "rms_error": Column("RMS error", percent, "root mean square over periods of the relative error"),
     "rms_sampling_error": Column("Sampling error", percent, "the standard error of that, from the number of particles"),
     "median_error": Column("Median error", signed_percent, "positive when estimates are too high"),
     "rms_relative_rmse": Column(
@@ -21,6 +19,8 @@ _FIGURES = {
     ),
     "coverage": Column("Coverage", percent, "how often a 95% interval holds the realised value"),
     "area_km2": Column("Area (km²)", number, "the largest in which this parameter is within the tolerated error"),
+    "tags": Column("Tags"),
+    "recaptures": Column("Recaptures"),
 }
 
 

@@ -1,6 +1,7 @@
 """The report: one HTML page that needs no other file, and its figures as files of their own."""
 
 import base64
+import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -15,6 +16,7 @@ from ibmtag.progress import progress_bar
 from ibmtag.report import atlas_page, listings, sections, style, tracks
 from ibmtag.report.finding import SYNTHETIC, describe
 from ibmtag.report.parts import Picture, Section
+from ibmtag.study import Study
 from ibmtag.text import write_text
 
 # In the page's order, between the finding and the warnings.
@@ -73,8 +75,14 @@ def render_page(results: Results, shown: Sequence[Section], images: Mapping[str,
         synthetic=SYNTHETIC if results.synthetic else None,
         sections=shown,
         images=images,
-        settings=tomli_w.dumps(results.study.to_dict()),
+        settings=_study_text(results.study),
     )
+
+
+def _study_text(study: Study) -> str:
+    """As TOML, with each list of numbers on one line."""
+    text = tomli_w.dumps(study.to_dict())
+    return re.sub(r"\[\n((?: +[-+.\de]+,\n)+) *\]", lambda found: f"[{' '.join(found[1].split())[:-1]}]", text)
 
 
 def _draw(picture: Picture, folder: Path) -> Embedded:

@@ -37,7 +37,10 @@ def test_the_finding_says_over_what_area_the_estimates_hold(results):
     holding = with_values(results, "valid_areas", "parameter == 'all'", holds=True, area_km2=123_456.0)
     assert "within 25% (median error) for the fish of an area of 123,000 km²" in describe(holding)[1]
     failing = with_values(results, "valid_areas", "parameter == 'all'", holds=False, lowest_error=0.4)
-    assert "for no area tried: the least error is 40%" in describe(failing)[1]
+    assert (
+        describe(failing)[1]
+        == "No area tried has its estimates of S and f within 25% (median error). The least is 40%."
+    )
 
 
 def test_the_finding_admits_a_tie(results):

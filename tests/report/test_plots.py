@@ -13,8 +13,11 @@ import pytest
 
 import ibmtag.report
 from ibmtag import plots
+from ibmtag.coast import land_on
 from ibmtag.errors import InputError
+from ibmtag.lattice import Lattice
 from ibmtag.report import charts, style
+from ibmtag.report.basemap import draw_map
 from tests.analysis.toy import pick
 
 
@@ -118,3 +121,9 @@ def test_huge_errors_turn_the_axis_logarithmic():
 def test_bad_requests_say_what_there_is(results, plot, options, words):
     with pytest.raises(InputError, match=words):
         plot(results, **options)
+
+
+def test_the_true_coast_is_traced_over_a_coarse_copy_but_not_over_a_made_up_ocean():
+    grid = Lattice(130, -20, 2, 2, 15, 10)
+    layers = [len(draw_map((130, 160, -20, 0), land=(grid, mask)).patches) for mask in (land_on(grid), ~land_on(grid))]
+    assert layers == [2, 1]

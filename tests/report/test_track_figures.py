@@ -74,3 +74,8 @@ def test_a_made_up_island_is_drawn_in_every_figure_of_tracks(tracks):
     island = (Lattice(178, -2, 2, 2, 2, 1), np.array([[False, True]]))
     for ax in plot_fish(tracks, land=island)[0], plot_path(tracks, land=island), plot_spread(tracks, land=island):
         assert ax.patches[0].get_path().contains_points([(181, -1), (179, -1)]).tolist() == [True, False]
+
+
+def test_no_fishing_has_the_palest_colour(tracks):
+    image = plot_path(tracks, (FISHING[0], np.zeros((2, 2)))).images[0]
+    assert image.norm(0.0) == 0 < image.norm.vmax

@@ -32,6 +32,10 @@ function filterable(table, filters) {
   const apply = () => {
     const rows = [...table.tBodies[0].rows];
     rows.forEach((row) => (row.hidden = !controls.every((control) => passes(row, control))));
+    // A column in which a menu leaves one value only takes room from the numbers.
+    for (const menu of filters.querySelectorAll("select")) {
+      for (const row of [...table.rows]) row.cells[menu.dataset.column].hidden = Boolean(menu.value);
+    }
     filters.querySelector("output").textContent = `${rows.filter((row) => !row.hidden).length} of ${rows.length} rows`;
   };
   filters.addEventListener("input", apply);
