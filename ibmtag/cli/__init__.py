@@ -1,5 +1,6 @@
 """The command line. It only parses, calls the public API and prints; commands import what they need when run."""
 
+import logging
 import sys
 import warnings
 from typing import Annotated, Any
@@ -40,6 +41,7 @@ def main() -> None:
             show_other_warning(message, category, *place, **more)
 
     warnings.showwarning = show_warning
+    logging.getLogger("distributed.client").disabled = True  # it logs tracebacks of errors that are reported below
     try:
         app(prog_name="ibmtag")
     except InputError as error:

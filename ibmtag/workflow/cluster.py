@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 CONNECT_SECONDS = 5
+IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"  # this process stops its workers
 
 
 @contextmanager
@@ -37,16 +38,22 @@ def _start_workers(workers: int) -> "Client":
     if workers < 1:
         raise InputError(f"workers: {workers} is too few. Give 1 or more, usually the number of cores.")
     limits.require_within(workers, limits.LOCAL_WORKERS, "workers", "Give the number of cores, or use a scheduler.")
-    # One thread each: a chunk runs on the thread that takes it, so N workers use N cores.
-    return Client(
-        n_workers=workers,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        silence_logs=logging.CRITICAL,
-        set_as_default=False,
-    )
+    try:
+        return Client(
+            n_workers=workers,
+            threads_per_worker=1,  # a chunk runs on the thread that takes it, so N workers use N cores
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            preload=[IGNORE_CTRL_C],
+            silence_logs=logging.CRITICAL,
+            set_as_default=False,
+        )
+    except RuntimeError as error:
+        raise InputError(
+            f"workers: they did not start ({error}). Each one imports your script, so put the script's work under "
+            '`if __name__ == "__main__":`, or leave `workers` out to use threads.'
+        ) from None
 
 
 def _reach(address: str) -> "Client":
