@@ -36,6 +36,8 @@ def choose(atlas: Atlas, yields: Sequence[Yields], advance: Callable[[float], No
             advance(1)
         lowest = min(by_count[count].rmse for count in choices)
         count = next(count for count in choices if by_count[count].rmse <= (1 + WORTH_MORE_SITES) * lowest)
+        if len(choices) > 1:
+            by_count[count] = search(atlas.problem(yields, count), count, seed, [by_count[count]])
         for left_out in range(len(yields)):
             # No start comes from the designs above, which have seen the scenario that is left out.
             if others := [*yields[:left_out], *yields[left_out + 1 :]]:

@@ -1,0 +1,28 @@
+from types import SimpleNamespace
+
+import pytest
+
+import ibmtag
+from ibmtag.analysis.search.atlas import Atlas
+from ibmtag.analysis.search.scenarios import open_worlds
+from ibmtag.analysis.search.yields import sampled_yields
+from tests.studies import write_study
+
+SMALL = {
+    "design": {"cell_size": 5, "particles_per_cell": 400},
+    "scenarios": [{"name": "reversed", "fields": {"u": {"scale": -3}, "v": {"scale": -3}}}],
+}
+
+
+@pytest.fixture(scope="session")
+def study(tmp_path_factory):
+    """Two scenarios and fifteen cells."""
+    return ibmtag.load_study(write_study(tmp_path_factory.mktemp("study"), **SMALL))
+
+
+@pytest.fixture(scope="session")
+def mapped(study):
+    atlas = Atlas(open_worlds(study))
+    tallies = [simulation.run() for simulation in atlas.simulations]
+    yields = [next(sampled_yields(each.plan.study, own)) for each, own in zip(atlas.simulations, tallies, strict=True)]
+    return SimpleNamespace(atlas=atlas, tallies=tallies, yields=yields)
