@@ -70,6 +70,7 @@ def on_cluster(plan: Plan, fields: Fields, chunks: Sequence[Chunk], done: OnChun
         raise ConnectionError("the scheduler was lost or cancelled the work.") from None
     finally:
         if client.status == "running":
+            for future in futures.values():
+                future.release()  # the scheduler drops work that nobody wants
             with suppress(OSError):
-                client.cancel(list(futures.values()))
                 client.unregister_worker_plugin(plugin.name)
