@@ -28,7 +28,7 @@ def panels(heights: Sequence[float], extra: float = 1.5) -> list[Axes]:
     """Axes of these heights in inches, one above the other, and `extra` inches for their labels."""
     figure = style.new_figure((WIDTH, sum(heights) + extra))
     cells = figure.add_gridspec(len(heights), height_ratios=heights)
-    return [style.tidy(figure.add_subplot(cell)) for cell in cells]
+    return [style.tidy(figure.add_subplot(cells[row])) for row in range(len(heights))]
 
 
 def heading(ax: Axes, *lines: str, synthetic: bool = False, inches: float = TEXT_INCHES) -> None:
@@ -40,8 +40,8 @@ def legend_below(ax: Axes, columns: int = 2, drop: float = 0.48, **options: Any)
     """`drop` inches under the axes, where it hides no data."""
     if options.get("handles") or ax.get_legend_handles_labels()[0]:
         below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-drop)
-        placing = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below, "borderaxespad": 0}
-        ax.legend(ncols=columns, fontsize=8, frameon=False, columnspacing=1.2, **placing, **options)
+        options |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below, "borderaxespad": 0}
+        ax.legend(ncols=columns, fontsize=8, frameon=False, columnspacing=1.2, **options)
 
 
 def legend_name(name: str) -> str:

@@ -62,7 +62,8 @@ def plot_area_errors(
     rows = pick(table(results, "area_errors"), design=design, model=model)
     ax = charts.chart(ax, 4.0)
     for index, (parameter, own) in enumerate(rows[rows.parameter != ALL].groupby("parameter", sort=False)):
-        line = style.series_style(index) | {"markevery": 0.1 if own.median_absolute_error.count() > 12 else None}
+        line = style.series_style(index)
+        line["markevery"] = 0.1 if own.median_absolute_error.count() > 12 else None
         ax.plot(own.area_km2, own.median_absolute_error, label=capital(parameter_name(str(parameter))), **line)
     tolerated = results.study.analysis.tolerated_error
     ax.axhline(tolerated, color=style.GREY, linestyle="--", linewidth=1, label=f"Tolerated: {percent(tolerated)}")

@@ -69,10 +69,16 @@ def _extent(results: Results) -> Iterator[str]:
 
 def _chance(results: Results) -> Iterator[str]:
     row = _summary(results, RANKED_BY)
-    if row is not None and math.isfinite(row.get("coverage", math.nan)):
-        if math.isfinite(rmse := row.get("rms_relative_rmse", math.nan)):
-            yield f"With the luck of one real experiment, the error of {RANKED_BY} is {percent(rmse)}."
-        yield f"The 95% intervals of {RANKED_BY} hold the region's true value {percent(row.coverage)} of the time."
+    if row is None or not math.isfinite(row.get("rms_relative_rmse", math.nan)):
+        return
+    yield f"With the luck of one real experiment, the error of {RANKED_BY} is {percent(row.rms_relative_rmse)}."
+    yield f"The 95% intervals of {RANKED_BY} hold the region's true value {percent(row.coverage)} of the time."
+    # Designs are ranked by bias alone, so one with more tags may do better in practice.
+    rows = where(results.tables["summary"], model=row.model, reference=REGION, parameter=RANKED_BY)
+    rivals = rows[(rows.design != IDEAL) & (rows.rms_relative_rmse < row.rms_relative_rmse)]
+    for rival in rivals.nsmallest(1, "rms_relative_rmse").itertuples():
+        name, error = _quoted(results, rival.design), percent(rival.rms_relative_rmse)
+        yield f"Counting that luck, the error is least for {name}: {error}."
 
 
 def _alternatives(results: Results) -> Iterator[str]:

@@ -17,6 +17,9 @@ def draw_overview(study: Study, maps: xr.Dataset, synthetic: bool, path: Path) -
     """Each field over the whole grid, and fishing and movement again around the region. `maps` are the mean fields."""
     scene = Scene(study, maps, synthetic)
     whole, near = basemap.extent_of(scene.lattice), scene.view(margin=0.25)
+    if scene.lattice.wraps:  # so that the edge of the map does not cut the region
+        centre = (near.west + near.east) / 2
+        whole = whole._replace(west=centre - 180, east=centre + 180)
     panels = [(field, whole) for field in FIELDS]
     if near.east - near.west < 0.7 * (whole.east - whole.west):
         panels += [("fishing", near), ("movement", near)]

@@ -84,8 +84,8 @@ def lattice_through(lon: NDArray, lat: NDArray) -> Lattice:
     return Lattice(float(lon[0]) - dlon / 2, float(lat[0]) - dlat / 2, dlon, dlat, lon.size, lat.size)
 
 
-def cell_positions(lattice: Lattice, chosen: NDArray[np.bool_]) -> tuple[NDArray, NDArray]:
-    rows, columns = np.nonzero(chosen)
+def cell_positions(lattice: Lattice, chosen: ArrayLike) -> tuple[NDArray, NDArray]:
+    rows, columns = np.nonzero(np.asarray(chosen))
     return lattice.lon[columns], lattice.lat[rows]
 
 

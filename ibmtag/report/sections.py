@@ -68,8 +68,8 @@ def estimates(results: Results) -> Section:
 
 def errors_by_design(results: Results) -> Section:
     text = (
-        "Error is the estimate divided by the realised value of the region's fish, less one. Designs are numbered by rank. "
-        + _BOXES
+        "Error is the estimate divided by the realised value of the region's fish, less one. "
+        "Designs are numbered by rank. " + _BOXES
     )
     rows, total = bias.design_rows(results), len(results.tables["designs"])
     which = "each design, best first" if len(rows) == total else f"the first {len(rows)} of {total} designs"

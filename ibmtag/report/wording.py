@@ -52,7 +52,8 @@ def counted(count: float, noun: str) -> str:
 
 def fitted(text: str, inches: float, size: float = 8, lines: int = 1) -> str:
     """A label of at most so many lines and inches. What does not fit is cut from the middle of the last line."""
-    room, words, done = inches * 72 / size, text.split(), []
+    room, words = inches * 72 / size, text.split()
+    done: list[str] = []
     while len(done) < lines - 1 and _width(" ".join(words)) > room:
         count = next(count for count in range(len(words)) if _width(" ".join(words[: count + 1])) > room)
         if not count:

@@ -43,6 +43,14 @@ def test_the_finding_says_over_what_area_the_estimates_hold(results):
     )
 
 
+def test_the_finding_says_when_chance_favours_another_design(results):
+    level = with_values(results, "summary", "parameter == 'f'", rms_relative_rmse=0.5)
+    assert "least for" not in describe(level)[2]
+    assert (
+        'least for "West": 20%' in describe(with_values(level, "summary", "design == 'West'", rms_relative_rmse=0.2))[2]
+    )
+
+
 def test_the_finding_admits_a_tie(results):
     second = pick(results.tables["designs"], rank=2).design.item()
     clear = with_values(results, "designs", "sites >= 0", tied_with_best=False)
