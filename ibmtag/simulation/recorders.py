@@ -41,7 +41,7 @@ class Recorder:
         """Add one weight per particle."""
         keys = self.plan.keys(name, self.chunk.cohort, *indices)
         if keys.size:
-            first, size = keys.min(), np.ptp(keys) + 1
+            first, size = keys.min(), int(np.ptp(keys)) + 1
             self.partials.append({name: nonzero(first + np.arange(size), count(keys - first, weights, size))})
 
 
