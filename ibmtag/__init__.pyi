@@ -1,0 +1,30 @@
+# The public names. Editors and type checkers read this file, and so does __init__.py.
+
+from . import plots as plots
+from .analysis.results import Results as Results
+from .analysis.results import open_results as open_results
+from .errors import IbmtagWarning as IbmtagWarning
+from .errors import InputError as InputError
+from .estimators import Fit as Fit
+from .estimators import Recaptures as Recaptures
+from .estimators import compare as compare
+from .estimators import fit as fit
+from .estimators.reading import read_recaptures as read_recaptures
+from .estimators.reading import write_inp as write_inp
+from .estimators.spatial.continuous import TagHistories as TagHistories
+from .estimators.spatial.continuous import read_tag_histories as read_tag_histories
+from .estimators.spatial.multistate import MultistateRecaptures as MultistateRecaptures
+from .estimators.spatial.multistate import read_multistate as read_multistate
+from .estimators.spatial.multistate import simulate_multistate as simulate_multistate
+from .estimators.spatial.two_region import TwoRegionRecaptures as TwoRegionRecaptures
+from .estimators.spatial.two_region import read_two_region as read_two_region
+from .fields import Fields as Fields
+from .fields import open_fields as open_fields
+from .simulation.tracks import track as track
+from .study import Study as Study
+from .study import load_study as load_study
+from .workflow.design import design as design
+from .workflow.power import power as power
+from .workflow.run import run as run
+
+__version__: str
