@@ -25,7 +25,8 @@ def draw_overview(study: Study, maps: xr.Dataset, synthetic: bool, path: Path) -
         panels += [("fishing", near), ("movement", near)]
     heights = [map_height(view) + 0.65 for _, view in panels[::2]]
     with style.own_settings():
-        figure = style.new_figure((2 * charts.WIDTH, sum(heights) + 0.4))
+        # Width to spare: the layout cuts labels off maps that are tight both ways.
+        figure = style.new_figure((2 * charts.WIDTH + 1.2, sum(heights) + 0.4))
         kind, kinds = path.suffix[1:].lower(), set(figure.canvas.get_supported_filetypes()) - {"pgf"}  # needs TeX
         if kind not in kinds:
             raise InputError(f"{path}: cannot draw this type of file. End the name in .png, .pdf or .svg.")

@@ -75,7 +75,8 @@ class Scene:
 
 def map_height(view: Extent) -> float:
     """Inches, for a map that leaves room for a colour bar in a figure of the usual width."""
-    return min(3.75 * (view.north - view.south) / (view.east - view.west), 4.5)
+    # Never less than the colour bar's label is long.
+    return float(np.clip(3.7 * (view.north - view.south) / (view.east - view.west), 2.0, 4.5))
 
 
 def lattice_through(lon: NDArray, lat: NDArray) -> Lattice:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import combinations
 
 import matplotlib
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.text import Annotation, Text
@@ -92,6 +93,12 @@ def test_one_site_and_rows_of_a_model_that_the_report_does_not_know():
     html, _ = page_without_saving(replace(results, tables={**results.tables, **tables}))
     assert "The one design is" in html
     assert re.search("<td>spatial</td><td>regions</td><td>move west to east</td><td>west</td>.*>32%<", html)
+
+
+def test_the_overview_has_a_clear_margin(results, tmp_path):
+    draw_overview(results.study, results.maps, True, tmp_path / "check.png")
+    with Image.open(tmp_path / "check.png") as image:
+        assert np.asarray(image.convert("L"))[:, [0, -1]].min() == 255
 
 
 def test_the_overview_ignores_a_users_matplotlib_settings(results, tmp_path):
