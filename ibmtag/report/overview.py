@@ -35,4 +35,4 @@ def draw_overview(study: Study, maps: xr.Dataset, synthetic: bool, path: Path) -
             draw_field(scene, field, view, style.tidy(figure.add_subplot(cells[index])), named=view == panels[-1][1])
         figure.suptitle(fitted(study.name, 10, 12), fontsize=12)
         with style.lettering(figure), style.laid_out(figure), replacing(path) as part:
-            figure.savefig(part, format=kind, dpi=style.DPI)
+            part.write_bytes(style.rendered(figure, kind))

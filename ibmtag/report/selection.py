@@ -56,8 +56,9 @@ def leading_model(results: Results) -> str:
 
 
 def period_models(results: Results) -> list[str]:
-    """The models that are compared with the region's fish. Others, such as spatial ones, appear only in the table."""
-    return list(where(results.tables["summary"], reference=REGION).model.unique())
+    """The models that were fitted to every design. Spatial ones, which need all the sites, are not."""
+    designs = where(results.tables["summary"], reference=REGION).groupby("model", sort=False).design.nunique()
+    return list(designs.index[designs == designs.max()])
 
 
 def usual_parameters(results: Results, model: str) -> list[str]:

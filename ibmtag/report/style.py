@@ -103,9 +103,16 @@ def save_figure(figure: Figure, folder: Path, name: str) -> Path:
     folder.mkdir(parents=True, exist_ok=True)
     png, pdf = folder / f"{name}.png", folder / f"{name}.pdf"
     with lettering(figure), laid_out(figure), replacing(png) as png_part, replacing(pdf) as pdf_part:
-        figure.savefig(png_part, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
-        figure.savefig(pdf_part, format="pdf", dpi=DPI, metadata={"CreationDate": None})
+        png_part.write_bytes(rendered(figure, "png", pil_kwargs={"compress_level": 3}))
+        pdf_part.write_bytes(rendered(figure, "pdf", metadata={"CreationDate": None}))
     return png
+
+
+def rendered(figure: Figure, kind: str, **options: Any) -> bytes:
+    """In memory, because matplotlib's writers hide a full disk behind other errors."""
+    file = io.BytesIO()
+    figure.savefig(file, format=kind, dpi=DPI, **options)
+    return file.getvalue()
 
 
 @contextmanager

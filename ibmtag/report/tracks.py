@@ -5,6 +5,7 @@
 replaces the world's coasts, as `(fields.grid, fields.land)`.
 """
 
+import io
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -125,8 +126,10 @@ def animate_spread(tracks: Tracks, path: str | Path, fishing: Fishing = None, la
     first, *rest = (frame(obs).quantize(palette=palette, dither=Image.Dither.NONE) for obs in chosen)
     milliseconds = [int(np.clip(8000 / chosen.size, 70, 500))] * len(rest) + [1500]
     path.parent.mkdir(parents=True, exist_ok=True)
+    gif = io.BytesIO()
+    first.save(gif, "GIF", save_all=True, append_images=rest, duration=milliseconds, loop=0)
     with replacing(path) as part:
-        first.save(part, "GIF", save_all=True, append_images=rest, duration=milliseconds, loop=0)
+        part.write_bytes(gif.getvalue())
     return path
 
 
