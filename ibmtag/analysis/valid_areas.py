@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import sparse
+from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 
 from ibmtag.analysis import scores
@@ -23,6 +23,7 @@ from ibmtag.simulation.tallies import Fates, Tallies
 
 ALL = "all"  # every parameter of the model at once
 GROWTH = 1.08  # from one candidate to the next, and at least one cell
+GAP = 4  # cells; wider water without particles has too few fish to count
 
 
 class Candidates(NamedTuple):
@@ -45,7 +46,8 @@ class Sea:
         self.parts = tallies.parts
         unmarked, patch_cell = tallies.unmarked, tallies.data["patch_cell"].values
         self.patches = np.flatnonzero(unmarked.particles.any(axis=(0, 2)))
-        self.cells, self.patch_cell = np.unique(patch_cell[self.patches], return_inverse=True)
+        self.cells = _without_gaps(tallies, patch_cell[self.patches])
+        self.patch_cell = np.searchsorted(self.cells, patch_cell[self.patches])
         self.sums = [np.einsum("cpb...->pc...", sums, order="C") for sums in unmarked]
         self.km2 = cell_km2(tallies)[self.cells]
         lon, lat = (np.radians(tallies.data[name].values[self.cells]) for name in ("cell_lon", "cell_lat"))
@@ -77,6 +79,14 @@ class Sea:
             (rings @ sums.reshape(len(sums), -1)).cumsum(axis=0).reshape(-1, *sums.shape[1:]) for sums in self.sums
         )
         return Fates(*(sums.swapaxes(0, 1)[:, :, None] for sums in nested))
+
+
+def _without_gaps(tallies: Tallies, sampled: NDArray[np.integer]) -> NDArray[np.intp]:
+    """Sea cells between sampled ones lack a particle by chance. Left out, they would riddle an area with holes."""
+    inside = np.zeros(tallies.cells.shape, bool)
+    inside.flat[sampled] = True
+    closed = ndimage.grey_closing(inside, size=GAP + 1, mode="nearest").ravel()
+    return np.flatnonzero(inside.ravel() | (closed & (tallies.data["cell_sea"].values == 1)))
 
 
 def errors_by_area(comparison: Comparison, areas: Candidates) -> dict[str, NDArray[np.float64]]:

@@ -8,11 +8,13 @@ from ibmtag.dates import DAY, to_datetime64
 from ibmtag.simulation.plan import Plan
 from ibmtag.simulation.sums import Partial, Sums
 from ibmtag.simulation.tallies import CAPTURE_EDGES, FATES, REGIONAL, Tallies, label
+from ibmtag.simulation.zones import holds_sea
 
 
-def assemble(plan: Plan, total: Partial) -> Tallies:
+def assemble(plan: Plan, total: Partial, land: NDArray[np.bool_]) -> Tallies:
     lon, lat = np.meshgrid(plan.cells.lon, plan.cells.lat)
     arrays = {"cell_lon": lon.ravel(), "cell_lat": lat.ravel(), "reached_edge": _dense(plan, total, "reached_edge")}
+    arrays["cell_sea"] = holds_sea(plan.cells, plan.grid, land).astype(np.int8)
     arrays |= _sites(plan, total) | _patches(plan, total)
     if plan.detail:
         arrays["map_cell"], arrays["recapture_map"] = _drop_empty(plan, total, "recapture_map", "recapture_map", 3)

@@ -13,7 +13,7 @@ TRIAL_STEPS = 30
 BYTES_AT_REST = 500e6  # the libraries, and the figures while they are drawn
 BYTES_PER_PARTICLE = 300
 BYTES_PER_CELL_AND_FRAME = 40
-TALLY_COPIES = 3  # as sums, as arrays, and while they are analysed
+TALLY_COPIES = 2  # as sums and as arrays
 
 
 class Cost(NamedTuple):

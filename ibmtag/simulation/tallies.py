@@ -42,6 +42,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "patch_in_region": (("patch",), "1", "1 if the patch starts in the management region"),
     "cell_lon": (("cell",), "degrees_east", "centre of a 1-degree cell"),
     "cell_lat": (("cell",), "degrees_north", "centre of a 1-degree cell"),
+    "cell_sea": (("cell",), "1", "1 if the cell holds any sea"),
     "reached_edge": (("cohort", "group"), "1", "particles that reached the edge of the grid"),
     "map_cell": (("fished_cell",), "1", "index of a cell with recaptures"),
     "recapture_map": (("cohort", "release", "month", "fished_cell"), "1", "tags returned by month at liberty"),

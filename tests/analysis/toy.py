@@ -80,7 +80,7 @@ def toy_world(study, fishing, homes=None, per_site=320, unmarked=2400, spread=0.
     wild = release(rng.integers(CELLS, size=(cohorts, unmarked)))
     lon, lat = np.meshgrid(GRID.lon, GRID.lat)
     arrays = {"patch_cell": np.arange(CELLS), "patch_in_region": IN_REGION.astype(np.int8)}
-    arrays |= {"cell_lon": lon.ravel(), "cell_lat": lat.ravel()}
+    arrays |= {"cell_lon": lon.ravel(), "cell_lat": lat.ravel(), "cell_sea": np.ones(CELLS, np.int8)}
     for name in ("particles", *wild.fates):
         by_patch = _tally(
             wild, name, wild.cell * PATCH_BATCHES + np.arange(unmarked) % PATCH_BATCHES, CELLS * PATCH_BATCHES
