@@ -22,7 +22,7 @@ DELAYED = "rates,mixing=0.5,reporting=1"
 
 def compared(experiment: str, replicates: int | None = None) -> pd.DataFrame:
     """Her figures and ours, with the difference that chance and rounding allow."""
-    results = ibmtag.power(HERE / f"waterhouse-{experiment}.toml", replicates=replicates)
+    results = ibmtag.power(HERE / f"waterhouse-{experiment}.toml", replicates=replicates, progress=False)
     ours, count = results.summary.set_index(KEYS), results.experiment.settings.replicates
     published = pd.read_csv(HERE / "waterhouse-published.csv").query("experiment == @experiment")
     rows = []

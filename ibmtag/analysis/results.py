@@ -14,12 +14,15 @@ import xarray as xr
 
 from ibmtag import __version__
 from ibmtag.errors import InputError
+from ibmtag.estimators.display import Displayed, decimals
 from ibmtag.files import replacing
 from ibmtag.simulation.tallies import VARIABLES, Tallies
 from ibmtag.study.schema import Study, parse_study
+from ibmtag.study.sites import IDEAL
 
 FORMAT_VERSION = 1
 FILE_NAME = "results.nc"
+DESIGNS_SHOWN = 5  # when results are printed
 
 
 def current_versions() -> dict[str, str]:
@@ -28,7 +31,7 @@ def current_versions() -> dict[str, str]:
 
 
 @dataclass(frozen=True, repr=False)
-class Results:
+class Results(Displayed):
     """`tables` holds DataFrames by name, such as `bias`; `maps` holds what the report's maps are drawn from."""
 
     study: Study
@@ -41,14 +44,30 @@ class Results:
 
     @property
     def bias(self) -> pd.DataFrame:
+        """Estimates beside realised values, by design, model, reference, parameter and period."""
         return self.tables["bias"]
 
     @property
     def recaptures(self) -> pd.DataFrame:
+        """Expected recaptures by design, cohort and period."""
         return self.tables["recaptures"]
 
-    def __repr__(self) -> str:
-        return f"<Results of {self.study.name!r}; tables: {', '.join(self.tables)}>"
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        designs = self.tables["designs"].sort_values("rank")
+        best = pd.concat([designs[designs.design != IDEAL].head(DESIGNS_SHOWN), designs[designs.design == IDEAL]])
+        shown = {
+            "design": best.design,
+            "tags": decimals(best.tags, 0),
+            "recaptures": decimals(best.recaptures, 0),
+            "RMS error of the region's f": decimals(100 * best.rms_error, 1, "%"),
+        }
+        return [
+            f"Results of {self.study.name!r}" + " (synthetic ocean)" * self.synthetic,
+            f"The best designs with {self.study.analysis.models[0].label}, and the ideal release:",
+            pd.DataFrame(shown),
+            f"Tables: {', '.join(self.tables)}",
+            *(f"Warning: {warning}" for warning in self.warnings),
+        ]
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one flat NetCDF file. Column c of table t is the variable `t_c`, on the dimension `t_row`."""

@@ -1,5 +1,7 @@
 """The table that one-region models are fitted to."""
 
+from __future__ import annotations  # or help() spells out ArrayLike in full
+
 import hashlib
 from collections.abc import Sequence
 from string import ascii_lowercase
@@ -77,12 +79,12 @@ class Recaptures:
         content = np.column_stack([np.flatnonzero(used), self.released[used], self.counts[used]]) + 0.0
         return hashlib.sha256(f"{self.parts} {content.shape}".encode() + content.tobytes()).hexdigest()
 
-    def pooled(self) -> "Recaptures":
+    def pooled(self) -> Recaptures:
         """The same recaptures by whole periods."""
         counts = self.counts.reshape(self.cohorts, self.periods, self.parts).sum(-1)
         return Recaptures(self.released, counts, 1, self.labels, self.source)
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self) -> pd.DataFrame:
         """One row to a cohort, empty before its release."""
         import pandas as pd
 

@@ -43,22 +43,27 @@ class Fit(Displayed):
 
     @property
     def converged(self) -> bool:
+        """Whether a maximum was found. If not, there are no estimates."""
         return bool(self.result.converged)
 
     @property
     def log_likelihood(self) -> float:
+        """At the estimates; NaN if the fit did not converge."""
         return float(self.result.log_likelihood) if self.converged else np.nan
 
     @property
     def n_parameters(self) -> int:
+        """Confounded parameters count once."""
         return int(self.result.n_parameters)
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion: lower is better, among fits to the same data."""
         return float(self.result.aic)
 
     @property
     def aicc(self) -> float:
+        """AIC corrected for small samples, with the tags released as the sample size."""
         k = self.n_parameters
         return self.aic + 2 * k * (k + 1) / (self.sample_size - k - 1) if self.sample_size > k + 1 else np.nan
 
@@ -69,6 +74,7 @@ class Fit(Displayed):
 
     @property
     def qaic(self) -> float:
+        """AIC allowing for this fit's own `c_hat`. To rank models, `compare` uses one for all."""
         return self.qaic_at(self.c_hat)
 
     def qaic_at(self, c_hat: float) -> float:

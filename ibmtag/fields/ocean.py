@@ -54,7 +54,8 @@ class Fields(Mapping[str, xr.DataArray]):
     __eq__, __hash__ = object.__eq__, object.__hash__  # a Mapping would read and compare every frame
 
     def __repr__(self) -> str:
-        return "\n".join(["Fields", *(f"  {row.name}: {'; '.join(filter(None, row[1:]))}" for row in self.describe())])
+        rows = ("\n      ".join(filter(None, [f"{row.name}: {row.source}", *row[2:]])) for row in self.describe())
+        return "\n  ".join(["Fields", *rows])
 
     def describe(self) -> list[describing.Row]:
         """How each field was understood: rows of name, source, grid, time and notes."""

@@ -47,11 +47,11 @@ def plot_residuals(fit: Fit, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_estimates(fit: Fit, family: str = "S", ax: Axes | None = None) -> Axes:
+def plot_estimates(fit: Fit, parameter: str = "S", ax: Axes | None = None) -> Axes:
     """Estimates of S, f or F by period, with their intervals."""
-    if not (places := _places(fit, family)):
+    if not (places := _places(fit, parameter)):
         others = [name for name in FAMILIES if _places(fit, name)]
-        raise InputError(f"{fit.model.label} has no estimates of '{family}' by period. {suggest(family, others)}")
+        raise InputError(f"{fit.model.label} has no estimates of '{parameter}' by period. {suggest(parameter, others)}")
     result, ax = fit.result, style.new_axes(ax)
     periods = np.array([result.parameters[place].period for place in places])
     ax.vlines(periods, result.lower[places], result.upper[places], color=style.ESTIMATED, linewidth=1.4)
@@ -59,7 +59,7 @@ def plot_estimates(fit: Fit, family: str = "S", ax: Axes | None = None) -> Axes:
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     # One boundless interval should not flatten the rest.
     top = min(ax.get_ylim()[1], 4 * np.nanmax(result.estimate[places]))
-    ax.set(xlabel="Period", ylabel=FAMILIES.get(family, family), xlim=(0.5, periods.max() + 0.5), ylim=(0, top))
+    ax.set(xlabel="Period", ylabel=FAMILIES.get(parameter, parameter), xlim=(0.5, periods.max() + 0.5), ylim=(0, top))
     return ax
 
 

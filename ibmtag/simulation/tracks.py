@@ -1,5 +1,7 @@
 """`track`: the paths and fates of fish released at given positions."""
 
+from __future__ import annotations  # or help() spells out ArrayLike in full
+
 import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial

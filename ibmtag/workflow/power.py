@@ -35,7 +35,7 @@ def power(
     workers: int | None = None,
     scheduler: str | None = None,
     client: "Client | None" = None,
-    progress: bool = False,
+    progress: bool = True,
 ) -> PowerResults:
     """Draw many data sets from known values, fit every model to each, and summarise how well each model does.
 

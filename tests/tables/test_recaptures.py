@@ -212,3 +212,12 @@ def test_cohorts_are_placed_among_yearly_columns(file):
 def test_a_numbered_column_that_is_no_period(file):
     with pytest.warns(IbmtagWarning, match="'age 3' are not read"):
         assert read_recaptures(file("year,released,1,2,age 3\n1,100,5,4,7")).periods == 2
+
+
+@pytest.mark.parametrize(("name", "length"), [("year", "1 year"), ("quarter", "3 months"), ("month", "1 month")])
+def test_a_period_may_be_written_as_in_a_study_file(name, length):
+    tags = pd.DataFrame({"release_date": ["2005-02-10", "2005-05-03"], "recapture_date": ["2006-08-01", ""]})
+    by_name, by_length = (read_recaptures(tags, period=period).to_frame() for period in (name, length))
+    pd.testing.assert_frame_equal(by_length, by_name)
+    with pytest.raises(InputError, match="cannot be '2 months'"):
+        read_recaptures(tags, period="2 months")

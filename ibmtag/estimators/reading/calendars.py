@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ibmtag.dates import Duration
 from ibmtag.errors import InputError, suggest
 from ibmtag.tables import dates
 from ibmtag.tables.dates import Days
@@ -23,6 +24,7 @@ class Calendar:
 
     @classmethod
     def parse(cls, period: str, parts: int, start: object, end: object) -> Self:
+        period = _name_of(period)
         if period not in _MONTHS:
             raise InputError(f"`period` (--period) cannot be '{period}'. {suggest(str(period), _MONTHS)}")
         if parts not in range(1, 28 * _MONTHS[period] + 1):
@@ -74,6 +76,15 @@ class Calendar:
         if self.months % self.parts or (start and start.day > 1):
             return "day"
         return "year" if self.months // self.parts == 12 and (not start or start.month == 1) else "month"
+
+
+def _name_of(period: str) -> str:
+    """A study file's way to write a period, such as "3 months", serves too."""
+    try:
+        months = Duration.parse(period).months
+    except InputError:
+        return period
+    return next((name for name, length in _MONTHS.items() if length == months), period)
 
 
 def _span(value: object, option: str) -> dates.Span:

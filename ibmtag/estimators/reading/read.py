@@ -1,7 +1,7 @@
 """Telling which layout a file of recaptures has."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, Unpack
+from typing import Unpack
 
 from ibmtag.errors import InputError
 from ibmtag.estimators.reading import histories, mark
@@ -20,7 +20,7 @@ def read_recaptures(
     path: Source,
     *,
     where: Filter | None = None,
-    period: Literal["year", "quarter", "month"] = "year",
+    period: str = "year",
     parts: int = 1,
     start: object = None,
     end: object = None,
@@ -34,8 +34,9 @@ def read_recaptures(
     `columns` names columns that are not recognised, such as {"release_date": "Tagged"}.
     The `options` are `sheet`, `encoding`, `decimal` and `date_order`.
 
-    One row per tag is tabulated by `period`, each in `parts` equal parts, from `start` to `end` (a year, a month or a
-    date). Impossible rows are an error that counts them, unless `drop_impossible` leaves their recaptures out.
+    One row per tag is tabulated by `period` ("year", "quarter" or "month"), each in `parts` equal parts, from `start`
+    to `end` (a year, a month or a date). Impossible rows are an error that counts them, unless `drop_impossible`
+    leaves their recaptures out.
     """
     calendar, roles = Calendar.parse(period, parts, start, end), roles_with(columns)
     source, content = load(path, options)

@@ -1,5 +1,7 @@
 """Releases and recaptures by region and month."""
 
+from __future__ import annotations  # or help() spells out ArrayLike in full
+
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass

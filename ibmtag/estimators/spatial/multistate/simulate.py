@@ -1,5 +1,7 @@
 """Recaptures drawn from known rates."""
 
+from __future__ import annotations  # or help() spells out ArrayLike in full
+
 from dataclasses import replace
 
 import numpy as np
