@@ -1,5 +1,7 @@
 """Figures of `design`: the bias atlas, error against effort, and error in each scenario."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -17,7 +19,7 @@ from ibmtag.report.selection import pick, table, where
 from ibmtag.report.wording import parameter_name
 from ibmtag.study.sites import IDEAL
 
-LOOKS = {
+LOOKS: dict[str, dict[str, Any]] = {
     RECOMMENDED: {"label": "Recommended", "color": style.BLUE, "marker": "o"},
     HELD_OUT: {"label": "Chosen without this scenario", "color": style.GREEN, "marker": "D"},
     OWN: {"label": "Your own sites", "color": style.ORANGE, "marker": "s"},
@@ -52,7 +54,7 @@ def plot_atlas(results: Results, parameter: str = "f", scenario: str | None = No
     label = f"Median error of {parameter} (%)"
     basemap.shade(ax, *_raster(cells, percents), label, style.DIVERGING, TwoSlopeNorm(0, -min(reach, 100), reach))
     keys = [Line2D([], [], linestyle="", marker="o", color=style.BLACK, markersize=4.5, label="Recommended")]
-    marks = {
+    marks: dict[str, tuple[pd.DataFrame, dict[str, Any]]] = {
         "Your own sites": (own, {"marker": "s", "color": "white", "markeredgecolor": style.BLACK, "markersize": 4}),
         "Too few fish": (cells[~cells.allowed], {"marker": "x", "color": style.GREY, "markersize": 2.5}),
     }

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from ibmtag.analysis.results import Results
+from ibmtag.analysis.search.choice import WORTH_MORE_SITES
 from ibmtag.analysis.search.tables import OBJECTIVE
 from ibmtag.analysis.search.trial import HELD_OUT, OWN, RECOMMENDED
 from ibmtag.report import atlas
@@ -35,6 +36,9 @@ def recommendation(results: Results) -> Iterator[str]:
     )
     own = f"{percent(errors[OWN])} for your own sites and " if OWN in errors else ""
     yield f"With as many tags it is {own}{percent(errors[IDEAL])} for an ideal release."
+    fewest = by_sites.sites[by_sites.rmse <= (1 + WORTH_MORE_SITES) * chosen.rmse].min()
+    if fewest < chosen.sites:
+        yield f"On the atlas, {counted(fewest, 'site')} would do as well."
 
 
 def robustness(results: Results) -> Iterator[str]:

@@ -1,4 +1,6 @@
+from functools import partial
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 
@@ -15,14 +17,21 @@ SMALL = {
 
 
 @pytest.fixture(scope="session")
+def short_curve():
+    """A context in which error against sites stops early: each point of it is a search."""
+    return partial(mock.patch, "ibmtag.analysis.search.options.ALWAYS_SHOWN", 2)
+
+
+@pytest.fixture(scope="session")
 def study(tmp_path_factory):
     """Two scenarios and fifteen cells."""
     return ibmtag.load_study(write_study(tmp_path_factory.mktemp("study"), **SMALL))
 
 
 @pytest.fixture(scope="session")
-def mapped(study):
-    atlas = Atlas(open_worlds(study))
+def mapped(study, short_curve):
+    with short_curve():
+        atlas = Atlas(open_worlds(study))
     tallies = [simulation.run() for simulation in atlas.simulations]
     yields = [next(sampled_yields(each.plan.study, own)) for each, own in zip(atlas.simulations, tallies, strict=True)]
     return SimpleNamespace(atlas=atlas, tallies=tallies, yields=yields)

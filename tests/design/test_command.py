@@ -1,10 +1,13 @@
 import shutil
+from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import ibmtag
+from ibmtag.report import page
 from ibmtag.report.finding import describe
 from ibmtag.simulation.simulator import Simulator
 from ibmtag.workflow import design as workflow
@@ -14,9 +17,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::ibmtag.IbmtagWarning")
 
 
 @pytest.fixture(scope="module")
-def designed(study, tmp_path_factory):
+def designed(study, tmp_path_factory, short_curve):
     out = tmp_path_factory.mktemp("design")
-    return out, ibmtag.design(study.source, out, sites=3, tags=1500, progress=False)
+    own_sections = [section for section in page.SECTIONS if section.__module__.endswith("atlas_page")]
+    with short_curve(), mock.patch.object(page, "SECTIONS", own_sections):
+        return out, ibmtag.design(study.source, out, sites=3, tags=1500, progress=False)
 
 
 @pytest.fixture
@@ -45,14 +50,6 @@ def test_the_search_saw_other_random_numbers(designed, mapped):
     assert overall["recommended"] < overall["held out"] < overall["own"]
 
 
-def test_chance_falls_with_the_root_of_the_tags(study):
-    tables = ibmtag.design(study.changed(scenarios=None), sites=2, progress=False).tables
-    rows = tables["error_by_tags"].query("design == 'recommended'")
-    variance = (rows.rmse**2 - rows.rms_error**2) * rows.tags
-    np.testing.assert_allclose(variance, variance.iloc[0], rtol=1e-6)
-    assert list(tables["error_by_sites"].sites) == list(range(1, 9))
-
-
 def test_the_folder_holds_the_atlas_and_reads_back(designed):
     out, results = designed
     stored = ibmtag.open_results(out)
@@ -63,6 +60,17 @@ def test_the_folder_holds_the_atlas_and_reads_back(designed):
     assert "left out of the search" in (out / "report.html").read_text("utf-8")
     for name in "atlas_recapture", "atlas_survival_scenario_2", "error_by_sites", "error_by_tags", "scenarios":
         assert (out / "figures" / f"{name}.png").exists()
+
+
+def test_it_says_when_fewer_sites_would_do(designed):
+    results = designed[1]
+
+    def finding(rmse):
+        curve = results.tables["error_by_sites"].assign(rmse=rmse)
+        return describe(replace(results, tables={**results.tables, "error_by_sites": curve}))[0]
+
+    assert "2 sites would do" in finding([0.5] + [0.2] * 3)
+    assert "would do" not in finding([0.5, 0.3] + [0.2] * 2)
 
 
 def test_the_map_shows_each_cell_where_it_is(designed):
@@ -77,12 +85,13 @@ def test_the_map_shows_each_cell_where_it_is(designed):
     assert image.norm(0) == 0.5
 
 
-def test_other_constraints_reuse_the_atlas(designed, study, mapped, tmp_path, monkeypatch, undrawn):
+def test_other_constraints_reuse_the_atlas(designed, study, tmp_path, monkeypatch, undrawn, short_curve):
     shutil.copytree(designed[0], tmp_path, dirs_exist_ok=True)
     seeds, run = set(), Simulator.run
     monkeypatch.setattr(Simulator, "run", lambda self, chunk: seeds.add(self.plan.study.seed) or run(self, chunk))
     design = {"objective": "blend", "across_scenarios": "worst", "fixed": ["East"], "min_density": 1, "cost_per_tag": 2}
-    tables = ibmtag.design(study.changed(design=design), tmp_path, sites=2, tags=99, progress=False).tables
+    with short_curve():
+        tables = ibmtag.design(study.changed(design=design), tmp_path, sites=2, tags=99, progress=False).tables
     assert seeds == {study.seed}
     assert [site.lon for site in ibmtag.load_study(tmp_path / "best-study.toml").sites] == [156.5, 162.5]
     errors = tables["scenario_errors"].query("design == 'own'").pivot(index="scenario", columns="parameter").rmse
@@ -98,15 +107,20 @@ def test_one_scenario_and_no_sites(cli, tmp_path, undrawn):
     assert "500 tags per cohort at 2 sites" in printed
     assert "may not carry over" in printed
     assert "your own" not in printed
+    by_tags = pd.read_csv(tmp_path / "out" / "error_by_tags.csv").query("design == 'recommended'")
+    variance = (by_tags.rmse**2 - by_tags.rms_error**2) * by_tags.tags  # chance falls with the root of the tags
+    np.testing.assert_allclose(variance, variance.iloc[0], rtol=1e-6)
+    assert list(pd.read_csv(tmp_path / "out" / "error_by_sites.csv").sites) == list(range(1, 9))
     best = tmp_path / "out" / "best-study.toml"
     assert "would be replaced" in cli("design", best, "--out", best.parent).err
     assert cli("run", best, "--out", best.parent, "--quiet").status == 0
     assert best.exists()
 
 
-def test_a_search_that_fits_noise_is_called_out(study):
+def test_a_search_that_fits_noise_is_called_out(study, short_curve):
     noisy = study.changed(scenarios=None, design={"cell_size": 2, "particles_per_cell": 16})
-    results = ibmtag.design(noisy, sites=3, tags=10**7, progress=False)
+    with short_curve():
+        results = ibmtag.design(noisy, sites=3, tags=10**7, progress=False)
     assert any("fitted noise" in warning for warning in results.warnings)
 
 

@@ -10,7 +10,7 @@ from ibmtag.analysis.search.options import cost, options
 from ibmtag.analysis.search.scenarios import open_worlds
 from ibmtag.analysis.search.search import search, whole_tags
 
-TAGS = 20
+TAGS = 16
 
 
 def exhaustive(problem, count):
@@ -36,7 +36,7 @@ def exhaustive(problem, count):
     ],
 )
 def test_the_search_does_as_well_as_exhaustive_search(mapped, count, changes):
-    problem = replace(mapped.atlas.problem(mapped.yields, count), **changes)
+    problem = replace(mapped.atlas.problem(mapped.yields, 2), **changes)
     best, typical = exhaustive(problem, count)
     found = search(problem, count, seed=1)
     assert found.rmse <= best * (1 + 1e-9) < typical

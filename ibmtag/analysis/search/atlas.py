@@ -31,7 +31,7 @@ class Atlas:
             with world.blamed():
                 Screening(world.study, world.fields)  # so that errors name the study's own sites and keys
         self.cells = cells = candidate_cells(study, [world.fields for world in worlds])
-        releases = _periods(study.releases.any(axis=1))
+        releases = _periods(study.releases.sum(axis=1) > 0)
         places = [
             Site(name=_place(lon, lat), lon=lon, lat=lat, size=cells.size, tags=1, releases=releases)
             for lon, lat in zip(cells.lon.tolist(), cells.lat.tolist(), strict=True)

@@ -34,26 +34,24 @@ def atlas_table(atlas: Atlas, scenario: int, tallies: Tallies, tags: int) -> pd.
             if len(samples) == 1:
                 returned = yields.recaptures[every].sum(axis=(1, 2)) / yields.tags[every].sum(axis=1)
     bias = np.array([errors.bias for errors in samples])
-    by_cell = {
-        "lon": cells.lon,
-        "lat": cells.lat,
-        "density": atlas.density[scenario],
-        "allowed": atlas.allowed,
-        "recaptured": returned,
-    }
-    return long_form(
-        {"scenario": atlas.worlds[scenario].name, "cell": every + 1, "parameter": JUDGED},
-        size=cells.size,
-        **{name: values[:, None] for name, values in by_cell.items()},
+    rows = long_form(
+        {"scenario": atlas.worlds[scenario].name, "cell": every},
+        lon=cells.lon,
+        lat=cells.lat,
+        size=float(cells.size),
+        density=atlas.density[scenario],
+        allowed=atlas.allowed,
+        recaptured=returned,
+    )
+    figures = long_form(
+        {"cell": every, "parameter": JUDGED},
         periods=np.isfinite(bias[0]).sum(axis=-1),
         median_error=scores.median(bias[0]),
         rms_error=scores.rms(bias[0]),
         sampling_error=sampling_error(scores.rms(bias)),
         rmse=scores.rms(np.hypot(*samples[0])),
-    )[["scenario", "lon", "lat", "size", *list(by_cell)[2:], "parameter", "periods", "median_error", *_FIGURES]]
-
-
-_FIGURES = ("rms_error", "sampling_error", "rmse")
+    )
+    return rows.merge(figures, on="cell").drop(columns="cell")
 
 
 def _summed(errors: Errors, weights: Mapping[str, float]) -> tuple[Floats, Floats]:
@@ -128,14 +126,14 @@ def _site_count_rows(atlas: Atlas, searched: Sequence[Yields], choice: Choice) -
 
 
 def _site_rows(atlas: Atlas, trials: Sequence[Trial]) -> pd.DataFrame:
-    designs = [(name, None, sites) for name, sites in trials[0].designs.items() if name != HELD_OUT]
+    designs = [(name, "", sites) for name, sites in trials[0].designs.items() if name != HELD_OUT]
     designs += [(HELD_OUT, each.world.name, each.designs[HELD_OUT]) for each in trials if HELD_OUT in each.designs]
     rows = []
     for design, without, sites in designs:
         for site in sites:
             tags = site.tags_by_cohort(atlas.study.time.cohorts)
             place = site.name, site.lon, site.lat, site.size
-            rows.append((design, without or "", *place, tags[tags > 0].mean(), site.name in atlas.study.design.fixed))
+            rows.append((design, without, *place, tags[tags > 0].mean(), site.name in atlas.study.design.fixed))
     return pd.DataFrame(rows, columns=["design", "without", "name", "lon", "lat", "size", "tags", "fixed"])
 
 

@@ -80,9 +80,9 @@ def sampled_yields(study: Study, tallies: Tallies) -> Iterator[Yields]:
     marked, region = tallies.marked, region_fates(tallies)
     if not region.particles.any(axis=-1).all():
         raise InputError(f"{study.source}: region: a cohort has no particle in it. Raise particles.unmarked.")
-    model = study.analysis.models[0].given(reporting_rate(region))
+    model = study.analysis.one_region_models[0].given(reporting_rate(region))
     cohorts, sites, batches = marked.particles.shape
-    tags = np.vstack([study.releases.T, study.releases.any(axis=1)])
+    tags = np.vstack([study.releases.T, study.releases.sum(axis=1) > 0]).astype(float)
     scored = np.ones((len(JUDGED), study.time.periods), bool)
     for sample, weights in enumerate(np.moveaxis(sample_weights(study.seed, (cohorts, sites + 1, batches)), 2, 0)):
         means = per_fish(region, weights[:, -1:, None])[:, 0, 0]
@@ -97,9 +97,9 @@ def sampled_yields(study: Study, tallies: Tallies) -> Iterator[Yields]:
 
 def require_estimable(study: Study, scored: NDArray[np.bool_] | None = None) -> None:
     """Refuse an objective that no design can estimate. Without `scored`, only the schedule of releases is tested."""
-    time, model = study.time, study.analysis.models[0]
+    time, model = study.time, study.analysis.one_region_models[0]
     if scored is None:
-        tags = 1000.0 * study.releases.any(axis=1)
+        tags = np.where(study.releases.any(axis=1), 1000.0, 0)
         lag = np.arange(time.columns) / time.parts - np.arange(time.cohorts)[:, None]
         plausible = tags[:, None] * np.where(lag >= 0, 0.05 / time.parts * 0.8 ** np.abs(lag), 0)
         scored = np.isfinite(fit_periods(tags, plausible, model.given(1), time.parts).estimate[_ROWS])
