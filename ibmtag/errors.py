@@ -1,6 +1,7 @@
 """How ibmtag tells a user that something is wrong."""
 
 import difflib
+import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -20,7 +21,10 @@ class IbmtagWarning(UserWarning):
 def warn(message: str) -> None:
     for messages in _collectors.get():
         messages.append(message)
-    warnings.warn(message, IbmtagWarning, stacklevel=2)
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("ibmtag."):  # point at the user's own line
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, IbmtagWarning, stacklevel=level)
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -14,7 +14,7 @@ def check(
         Path | None, typer.Option("--map", metavar="FILE", help="Where to draw the map. Default: STUDY-check.png here.")
     ] = None,
 ) -> None:
-    """Validate a study, show how its fields were understood, map them, and estimate time and memory."""
+    """Validate a study and map its fields. It shows how they were understood, and estimates time and memory."""
     from ibmtag.workflow.check import check_study
 
     print(check_study(study, picture or Path(f"{study.stem}-check.png")))

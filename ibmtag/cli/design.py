@@ -24,7 +24,7 @@ def design(
     animate: Animate = False,
     quiet: Quiet = False,
 ) -> None:
-    """Map the bias of a release in every sea cell, and find the best sites and split of tags."""
+    """Find the best sites and split of tags. It also maps the bias of a release in every sea cell."""
     from ibmtag.workflow.design import BEST_STUDY
 
     results = ibmtag.design(

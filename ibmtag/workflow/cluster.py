@@ -17,11 +17,14 @@ IGNORE_CTRL_C = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"  #
 
 @contextmanager
 def connect(
-    workers: int | None = None, scheduler: str | None = None, client: "Client | None" = None
+    workers: int | None = None, scheduler: str | None = None, client: "Client | None" = None, threads: int | None = None
 ) -> Iterator["Client | None"]:
     """Yield a dask client, or None for local threads. What is opened here is closed here; a given client is not."""
-    if sum(choice is not None for choice in (workers, scheduler, client)) > 1:
-        raise InputError("workers, scheduler and client each say where to run. Give only one of them.")
+    if sum(choice is not None for choice in (workers, scheduler, client, threads)) > 1:
+        raise InputError("threads, workers, scheduler and client each say where to run. Give only one of them.")
+    for name, number in ("threads", threads), ("workers", workers):
+        if number is not None and not 1 <= number <= limits.LOCAL_WORKERS:
+            raise InputError(f"{name}: {number} is not from 1 to {limits.LOCAL_WORKERS}. Give the number of cores.")
     if workers is not None:
         with _start_workers(workers) as own:
             yield own
@@ -35,9 +38,6 @@ def connect(
 def _start_workers(workers: int) -> "Client":
     from distributed import Client
 
-    if workers < 1:
-        raise InputError(f"workers: {workers} is too few. Give 1 or more, usually the number of cores.")
-    limits.require_within(workers, limits.LOCAL_WORKERS, "workers", "Give the number of cores, or use a scheduler.")
     try:
         return Client(
             n_workers=workers,

@@ -57,14 +57,12 @@ def design(
     study = study.changed(design={key: n for key, n in {"sites": sites, "tags": tags}.items() if n is not None})
     if out is not None and study.source.resolve() == (Path(out) / BEST_STUDY).resolve():
         raise InputError(f"{study.source}: would be replaced by the new design. Choose another folder, or rename it.")
-    if threads is not None and threads < 1:
-        raise InputError(f"threads: {threads} is too few. Give 1 or more.")
     with collect_warnings() as warnings, ExitStack() as stack:
         atlas = Atlas(open_worlds(study))
         folder = None if out is None else stack.enter_context(output_folder(out))
         checkpoints = folder.checkpoints("design") if folder else None
         used = []
-        with connect(workers, scheduler, client) as cluster:
+        with connect(workers, scheduler, client, threads) as cluster:
 
             def simulate(simulation: Simulation, title: str) -> Tallies:
                 if progress:

@@ -43,7 +43,7 @@ def fit_file(
     if inp:
         write_inp(data, inp)
     if out:
-        with output_folder(out) as folder, folder.publishing() as staging:
+        with output_folder(out) as folder, folder.publishing("fit") as staging:
             _write(result, staging)
     return result
 

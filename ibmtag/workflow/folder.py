@@ -1,16 +1,18 @@
 """An output folder that one command at a time writes, and whose earlier results are replaced whole or not at all."""
 
+import filecmp
 import json
 import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ibmtag.errors import InputError
+from ibmtag.errors import InputError, warn
 from ibmtag.files import replacing
 
 
@@ -26,19 +28,20 @@ class OutputFolder:
         return self.private / f"{command}-chunks"
 
     @contextmanager
-    def publishing(self, keep_earlier: bool = False) -> Iterator[Path]:
-        """Yield an empty folder. If the block succeeds, its files replace those published here before."""
+    def publishing(self, kind: str = "study", keep_earlier: bool = False) -> Iterator[Path]:
+        """Yield an empty folder. If the block succeeds, its files replace the earlier results of the same kind."""
         staging = self.private / "staging"
         shutil.rmtree(staging, ignore_errors=True)
         staging.mkdir()
         try:
             yield staging
             files = sorted(file.relative_to(staging).as_posix() for file in staging.rglob("*") if file.is_file())
-            for name in files:
-                if (self.path / name).is_dir():
-                    raise InputError(f"{self.path / name}: a folder stands where a result goes. Move it away.")
-            earlier = self._published()
-            listing = {"files": sorted({*files, *earlier}) if keep_earlier else files, "earlier": earlier}
+            published = self._published()
+            earlier = {name for name, its_kind in published.items() if its_kind == kind}
+            self._set_aside([name for name in files if name not in earlier], staging)
+            stale = set() if keep_earlier else earlier - set(files)
+            kept = {name: its_kind for name, its_kind in published.items() if name not in stale}
+            listing = {"published": kept | dict.fromkeys(files, kind), "stale": sorted(stale)}
             (staging / ".listing").write_text(json.dumps(listing), "utf-8")
             staging.rename(self.private / "ready")  # from here on, `finish` completes the change even after a crash
         finally:
@@ -50,23 +53,38 @@ class OutputFolder:
         ready = self.private / "ready"
         if (ready / ".listing").exists():
             listing = json.loads((ready / ".listing").read_text("utf-8"))
-            for name in listing["files"]:
+            for name in listing["published"]:
                 if (ready / name).exists():
-                    (self.path / name).parent.mkdir(parents=True, exist_ok=True)
-                    (ready / name).replace(self.path / name)
-            for name in set(listing["earlier"]) - set(listing["files"]):
+                    _move(ready / name, self.path / name)
+            for name in listing["stale"]:
                 if self.path.resolve() in (self.path / name).resolve().parents:
                     (self.path / name).unlink(missing_ok=True)
             with replacing(self.private / "published.json") as scratch:
-                scratch.write_text(json.dumps(listing["files"]), "utf-8")
+                scratch.write_text(json.dumps(listing["published"]), "utf-8")
         shutil.rmtree(ready, ignore_errors=True)
 
-    def _published(self) -> list[str]:
-        """Only these are ever deleted: a user's own files in the folder stay."""
+    def _published(self) -> dict[str, str]:
+        """The kind of result that each file is. Only these are ever deleted: a user's own files stay."""
         try:
-            return list(json.loads((self.private / "published.json").read_text("utf-8")))
-        except (OSError, ValueError):
-            return []
+            return dict(json.loads((self.private / "published.json").read_text("utf-8")))
+        except (OSError, ValueError, TypeError):
+            return {}
+
+    def _set_aside(self, names: list[str], staging: Path) -> None:
+        """Save what else has the name of a new result, such as a user's own recaptures.csv."""
+        taken = [name for name in names if (self.path / name).exists()]
+        others = [name for name in taken if not filecmp.cmp(self.path / name, staging / name, shallow=False)]
+        if others:
+            aside = next(folder for n in count(1) if not (folder := self.path / f"replaced-{n}").exists())
+            for name in others:
+                _move(self.path / name, aside / name)
+            more = f" and {len(others) - 1} more" * (len(others) > 1)
+            warn(f"{others[0]}{more} stood where a result goes, and moved to {aside}.")
+
+
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)
 
 
 @contextmanager

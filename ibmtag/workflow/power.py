@@ -48,7 +48,7 @@ def power(
         with connect(workers, scheduler, client) as connected:
             results = study_power(loaded, trials, partial(_run, client=connected, shown=progress))
         if folder:
-            with folder.publishing() as staging:
+            with folder.publishing("power") as staging:
                 _write(results, staging)
     return results
 

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from ibmtag.analysis.results import Results
-from ibmtag.errors import InputError, collect_warnings
+from ibmtag.errors import collect_warnings
 from ibmtag.simulation.checkpoints import prune
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.study import Study, load_study
@@ -35,12 +35,10 @@ def run(
     address `scheduler`, or a dask `client`. The result is the same. A run that was cut short resumes from `out`.
     """
     study = as_study(study, seed)
-    if threads is not None and threads < 1:
-        raise InputError(f"threads: {threads} is too few. Give 1 or more.")
     with collect_warnings() as warnings, ExitStack() as stack:
         simulation = Simulation(study)
         folder = None if out is None else stack.enter_context(output_folder(out))
-        with connect(workers, scheduler, client) as cluster:
+        with connect(workers, scheduler, client, threads) as cluster:
             tallies = simulation.run(folder.checkpoints("run") if folder else None, cluster, threads, progress)
         results, areas = conclude(simulation, tallies, warnings, progress)
         if folder:

@@ -53,6 +53,11 @@ def test_sites_have_their_own_tags_and_release_periods(tmp_path):
     np.testing.assert_array_equal(releases, [[30, 7], [0, 7], [10, 7]])
 
 
+def test_a_mapping_serves_as_a_file_in_the_current_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert ibmtag.load_study(ON_FILE).to_dict() == ibmtag.load_study(write_study(tmp_path)).to_dict()
+
+
 def test_sites_may_come_from_a_table(tmp_path):
     (tmp_path / "sites.csv").write_text("Name;Lon;Lat;Tags\nReef;150 30 E;4,5S;200\n")
     (site,) = ibmtag.load_study(write_study(tmp_path, sites="sites.csv")).sites

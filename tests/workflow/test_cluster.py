@@ -99,7 +99,9 @@ def test_an_unreachable_scheduler_is_a_clear_error(tmp_path, cli, monkeypatch):
     assert f"scheduler {address} cannot be reached" in result.err
 
 
-@pytest.mark.parametrize("choice", [{"workers": 0}, {"scheduler": "nonsense://x"}, {"workers": 2, "scheduler": "x"}])
+@pytest.mark.parametrize(
+    "choice", [{"workers": 0}, {"threads": 0}, {"scheduler": "nonsense://x"}, {"workers": 2, "scheduler": "x"}]
+)
 def test_impossible_places_to_run_are_refused(choice):
     with pytest.raises(ibmtag.InputError), connect(**choice):
         pass

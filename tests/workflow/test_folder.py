@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from ibmtag import InputError
+from ibmtag import IbmtagWarning, InputError
 from ibmtag.workflow.folder import output_folder
 
 
@@ -24,6 +24,20 @@ def test_new_results_replace_old_ones_and_spare_the_users_files(tmp_path):
     publish(tmp_path, {"bias.csv": "new"})
     publish(tmp_path, {"report.html": "new"}, keep_earlier=True)
     assert contents(tmp_path) == {"bias.csv": "new", "report.html": "new", "figures/mine.png": "mine"}
+
+
+def test_another_kind_of_result_spares_the_first(tmp_path):
+    publish(tmp_path, {"bias.csv": "study"})
+    publish(tmp_path, {"fit.json": "fit"}, kind="fit")
+    publish(tmp_path, {"bias.csv": "again"})
+    assert contents(tmp_path) == {"bias.csv": "again", "fit.json": "fit"}
+
+
+def test_a_users_file_with_the_name_of_a_result_is_set_aside(tmp_path):
+    (tmp_path / "recaptures.csv").write_text("a season's work")
+    with pytest.warns(IbmtagWarning, match="recaptures.csv stood where"):
+        publish(tmp_path, {"recaptures.csv": "simulated"})
+    assert contents(tmp_path) == {"recaptures.csv": "simulated", "replaced-1/recaptures.csv": "a season's work"}
 
 
 def test_a_failure_while_writing_leaves_the_old_results_whole(tmp_path):
