@@ -16,6 +16,7 @@ from ibmtag.report.multistate import (
     plot_sensitivity,
 )
 from ibmtag.report.power import plot_power, plot_selection, plot_tags_needed
+from ibmtag.report.regional import plot_by_region
 from ibmtag.report.spatial import plot_regional_rates, plot_regional_recaptures
 from ibmtag.report.tracks import animate_spread, plot_fish, plot_path, plot_spread
 
@@ -23,6 +24,7 @@ __all__ = [
     "animate_spread",
     "plot_area_errors",
     "plot_atlas",
+    "plot_by_region",
     "plot_chains",
     "plot_error_boxes",
     "plot_error_by_sites",

@@ -63,7 +63,8 @@ class Experiment:
                 f"{study.source}: region: no unmarked particle of cohort {np.argmin(self.particles[:, -1]) + 1} starts "
                 "in it. Check that the region holds sea with fish in it, or raise particles.unmarked."
             )
-        self.models = {model.label: model.given(reporting_rate(fates)) for model in study.analysis.models}
+        self.reporting = reporting_rate(fates)
+        self.models = {model.label: model.given(self.reporting) for model in study.analysis.one_region_models}
         self.weights = sample_weights(study.seed, fates.particles.shape)
         self.means = per_fish(fates, self.weights)
         self.returns = returns_per_fish(study, tallies, self.particles) if "recapture_map" in tallies.data else None

@@ -22,6 +22,7 @@ from ibmtag.analysis.precision import fit_draws, precision
 from ibmtag.analysis.ranking import ranking, warn_if_too_noisy
 from ibmtag.analysis.realised import PARAMETERS
 from ibmtag.analysis.recapture_areas import cell_km2
+from ibmtag.analysis.regional.tables import regional_rows
 from ibmtag.analysis.valid_areas import Sea, ValidArea, area_error_table, errors_by_area, valid_areas
 from ibmtag.errors import warn
 from ibmtag.simulation.tallies import Tallies
@@ -43,6 +44,9 @@ def analyse(study: Study, tallies: Tallies) -> Findings:
         designs = study_designs(study)
         for design in designs:
             analysis.add(design)
+        if "stratum_particles" in tallies.data:
+            for name, piece in regional_rows(analysis.experiment, designs):
+                analysis.rows[name].append(piece)
         findings = analysis.findings()
         if "capture_histogram" in tallies.data and study.sites:
             findings.tables.update(mixing_tables(analysis.experiment, designs[1:]))

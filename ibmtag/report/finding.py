@@ -10,6 +10,7 @@ from ibmtag.analysis.findings import RANKED_BY
 from ibmtag.analysis.results import Results
 from ibmtag.analysis.valid_areas import ALL
 from ibmtag.report.atlas_page import recommendation, robustness
+from ibmtag.report.regional import comparison
 from ibmtag.report.selection import design_name, leading_design, leading_model, ranked_designs, where
 from ibmtag.report.wording import area, counted, parameter_name, percent
 from ibmtag.study.sites import IDEAL
@@ -120,4 +121,4 @@ def _quoted(results: Results, design: str) -> str:
 
 
 # Each yields the sentences of one paragraph, or none.
-PARTS = (recommendation, robustness, _best_design, _extent, _chance, _alternatives)
+PARTS = (recommendation, robustness, _best_design, _extent, _chance, _alternatives, comparison)

@@ -13,7 +13,7 @@ from PIL import Image
 
 from ibmtag.analysis.results import Results
 from ibmtag.progress import progress_bar
-from ibmtag.report import atlas_page, listings, sections, style, tracks
+from ibmtag.report import atlas_page, listings, regional, sections, style, tracks
 from ibmtag.report.finding import SYNTHETIC, describe
 from ibmtag.report.parts import Picture, Section
 from ibmtag.study import Study
@@ -25,6 +25,7 @@ SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
     atlas_page.effort,
     atlas_page.scenarios,
     listings.designs,
+    regional.section,
     sections.valid_area,
     sections.setting,
     sections.one_fish,

@@ -4,12 +4,14 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Annotated, Any
 
-from pydantic import Field, field_validator, model_serializer, model_validator
+from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_serializer, model_validator
 
 from ibmtag.errors import InputError, suggest
 from ibmtag.estimators import ModelSettings
+from ibmtag.estimators.models import ONE_REGION, Model, model_class, model_table
 from ibmtag.settings import Settings
 from ibmtag.study.sites import IDEAL, JOINER, TagCount
+from ibmtag.study.spatial import SpatialSettings, require_may_suit
 from ibmtag.study.time import TimeSettings
 
 
@@ -64,9 +66,18 @@ class StudyModel(ModelSettings):
         return self.model_copy(update={"reporting": reporting})
 
 
+def _any_model(model: Any) -> Model:
+    table = model_table(model)
+    name = table.get("model", ONE_REGION[0])
+    return (StudyModel if name in ONE_REGION else model_class(name)).model_validate(table)
+
+
 class AnalysisSettings(Settings):
-    models: tuple[StudyModel, ...] = Field(
-        ("brownie1",), min_length=1, validate_default=True, description="Estimators to try. The first ranks designs."
+    models: tuple[Annotated[SerializeAsAny[Model], BeforeValidator(_any_model)], ...] = Field(
+        ("brownie1",),
+        min_length=1,
+        validate_default=True,
+        description="Estimators to try. The first one-region model ranks designs.",
     )
     designs: tuple[NamedDesign, ...] | None = Field(
         None, description="Combinations of sites to try, beside each site and all together. Default: every one."
@@ -82,18 +93,35 @@ class AnalysisSettings(Settings):
     mixing_threshold: float = Field(
         0.1, gt=0, lt=1, description="Kolmogorov-Smirnov distance under which marked fish count as mixed."
     )
+    spatial: SpatialSettings = Field(SpatialSettings(), description="Designs for spatial models, and tag records.")
 
     @field_validator("models")
     @classmethod
-    def _require_distinct_labels(cls, models: tuple[StudyModel, ...]) -> tuple[StudyModel, ...]:
+    def _check_and_order(cls, models: tuple[Model, ...]) -> tuple[Model, ...]:
         for label, count in Counter(model.label for model in models).items():
             if count > 1:
                 raise ValueError(f"'{label}' is listed {count} times. List each model once.")
-        return models
+        if not any(isinstance(model, StudyModel) for model in models):
+            raise ValueError('a one-region model is needed to rank the designs. Add one, such as "brownie1".')
+        return tuple(sorted(models, key=lambda model: not isinstance(model, StudyModel)))
 
-    def check_against(self, site_names: Sequence[str], time: TimeSettings) -> None:
-        """Raise ValueError if these settings do not suit the study's sites or periods."""
-        for model in self.models:
+    @property
+    def one_region_models(self) -> list[StudyModel]:
+        """They come first in `models`, and there is at least one."""
+        return [model for model in self.models if isinstance(model, StudyModel)]
+
+    @property
+    def spatial_models(self) -> list[Model]:
+        return [model for model in self.models if not isinstance(model, StudyModel)]
+
+    def check_against(self, site_names: Sequence[str], time: TimeSettings, regions: Sequence[str]) -> None:
+        """Raise ValueError if these settings do not suit the study's sites, periods or regions."""
+        for spatial in self.spatial_models:
+            try:
+                require_may_suit(spatial, regions, time)
+            except InputError as error:
+                raise ValueError(f"analysis.models: {error}") from None
+        for model in self.one_region_models:
             try:
                 model.require_suits(time.cohorts, time.periods, time.parts)
             except InputError as error:

@@ -15,6 +15,7 @@ from ibmtag.progress import progress_bar
 from ibmtag.regions import write_geojson
 from ibmtag.report.page import write_report
 from ibmtag.simulation.backdrop import mean_fields, sample_tracks
+from ibmtag.simulation.records import sample_records
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.tables import write_csv
@@ -30,6 +31,8 @@ def conclude(
     plan, fields = simulation.plan, simulation.fields
     with progress_bar("Estimating", 1, progress) as advance:
         findings = analyse(plan.study, tallies)
+        if plan.study.analysis.spatial.records:
+            findings.tables["tag_records"] = sample_records(simulation.simulator)
         backdrop = [mean_fields(plan, fields), sample_tracks(plan, fields, simulation.simulator.frames)]
         advance(1)
     maps = xr.merge([findings.maps, *backdrop], join="exact", compat="identical")

@@ -1,0 +1,1 @@
+"""Studies with several regions: what happened in each, and what the spatial models make of the recaptures."""

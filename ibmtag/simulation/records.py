@@ -1,0 +1,124 @@
+"""One experiment's individual tag records, in the layout that the `continuous` model reads.
+
+Each tag is a particle of its own with one uniform draw. It comes back in the step in which its cumulative chance of
+having been returned passes that draw, so deaths, tag loss, reporting and fouling act exactly as in the tallies.
+"""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ibmtag import limits
+from ibmtag.dates import to_datetime64
+from ibmtag.engine import uniforms
+from ibmtag.estimators.spatial.continuous.data import ARCHIVAL, CONVENTIONAL, RECAPTURED, UNSEEN
+from ibmtag.simulation.plan import Plan
+from ibmtag.simulation.seeding import site_ground
+from ibmtag.simulation.simulator import Simulator
+from ibmtag.simulation.voyage import Voyage, count_steps
+from ibmtag.study.spatial import ELSEWHERE
+
+_FIRST_STREAM = 2 * limits.PERIODS  # past those of the tallies
+_RELEASE = ["type", "site", "release_date", "release_region"]
+_EVENT = ["event", "event_date", "event_region"]
+_POSITIONS = ["release_lon", "release_lat", "event_lon", "event_lat"]
+
+
+def sample_records(simulator: Simulator) -> pd.DataFrame:
+    """A row for each recapture and each move of a recaptured archival tag; tags never seen are counted by release."""
+    study = simulator.plan.study
+    tags = np.rint(study.releases).astype(int)
+    cohorts = [_cohort_records(simulator, cohort, by_site) for cohort, by_site in enumerate(tags) if by_site.any()]
+    table = pd.concat(cohorts, ignore_index=True).reindex(columns=["tag", *_RELEASE, *_EVENT, "count", *_POSITIONS])
+    return table.fillna(dict.fromkeys(["tag", *_EVENT], "")).round(dict.fromkeys(_POSITIONS, 4))
+
+
+def _cohort_records(simulator: Simulator, cohort: int, by_site: NDArray[np.int64]) -> pd.DataFrame:
+    study, fields = simulator.plan.study, simulator.fields
+    site = np.repeat(np.arange(by_site.size), by_site)
+    ids, stream = np.arange(site.size, dtype=np.uint32), _FIRST_STREAM + cohort
+    number = ids - (np.cumsum(by_site) - by_site)[site]
+    draws, (lon, lat) = uniforms(study.seed, stream, ids, 0), np.empty((2, site.size))
+    for index in np.flatnonzero(by_site):
+        ground, own = site_ground(study.sites[index], fields.grid, fields.land), site == index
+        assert ground, "sites are checked before the simulation"
+        lon[own], lat[own] = ground.place(number[own], by_site[index], draws[own])
+    voyage = Voyage(
+        simulator.frames,
+        lon,
+        lat,
+        ids=ids,
+        seed=study.seed,
+        stream=stream,
+        release=simulator.plan.release(cohort),
+        step=study.time.step.seconds,
+        shedding=study.tags.shedding_per_second,
+        fouling=study.tags.visibility,
+    )
+    share = study.analysis.spatial.archival_share
+    archival = np.rint((number + 1) * share) > np.rint(number * share)  # spread evenly over each site's box
+    regions = np.array([*(region.name for region in study.regions), ELSEWHERE])
+    releases = pd.DataFrame(
+        {
+            "type": np.where(archival, ARCHIVAL, CONVENTIONAL),
+            "site": np.array([each.name for each in study.sites])[site],
+            "release_date": _dates(voyage.time),
+            "release_region": regions[_strata(simulator, voyage)],
+            "release_lon": voyage.lon,
+            "release_lat": voyage.lat,
+        }
+    )
+    luck = uniforms(study.seed, stream, ids, 1)[:, 0] / study.tags.returned
+    events = np.concatenate(list(_follow(simulator, cohort, voyage, luck, archival)), axis=1)
+    returned = voyage.recaptured > luck
+    events = events[:, returned[events[0].astype(int)]]
+    tag, caught, time, stratum, lon, lat = events[:, np.argsort(events[0], kind="stable")]
+    seen = releases.iloc[tag.astype(int)].assign(
+        tag=[f"C{cohort + 1}-{n + 1:.0f}" for n in tag],
+        event=np.where(caught, RECAPTURED, "moved"),
+        event_date=_dates(time),
+        event_region=regions[stratum.astype(int)],
+        event_lon=lon,
+        event_lat=lat,
+        count=1,
+    )
+    unseen = releases[~returned].groupby(_RELEASE, sort=False).size().reset_index(name="count")
+    return pd.concat([seen, unseen.assign(event=UNSEEN)])
+
+
+def _follow(
+    simulator: Simulator, cohort: int, voyage: Voyage, luck: NDArray[np.float64], archival: NDArray[np.bool_]
+) -> Iterator[NDArray[np.float64]]:
+    """Events in order, as columns of tag, whether it is a recapture, time, stratum, lon and lat."""
+    stratum = _strata(simulator, voyage)
+    for start, end in pairwise(_step_edges(simulator.plan, cohort)):
+        before, lon, lat = voyage.recaptured.copy(), voyage.lon, voyage.lat  # a step's hazards are those at its start
+        voyage.advance(end)
+        out = voyage.recaptured <= luck
+        tag = np.flatnonzero((before <= luck) & ~out)
+        time = start + (end - 1 - start) * (luck - before)[tag] / (voyage.recaptured - before)[tag]
+        yield np.array([tag, np.ones(tag.size), time, stratum[tag], lon[tag], lat[tag]])
+        earlier, stratum = stratum, _strata(simulator, voyage)
+        tag = np.flatnonzero(archival & out & (stratum != earlier))
+        time = np.full(tag.size, (start + end) / 2)
+        yield np.array([tag, np.zeros(tag.size), time, stratum[tag], voyage.lon[tag], voyage.lat[tag]])
+
+
+def _step_edges(plan: Plan, cohort: int) -> list[float]:
+    edges = [plan.release(cohort)]
+    for leg in plan.legs(cohort):
+        steps = count_steps(leg.end - edges[-1], plan.study.time.step.seconds)
+        edges += np.linspace(edges[-1], leg.end, steps + 1)[1:].tolist()
+    return edges
+
+
+def _strata(simulator: Simulator, voyage: Voyage) -> NDArray[np.intp]:
+    zones = simulator.zones
+    return zones.stratum[voyage.zone_of(zones.lattice, zones.raster)]
+
+
+def _dates(seconds: NDArray[np.float64] | float) -> NDArray[np.str_]:
+    return np.datetime_as_string(to_datetime64(seconds), "D")
