@@ -64,7 +64,7 @@ class TestFinishedRun:
         shutil.copy(finished[0] / "results.nc", tmp_path)
         assert cli("report", tmp_path).status == 0
         assert (tmp_path / "report.html").read_bytes() == (finished[0] / "report.html").read_bytes()
-        assert {*map(lambda f: f.name, tmp_path.glob("figures/*"))} == {f.name for f in finished[0].glob("figures/*")}
+        assert {f.name for f in tmp_path.glob("figures/*")} == {f.name for f in finished[0].glob("figures/*")}
 
     def test_a_newer_format_is_refused(self, finished, tmp_path):
         xr.load_dataset(finished[0] / "results.nc").assign_attrs(format_version=2).to_netcdf(tmp_path / "results.nc")
