@@ -115,9 +115,12 @@ def test_plots_show_the_summary(results):
 
 
 @pytest.mark.parametrize(("name", "tables"), [("fouling", "5678"), ("mixing", "1234")])
-def test_waterhouse_tables_in_brief(name, tables):
+def test_waterhouse_tables_in_brief(reference_data, name, tables):
     """experiments/waterhouse.py runs them in full."""
-    figures = compared(name, replicates=500)
+    thesis = reference_data.parent / "papers" / "waterhouse-2010.txt"
+    if not thesis.exists():
+        pytest.skip("the thesis is not beside the reference data")
+    figures = compared(thesis, name, replicates=500)
     # She does not print all the true values behind the second half of table 6.
     wanted = figures[figures.scenario.str[6].isin(list(tables)) & ~figures.scenario.str.contains("visibility 0.75")]
     # Her table 4 repeats table 3's rows for the delayed model, although the true values differ.
