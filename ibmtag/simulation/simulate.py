@@ -13,6 +13,7 @@ from ibmtag.simulation import execution, preflight
 from ibmtag.simulation.assembly import assemble
 from ibmtag.simulation.checkpoints import Checkpoints
 from ibmtag.simulation.plan import Chunk, Plan
+from ibmtag.simulation.regional_checks import check_spatial
 from ibmtag.simulation.simulator import Simulator
 from ibmtag.simulation.sums import Partial, merge
 from ibmtag.simulation.tallies import Tallies
@@ -34,6 +35,7 @@ class Simulation:
         preflight.check_size(self.plan)
         preflight.check_sites(study, self.fields)
         preflight.check_fishing(study, self.fields)
+        check_spatial(self.plan, self.fields)
         scan = self.fields.scan(start, end)
         preflight.check_regions(self.plan, self.fields)
         step = min(study.time.step.seconds, study.time.period.seconds / study.time.parts, MONTH)
@@ -74,7 +76,7 @@ class Simulation:
             else:
                 threads = threads or numba.get_num_threads()
                 total = merge(total, execution.on_threads(self.simulator, remaining, done, threads))
-        tallies = assemble(plan, total)
+        tallies = assemble(plan, total, self.fields.land)
         warn_if_many_at_edge(tallies.share_at_edge, self.fields.edge)
         return tallies
 

@@ -1,6 +1,7 @@
 """A whole study."""
 
 import os
+import textwrap
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from ibmtag import limits
+from ibmtag.dates import date_text
 from ibmtag.errors import InputError
 from ibmtag.fields import OceanSettings
 from ibmtag.files import replacing
@@ -67,7 +69,9 @@ class Study(OceanSettings):
                     raise ValueError(f"{key}: {count} are named '{name}'. Give each its own name.")
         for site in self.sites:
             site.tags_by_cohort(self.time.cohorts)
-        self.analysis.check_against([site.name for site in self.sites], self.time)
+        regions = [region.name for region in self.regions]
+        self.analysis.check_against([site.name for site in self.sites], self.time, regions)
+        self.analysis.spatial.check_against(regions)
         self.design.check_against([site.name for site in self.sites])
         limits.require_within(
             len(self.sites) * self.particles.per_site,
@@ -76,6 +80,19 @@ class Study(OceanSettings):
             "Lower per_site.",
         )
         return self
+
+    def __repr__(self) -> str:
+        time, tags = self.time, self.releases.sum()
+        return (
+            f"Study {self.name!r}, seed {self.seed}\n"
+            f"  periods: {time.periods} of {time.period} from {date_text(time.edges[0])}\n"
+            f"  releases: {time.cohorts}, with {tags:,.0f} tags in all\n"
+            f"  sites: {textwrap.shorten(', '.join(site.name for site in self.sites), 100) or 'none'}\n"
+            f"  models: {', '.join(model.label for model in self.analysis.models)}\n"
+            f"  particles: {self.particles.per_site:,} per site and {self.particles.unmarked:,} unmarked, per cohort"
+        )
+
+    __str__ = __repr__
 
     @property
     def source(self) -> Path:
@@ -130,6 +147,8 @@ def parse_study(table: Mapping[str, Any], source: Path) -> Study:
     return study
 
 
-def load_study(path: str | os.PathLike[str]) -> Study:
-    """Read and check a study file. Paths in it are relative to the file."""
-    return parse_study(read_toml(Path(path)), Path(path))
+def load_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
+    """Read and check a study file, whose paths are relative to it, or a mapping of the same keys."""
+    if isinstance(source, Mapping):
+        return parse_study(source, Path("study"))
+    return parse_study(read_toml(Path(source)), Path(source))
