@@ -1,20 +1,19 @@
 """The built-in ocean: real coasts, and invented currents, habitat and fishing. No year in it is the real year."""
 
 import threading
-from functools import lru_cache
-from typing import Any, Literal
+from functools import lru_cache, partial
+from typing import Literal
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 from pydantic import Field
 from scipy import ndimage
-from xarray.backends import BackendArray
-from xarray.core import indexing
 
 from ibmtag.coast import land_on
-from ibmtag.fields import synthetic_patterns as patterns
-from ibmtag.fields.synthetic_currents import Currents
+from ibmtag.fields.lazy import lazy_frames
+from ibmtag.fields.synthetic import patterns
+from ibmtag.fields.synthetic.currents import Currents
 from ibmtag.lattice import Lattice
 from ibmtag.settings import Settings
 
@@ -50,7 +49,7 @@ def synthetic_ocean(settings: SyntheticSettings | None = None) -> xr.Dataset:
     variables = {
         name: xr.Variable(
             ("time", "lat", "lon"),
-            indexing.LazilyIndexedArray(_Frames(settings, name)),
+            lazy_frames((MONTHS.size, *grid.shape), partial(_frame, settings, name)),
             {"units": units, "long_name": f"synthetic {meaning}"},
         )
         for name, (units, meaning) in _VARIABLES.items()
@@ -64,34 +63,17 @@ def synthetic_ocean(settings: SyntheticSettings | None = None) -> xr.Dataset:
     return xr.Dataset(variables, coords, {"title": f"Synthetic ocean: {settings.ocean.title()}", "synthetic": 1})
 
 
-class _Frames(BackendArray):
-    """One variable, which xarray reads as it would a file."""
-
-    def __init__(self, settings: SyntheticSettings, name: str) -> None:
-        self.settings, self.name = settings, name
-        self.shape = (MONTHS.size, *_basin(settings)[0].shape)
-        self.dtype = np.dtype(np.float32)
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER_1VECTOR, self._read)
-
-    def _read(self, key: tuple) -> NDArray[np.float32]:
-        months, window = MONTHS[key[0]], key[1:]
-        values = np.empty(months.shape + np.broadcast_to(0, self.shape[1:])[window].shape, self.dtype)
-        for index, month in np.ndenumerate(months):
-            values[index] = self._frame(year=1970 + (month.astype(int) + 0.5) / 12)[window]
-        return values
-
-    def _frame(self, year: float) -> NDArray:
-        grid, land = _basin(self.settings)
-        if self.name in ("u", "v"):
-            with _BUILDING:  # threads wait for one solution instead of each making its own
-                currents = _currents(self.settings)
-            return currents.eastward(year) if self.name == "u" else currents.northward(year)
-        if self.name == "habitat":
-            return patterns.habitat(grid, year)
-        pattern = patterns.density if self.name == "density" else patterns.fishing_mortality
-        return np.where(land, 0, pattern(grid, year))
+def _frame(settings: SyntheticSettings, name: str, month: int) -> NDArray:
+    grid, land = _basin(settings)
+    year = 1970 + (MONTHS[month].astype(int) + 0.5) / 12
+    if name in ("u", "v"):
+        with _BUILDING:  # threads wait for one solution instead of each making its own
+            currents = _currents(settings)
+        return currents.eastward(year) if name == "u" else currents.northward(year)
+    if name == "habitat":
+        return patterns.habitat(grid, year)
+    pattern = patterns.density if name == "density" else patterns.fishing_mortality
+    return np.where(land, 0, pattern(grid, year))
 
 
 @lru_cache(maxsize=4)

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from ibmtag.errors import InputError, warn
-from ibmtag.fields import effort_table
-from ibmtag.fields.effort_grid import grid_records
+from ibmtag.fields.effort import columns
+from ibmtag.fields.effort.grid import grid_records
 from ibmtag.lattice import Lattice
 from ibmtag.tables import TableSettings
 
@@ -52,12 +52,12 @@ class Effort:
 
 
 def read_effort(settings: EffortSettings) -> Effort:
-    whole = settings.read([*effort_table.COLUMNS, settings.column or "effort"])
+    whole = settings.read([*columns.COLUMNS, settings.column or "effort"])
     if not len(whole):
         raise InputError(f"{whole.source}: has no rows of effort. Check the file.")
-    column = whole.index(settings.column or effort_table.EFFORT)
-    table = effort_table.of_fishery(whole, settings.fishery).where(settings.where)
-    effort_table.warn_of_species(table)
+    column = whole.index(settings.column or columns.EFFORT)
+    table = columns.of_fishery(whole, settings.fishery).where(settings.where)
+    columns.warn_of_species(table)
     amounts = table.numbers(column, blank=np.nan, minimum=0, maximum=1e15)
     if (unknown := np.isnan(amounts)).any():
         warn(
@@ -70,13 +70,13 @@ def read_effort(settings: EffortSettings) -> Effort:
         )
 
     # A fleet that did not fish in a month of the file had no effort then, which is not a gap in the data.
-    dated, length = effort_table.months(whole)
+    dated, length = columns.months(whole)
     months = np.arange(dated.min(), dated.max() + length)
     month = (dated[np.searchsorted(whole.lines, table.lines)] - months[0]).astype(np.int64)
 
-    position = settings.position or ("corner" if effort_table.is_wcpfc(table) else None)
-    lon, lat = table.longitudes(effort_table.LON), table.latitudes(effort_table.LAT)
-    sizes = effort_table.cell_sizes(table, settings.resolution)
+    position = settings.position or ("corner" if columns.is_wcpfc(table) else None)
+    lon, lat = table.longitudes(columns.LON), table.latitudes(columns.LAT)
+    sizes = columns.cell_sizes(table, settings.resolution)
     lattice, records, cells = grid_records(lon, lat, sizes, position, table.source)
 
     fished = amounts[records] > 0
@@ -88,7 +88,7 @@ def read_effort(settings: EffortSettings) -> Effort:
         f"{months[0]} to {months[-1]}, on {lattice.dlon:g} degree cells given by their "
         + ("south-west corners" if position == "corner" else "centres")
     )
-    if effort_table.is_wcpfc(table):
+    if columns.is_wcpfc(table):
         description += ". Public WCPFC data show no effort where fewer than three vessels fished"
     starts = np.searchsorted(keys, np.arange(len(months) + 1) * area)
     return Effort(lattice, months, description, starts, keys % area, values.astype(np.float32))

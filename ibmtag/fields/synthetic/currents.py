@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import splu
 
-from ibmtag.fields.synthetic_patterns import WESTERN_SHORE, bell, oscillation, ripples, season
+from ibmtag.fields.synthetic.patterns import WESTERN_SHORE, bell, oscillation, ripples, season
 from ibmtag.lattice import EARTH_RADIUS, Lattice
 
 DEGREE = EARTH_RADIUS * np.pi / 180  # metres
