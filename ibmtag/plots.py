@@ -18,6 +18,7 @@ from ibmtag.report.multistate import (
 from ibmtag.report.power import plot_power, plot_selection, plot_tags_needed
 from ibmtag.report.regional import plot_by_region
 from ibmtag.report.spatial import plot_regional_rates, plot_regional_recaptures
+from ibmtag.report.subjects import checking_subject as _checking_subject
 from ibmtag.report.tracks import animate_spread, plot_fish, plot_path, plot_spread
 
 __all__ = [
@@ -52,3 +53,5 @@ __all__ = [
     "plot_tags_needed",
     "plot_valid_area",
 ]
+
+globals().update({name: _checking_subject(globals()[name]) for name in __all__})

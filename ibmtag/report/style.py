@@ -17,6 +17,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from numpy.typing import ArrayLike, NDArray
 
@@ -31,6 +32,7 @@ INK, GREY, FAINT, LAND = "#222222", "#767676", "#E6E6E6", "#CFCBC2"
 SEQUENTIAL, FISHING, DIVERGING = "viridis", "YlOrRd", "RdBu_r"
 DPI = 150
 
+_MOST_LAYOUT_PASSES = 5
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 
@@ -76,9 +78,22 @@ class _NotebookFigure(Figure):
         return image.getvalue()
 
 
+class _MapSafeLayout(ConstrainedLayoutEngine):
+    """A map keeps its shape, so it grows into the room that a pass gives it, and can push its labels off the page."""
+
+    def execute(self, fig: Figure) -> Any:
+        maps = [ax for ax in fig.axes if ax.get_aspect() == 1]
+        for _ in range(_MOST_LAYOUT_PASSES):
+            grids = super().execute(fig)
+            boxes = (ax.get_tightbbox(for_layout_only=True) for ax in maps)
+            if all(box is None or (box.x0 >= 1 and box.x1 <= fig.bbox.x1 - 1) for box in boxes):
+                break
+        return grids
+
+
 def new_figure(size: tuple[float, float] = (7.0, 4.2)) -> Figure:
     """An empty figure, `size` inches wide and high, that lays itself out and is freed like any other object."""
-    figure = _NotebookFigure(figsize=size, layout="constrained")
+    figure = _NotebookFigure(figsize=size, layout=_MapSafeLayout())
     FigureCanvasAgg(figure)
     return figure
 

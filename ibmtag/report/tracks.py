@@ -137,6 +137,8 @@ def _unpack(tracks: Tracks, fishing: Fishing, land: Raster | None) -> tuple[xr.D
     if isinstance(fishing, xr.DataArray):
         fishing = _per_month(fishing)
     if not isinstance(tracks, Results):
+        if "trajectory" not in tracks.dims:
+            raise InputError("tracks: this dataset holds no trajectories. Give what `track` returns.")
         return tracks, fishing, land
     scene = Scene.of(tracks)
     stored = {name: tracks.maps[f"track_{name}"].variable for name in ("lon", "lat", "survival", "recapture", "time")}

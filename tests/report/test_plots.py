@@ -127,3 +127,14 @@ def test_the_true_coast_is_traced_over_a_coarse_copy_but_not_over_a_made_up_ocea
     grid = Lattice(130, -20, 2, 2, 15, 10)
     layers = [len(draw_map((130, 160, -20, 0), land=(grid, mask)).patches) for mask in (land_on(grid), ~land_on(grid))]
     assert layers == [2, 1]
+
+
+@pytest.mark.parametrize("name", plots.__all__)
+def test_a_folder_name_in_place_of_results_is_refused(name):
+    with pytest.raises(InputError, match=f"{name}: cannot draw an object of type str. Give "):
+        getattr(plots, name)("results")
+
+
+def test_a_study_is_not_a_fit(results):
+    with pytest.raises(InputError, match="Give what `fit` returns"):
+        plots.plot_estimates(fit=results)

@@ -79,3 +79,18 @@ def test_a_made_up_island_is_drawn_in_every_figure_of_tracks(tracks):
 def test_no_fishing_has_the_palest_colour(tracks):
     image = plot_path(tracks, (FISHING[0], np.zeros((2, 2)))).images[0]
     assert image.norm(0.0) == 0 < image.norm.vmax
+
+
+@pytest.mark.parametrize(("draw", "rise"), [(plot_fish, 15), (plot_path, 10)])
+def test_labels_stay_on_the_page_when_a_map_nearly_fills_it(tracks, draw, rise):
+    along = np.tile(np.linspace(0, 1, 5), (3, 1))
+    tracks["lon"].values, tracks["lat"].values = 160 + 20 * along, rise * along - 5
+    figure = np.ravel(draw(tracks, (FISHING[0], FISHING[1] / 100)))[0].figure
+    figure.draw_without_rendering()
+    drawn = figure.get_tightbbox()
+    assert 0 <= drawn.x0 < drawn.x1 <= figure.get_figwidth()
+
+
+def test_a_dataset_of_fields_is_not_tracks():
+    with pytest.raises(InputError, match="holds no trajectories"):
+        plot_fish(xr.Dataset({"u": ("lon", [0.0])}))
