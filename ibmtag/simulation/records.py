@@ -33,7 +33,7 @@ def sample_records(simulator: Simulator) -> pd.DataFrame:
     tags = np.rint(study.releases).astype(int)
     cohorts = [_cohort_records(simulator, cohort, by_site) for cohort, by_site in enumerate(tags) if by_site.any()]
     table = pd.concat(cohorts, ignore_index=True).reindex(columns=["tag", *_RELEASE, *_EVENT, "count", *_POSITIONS])
-    return table.fillna(dict.fromkeys(["tag", *_EVENT], "")).round(dict.fromkeys(_POSITIONS, 4))
+    return table.round(dict.fromkeys(_POSITIONS, 4))
 
 
 def _cohort_records(simulator: Simulator, cohort: int, by_site: NDArray[np.int64]) -> pd.DataFrame:
@@ -77,7 +77,7 @@ def _cohort_records(simulator: Simulator, cohort: int, by_site: NDArray[np.int64
     events = events[:, returned[events[0].astype(int)]]
     tag, caught, time, stratum, lon, lat = events[:, np.argsort(events[0], kind="stable")]
     seen = releases.iloc[tag.astype(int)].assign(
-        tag=[f"C{cohort + 1}-{n + 1:.0f}" for n in tag],
+        tag=np.array([f"C{cohort + 1}-{n + 1:.0f}" for n in tag], str),
         event=np.where(caught, RECAPTURED, "moved"),
         event_date=_dates(time),
         event_region=regions[stratum.astype(int)],
@@ -86,7 +86,7 @@ def _cohort_records(simulator: Simulator, cohort: int, by_site: NDArray[np.int64
         count=1,
     )
     unseen = releases[~returned].groupby(_RELEASE, sort=False).size().reset_index(name="count")
-    return pd.concat([seen, unseen.assign(event=UNSEEN)])
+    return pd.concat([seen, unseen.assign(tag="", event=UNSEEN, event_date="", event_region="")])
 
 
 def _follow(

@@ -1,8 +1,11 @@
 """Each model, given the exact expectation of its own process, returns the rates, and the S and f that they imply."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.linalg import expm
+from threadpoolctl import threadpool_limits
 
 from ibmtag.analysis.regional.continuous import fit_continuous
 from ibmtag.analysis.regional.multistate import fit_multistate
@@ -15,6 +18,13 @@ PERIODS, COHORTS, REPORTING, M = 5, 3, 0.7, 0.15
 RELEASED = np.tile([4e6, 1e6], (COHORTS, 1))
 FISH = np.array([[1.0, 3.0], [2.0, 2.0], [1.0, 1.0]])  # the region's, by cohort and region
 F = np.outer([1, 1.5, 0.6, 1.2, 0.8], [0.25, 0.05])
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_thread():
+    """As in a study's analysis: threads only slow such small matrices."""
+    with threadpool_limits(1):
+        yield
 
 
 def chain(survive, catch, parts=1):
@@ -70,6 +80,30 @@ def test_what_one_release_region_cannot_tell_is_left_blank():
     assert np.isfinite(fishing[:, 0]).all()
     assert np.isnan(fishing[:, 1]).all()
     assert np.isnan(fitted.derive(lambda fates: fates.implied(FISH))[0]).all()
+
+
+def test_what_only_exact_dates_could_tell_is_left_blank():
+    """One release cannot part M from an F that is free in each period, unless periods have parts."""
+    model = parse_model("continuous", fishing_mortality="region and period", natural_mortality="shared")
+    for parts, expected in (1, np.nan), (2, M):
+        counts, _, _ = continuous_process(parts)
+        counts[1:] = 0
+        data = observed(counts, "30 days", parts, RELEASED * [[1], [0], [0]])
+        if parts == 1:
+            data = replace(data, regions=["west"], released=data.released[:, :1], counts=counts[:, :1, :, :1])
+        natural, _ = fit_continuous(model, data).derive(lambda fates: fates.rates.natural)
+        np.testing.assert_allclose(natural, expected, rtol=0.01)
+
+
+def test_a_region_that_no_tag_reaches_is_left_out():
+    counts, implied, _ = continuous_process(1)
+    wider = {"released": np.insert(RELEASED, 0, 0, 1), "counts": np.insert(np.insert(counts, 0, 0, 1), 0, 0, 3)}
+    data = replace(observed(counts, "30 days"), regions=["far", "west", "east"], **wider)
+    model = parse_model("continuous", fishing_mortality="region and period", fixed={"F[far]": 0, "M": M * 365.25 / 30})
+    fitted = fit_continuous(model, data)
+    np.testing.assert_allclose(fitted.derive(lambda p: p.rates.fishing)[0], np.insert(F, 0, np.nan, 1), rtol=1e-3)
+    np.testing.assert_allclose(fitted.derive(lambda p: p.implied(np.insert(FISH, 0, 0, 1)))[0][:2], implied, rtol=1e-3)
+    assert np.isnan(fitted.derive(lambda p: p.implied(np.insert(FISH, 0, 1, 1)))[0]).all()
 
 
 @pytest.mark.parametrize(("movement", "period"), [("constant", "1 month"), ("month", "6 months")])

@@ -1,8 +1,13 @@
 """`continuous` fitted to a design's expected conventional recaptures.
 
-The tallies know only the column of a recapture, and the model wants its date. So each count is spread over its column
-as the fitted model would spread it, and fitted again: the EM algorithm for dates that are known to an interval.
+The tallies know only the column of a recapture, and dating it at the middle would add a bias of its own. So that fit
+is only the start, and the likelihood that is maximised is the same chain's for dates known to a column.
 """
+
+import re
+from dataclasses import replace
+from itertools import compress
+from typing import Any
 
 import numpy as np
 from scipy.linalg import expm
@@ -10,61 +15,73 @@ from scipy.linalg import expm
 from ibmtag.analysis.regional.projection import Fitted, Observed, Projection, markov_projection, whereabouts
 from ibmtag.analysis.regional.strata import Array
 from ibmtag.dates import YEAR
+from ibmtag.estimators.inference import infer
+from ibmtag.estimators.multinomial import multinomial
+from ibmtag.estimators.scoring import maximise
 from ibmtag.estimators.spatial.continuous import Continuous, TagHistories
 from ibmtag.estimators.spatial.continuous.data import RECAPTURED, UNSEEN
+from ibmtag.estimators.spatial.continuous.fitting import FASTEST
 from ibmtag.estimators.spatial.continuous.likelihood import Rates
 
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
-_NODES, _WEIGHTS = (_NODES + 1) / 2, _WEIGHTS / 2  # Gauss's rule on a column of length 1
-_MOST_ROUNDS = 8
-_SETTLED = 1e-4  # the share of recaptures that a further round would move
+_NEGLIGIBLE = 1e-4  # as a share of the recaptures
 
 
 def fit_continuous(model: Continuous, observed: Observed) -> Fitted:
-    if "reporting" not in model.model_fields_set:
-        model = model.model_copy(update={"reporting": observed.reporting})
+    """A region that tags neither start in nor come back from is left out, as it would be from a table of them."""
+    returns = observed.counts.sum(axis=(0, 1, 2))
+    kept = observed.released.any(axis=0) | (returns > _NEGLIGIBLE * returns.sum())
+    regions = list(compress(observed.regions, kept))
+    absent = set(observed.regions) - set(regions)
+    given: dict[str, Any] = {"reporting": observed.reporting} if "reporting" not in model.model_fields_set else {}
+    given["fixed"] = {name: rate for name, rate in model.fixed.items() if absent.isdisjoint(re.split(r"[][>,]", name))}
+    released, counts = observed.released[:, kept], observed.counts[:, kept][..., kept]
+    fitted = _fit(model.model_copy(update=given), replace(observed, regions=regions, released=released, counts=counts))
+    return Fitted(fitted.estimates, lambda values: fitted.project(values).among(kept))
+
+
+def _fit(model: Continuous, observed: Observed) -> Fitted:
     time, n = observed.time, len(observed.regions)
     edges = (time.edges - time.edges[0]) / YEAR
-    dated = observed.counts[..., None] * _WEIGHTS
-    for _ in range(_MOST_ROUNDS):
-        tags = _histories(observed, edges, dated)
-        estimates, layout = model.fit(tags).result, model.layout(tags.regions, tags.periods)
-        if not estimates.converged:
-            break
-        shares = _date_shares(Rates.from_slots(layout.values(estimates.value), n), edges, time.parts, time.cohorts)
-        earlier, dated = dated, observed.counts[..., None] * shares
-        if np.abs(dated - earlier).sum() <= _SETTLED * dated.sum():
-            break
     years = np.diff(edges[:: time.parts])[:, None]
+    tags = _dated_midway(observed, edges)
+    layout = model.layout(tags.regions, tags.periods)
+
+    def chances(values: Array) -> Array:
+        """Of return, by (cohort and release region, column and region)."""
+        generators = np.repeat(_generators(Rates.from_slots(layout.values(values), n)), time.parts, axis=0)
+        fates = expm(generators * np.diff(edges)[:, None, None])[:, :n]
+        present = whereabouts(fates[..., :n], range(0, time.cohorts * time.parts, time.parts))
+        return np.einsum("coks,ksr->cokr", present, fates[..., n:-1]).reshape(time.cohorts * n, -1)
 
     def project(values: Array) -> Projection:
         rates = Rates.from_slots(layout.values(values), n)
-        generator = np.zeros((time.periods, n + 2, n + 2))  # the last two count the caught and the reported
-        generator[:, :n] = np.dstack([_generator(rates), rates.fishing, rates.fishing * rates.reporting])
-        fates = expm(generator * years[..., None])[:, :n]
-        caught = np.moveaxis(fates[..., n:], -1, 0)
+        fates = expm(_generators(rates) * years[..., None])[:, :n]
+        caught = np.array([fates[..., n:].sum(axis=-1), fates[..., n:-1].sum(axis=-1)])
         return markov_projection(rates.fishing * years, rates.natural * years, fates[..., :n], caught, time.cohorts)
 
-    return Fitted(estimates, project)
+    evaluate = multinomial(
+        lambda points, _: np.array([[chances(point) for point in row] for row in points]),
+        observed.released.reshape(1, -1),
+        observed.counts.reshape(1, time.cohorts * n, -1),
+    )
+    upper = [1 if each.family == "reporting" else FASTEST for each in layout.parameters]
+    optimum = maximise(evaluate, model.fit(tags).result.value[None], 0, upper)
+    return Fitted(infer(optimum, layout.parameters, covariance=True).reshaped(()), project)
 
 
-def _generator(rates: Rates) -> Array:
-    """(period, from, to), among the living."""
-    leaving = rates.migration.sum(axis=-1) + rates.fishing + rates.natural
-    return rates.migration - leaving[..., None] * np.eye(leaving.shape[-1])
+def _generators(rates: Rates) -> Array:
+    """(period, from, to) among: alive in each region, returned from each, and caught unreported. May be complex."""
+    periods, n = rates.fishing.shape
+    generators, own = np.zeros((periods, 2 * n + 1, 2 * n + 1), rates.fishing.dtype), np.arange(n)
+    generators[:, :n, :n] = rates.migration
+    generators[:, own, own] = -(rates.migration.sum(axis=-1) + rates.fishing + rates.natural)
+    generators[:, own, n + own] = rates.fishing * rates.reporting
+    generators[:, :n, -1] = rates.fishing * (1 - rates.reporting)
+    return generators
 
 
-def _date_shares(rates: Rates, edges: Array, parts: int, cohorts: int) -> Array:
-    """How recaptures divide among a column's nodes: (cohort, release region, column, region, node)."""
-    columns = np.repeat(_generator(rates), parts, axis=0) * np.diff(edges)[:, None, None]
-    present = whereabouts(expm(columns), range(0, cohorts * parts, parts))
-    density = np.einsum("coks,nksr->cokrn", present, expm(np.multiply.outer(_NODES, columns)))
-    shares = np.maximum(density, 1e-300) * _WEIGHTS
-    return shares / shares.sum(axis=-1, keepdims=True)
-
-
-def _histories(observed: Observed, edges: Array, dated: Array) -> TagHistories:
-    cohort, origin, column, region, node = cells = np.nonzero(dated)
+def _dated_midway(observed: Observed, edges: Array) -> TagHistories:
+    cohort, origin, column, region = cells = np.nonzero(observed.counts)
     unseen_cohort, unseen_origin = groups = np.nonzero(observed.released)
     unseen = np.maximum(observed.released - observed.counts.sum(axis=(2, 3)), 0)[groups]
     starts, more = edges[: -1 : observed.time.parts], (0, unseen.size)
@@ -74,9 +91,9 @@ def _histories(observed: Observed, edges: Array, dated: Array) -> TagHistories:
         release_time=starts[np.append(cohort, unseen_cohort)],
         release_region=np.append(origin, unseen_origin),
         fate=np.repeat([RECAPTURED, UNSEEN], [cohort.size, unseen.size]),
-        fate_time=np.pad(edges[column] + _NODES[node] * np.diff(edges)[column], more),
+        fate_time=np.pad((edges[column] + edges[column + 1]) / 2, more),
         fate_region=np.pad(region, more),
-        count=np.append(dated[cells], unseen),
+        count=np.append(observed.counts[cells], unseen),
         period_starts=starts,
         source="the expected recaptures",
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ibmtag.analysis.populations import ALIVE, CAUGHT, RECAPTURED, REPORTED, ratio
 from ibmtag.analysis.realised import realised
@@ -46,8 +47,20 @@ class Projection(NamedTuple):
     def implied(self, released: Array) -> Array:
         """S, f, F and M (parameter, period) of `released` (cohort, region) fish, defined as the realised ones are."""
         totals = np.zeros((len(released), RECAPTURED + 1, self.alive.shape[-1]))
-        totals[:, [ALIVE, CAUGHT, REPORTED]] = np.einsum("co,fcop->cfp", released, np.array(self[1:]))
+        fates = np.where(released[..., None] > 0, np.array(self[1:]), 0)
+        totals[:, [ALIVE, CAUGHT, REPORTED]] = np.einsum("co,fcop->cfp", released, fates)
         return realised(totals, released.sum(axis=1), parts=1)
+
+    def among(self, kept: NDArray[np.bool_]) -> "Projection":
+        """The same among more regions, of which these are `kept`. Nothing is known of the others."""
+
+        def widen(values: Array, axis: int = 1) -> Array:
+            wide = np.take(values, np.cumsum(kept) - 1, axis)
+            np.moveaxis(wide, axis, 0)[~kept] = np.nan
+            return wide
+
+        fishing, natural, move = map(widen, self.rates)
+        return Projection(RegionalRates(fishing, natural, widen(move, 2)), *map(widen, self[1:]))
 
 
 class Fitted(NamedTuple):
@@ -77,7 +90,7 @@ def whereabouts(survive: Array, starts: range) -> Array:
     `survive` is (step, from, to), and each cohort is released as step `starts[cohort]` begins.
     """
     steps, n, _ = survive.shape
-    present, now = np.zeros((len(starts), n, steps, n)), np.zeros((len(starts), n, n))
+    present, now = np.zeros((len(starts), n, steps, n), survive.dtype), np.zeros((len(starts), n, n))
     for step in range(steps):
         if step in starts:
             now[starts.index(step)] = np.eye(n)

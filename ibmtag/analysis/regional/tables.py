@@ -63,6 +63,8 @@ def _error_rows(experiment: Experiment, strata: Strata, design: Design, model: M
     fish, names = strata.released(strata.of_region(design)), rate_names(strata.names)
     try:
         require_suits(model, strata.names, observed.time)
+        if not observed.counts.any():
+            raise InputError("no tag comes back. Check that there is fishing where the tags go.")
         fitted = _FITTERS[model.model](model, observed)
         if not fitted.estimates.converged:
             raise InputError("the fit did not converge. Share more of its rates, or use fewer regions.")
