@@ -10,6 +10,7 @@ from ibmtag import InputError, Recaptures
 from ibmtag.estimators.goodness import chi_square
 from ibmtag.estimators.models import parse_model
 from ibmtag.estimators.one_region import batch
+from ibmtag.estimators.one_region.totals import likelihood_of_totals
 
 DROP = chi2.ppf(0.95, 1) / 2
 
@@ -171,3 +172,30 @@ def test_unsuitable_models_are_refused(trout, model, message):
 def test_a_label_reads_back():
     model = parse_model("rates", mixing=0.5, effort=[1.5, 2], pool_parts=True)
     assert parse_model(model.label) == model
+
+
+def test_fishing_has_no_estimate_when_no_tag_outlives_its_first_period():
+    fit = ibmtag.fit(Recaptures([500] * 3, np.diag([40, 30, 35])), "rates", reporting=0.5)
+    assert fit["M"].note.startswith("at the boundary")
+    assert fit["F2"].note.startswith("not estimable")
+    assert fit["f2"].estimate == pytest.approx(30 / 500, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "model",
+    ["brownie2", "brownie3,mixing=1.5", "brownie0p,bounded=true", "rates", "rates,mixing=1.2,reporting=0.2"],
+)
+def test_the_totals_that_start_a_large_fit_have_the_likelihood_of_the_cells(examples, model):
+    data = ibmtag.read_recaptures(examples / "lake_trout_half_years.csv")
+    form, table = batch.structure(parse_model(model).layout(data)), (data.released[None], data.counts[None])
+    theta = form.starts(*table)[0] * np.random.default_rng(1).uniform(0.7, 1, len(form.upper))
+    cells, totals = (make(form, *table)(theta, np.zeros(1, int)) for make in (batch.likelihood, likelihood_of_totals))
+    assert totals[0] == pytest.approx(cells[0], rel=1e-8)
+    assert totals[1] == pytest.approx(cells[1], rel=1e-4, abs=1e-3)
+
+
+def test_a_climb_on_the_totals_first_leaves_the_fit_as_it_was(examples, monkeypatch):
+    plain = ibmtag.fit(examples / "lake_trout.csv", "rates,mixing=0.5,reporting=0.18")
+    monkeypatch.setattr(batch, "TOTALS_FIRST", 0)
+    quick = ibmtag.fit(examples / "lake_trout.csv", plain.model)
+    np.testing.assert_allclose(quick.result.estimate, plain.result.estimate, rtol=1e-4)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ibmtag import limits
-from ibmtag.estimators.estimates import Estimates
+from ibmtag.estimators.estimates import Estimates, Status
 from ibmtag.estimators.inference import infer
 from ibmtag.estimators.multinomial import multinomial, observed_information
 from ibmtag.estimators.one_region.brownie import Brownie
@@ -15,9 +15,11 @@ from ibmtag.estimators.one_region.layout import Layout
 from ibmtag.estimators.one_region.rates import Rates
 from ibmtag.estimators.one_region.settings import ModelSettings
 from ibmtag.estimators.one_region.structure import Structure
+from ibmtag.estimators.one_region.totals import likelihood_of_totals
 from ibmtag.estimators.scoring import Evaluate, Optimum, maximise
 
 DERIVATIVES_AT_ONCE = 100_000  # so that the arrays of one slice of a batch stay in the cache
+TOTALS_FIRST = 100_000  # derivatives, past which a climb on the table's totals saves time
 SECOND_DERIVATIVES = 200_000_000  # past this, variances come from the expected information
 
 
@@ -62,11 +64,20 @@ def estimate(
         else:
             evaluate = likelihood(form, released, counts)
             released, counts = released[:, form.layout.rows], counts[:, form.layout.rows]
-            peaks = (maximise(evaluate, start, 0, form.upper) for start in form.starts(released, counts))
-            optimum = reduce(Optimum.or_higher, peaks)
+            starts = form.starts(released, counts)
+            if derivatives(form) > TOTALS_FIRST:
+                starts = [_highest(likelihood_of_totals(form, released, counts), starts, form).theta]
+            optimum = _highest(evaluate, starts, form)
             small = affords_hessian(form)
             observed = observed_information(form.probabilities, released, counts, optimum) if small else None
-        return optimum, infer(optimum, form.parameters, form.report, covariance, observed)
+        result = infer(optimum, form.parameters, form.report, covariance, observed)
+    if isinstance(form, Rates):
+        result.status[form.set_by_ceiling(optimum.theta) & (result.status == Status.ESTIMATED)] = Status.NOT_ESTIMABLE
+    return optimum, result
+
+
+def _highest(evaluate: Evaluate, starts: list[np.ndarray], form: Structure) -> Optimum:
+    return reduce(Optimum.or_higher, (maximise(evaluate, start, 0, form.upper) for start in starts))
 
 
 def likelihood(form: Structure, released: np.ndarray, counts: np.ndarray) -> Evaluate:

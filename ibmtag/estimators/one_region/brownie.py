@@ -38,6 +38,14 @@ class Brownie:
     def probabilities(self, theta: Any) -> Any:
         return self._exposure(theta) * theta[..., self.rate]
 
+    def before_mixing(self, theta: Any) -> tuple[Any, Any]:
+        column, _ = self.layout.unmixed_cells
+        return theta[..., np.take_along_axis(self.rate, column, 1)], self.once_mixed(theta)[1][..., column].prod(-1)
+
+    def once_mixed(self, theta: Any) -> tuple[Any, Any]:
+        ends_period = np.diff(self.period, append=self.layout.periods) > 0
+        return theta[..., self.recovery], np.where(ends_period, theta[..., self.survival[self.period]], 1)
+
     def report(self, theta: Any) -> Any:
         alive = self._alive(theta, np.arange(self.layout.periods))
         return self.quantities.values(

@@ -80,6 +80,12 @@ class Layout:
         """Columns since release (cohorts, columns); negative before it."""
         return np.arange(self.columns) - self.parts * np.arange(self.cohorts)[:, None]
 
+    @cached_property
+    def unmixed_cells(self) -> tuple[np.ndarray, np.ndarray]:
+        """Their columns (cohorts with tags, unmixed columns), held to the last, and whether each is in the table."""
+        column = self.rows[:, None] * self.parts + np.arange(self.unmixed_columns)
+        return np.minimum(column, self.columns - 1), column < self.columns
+
     def tabulated(self, counts: np.ndarray) -> np.ndarray:
         """The counts as the model sees them."""
         return counts.reshape(*counts.shape[:-1], self.columns, -1).sum(-1) if self.settings.pool_parts else counts

@@ -64,6 +64,16 @@ class Rates:
         by_column = xp.reshape(by_spell, (-1, self.spells)) @ self.to_column.astype(float)
         return xp.reshape(by_column, (*by_spell.shape[:-1], -1))
 
+    def before_mixing(self, theta: Any) -> tuple[Any, Any]:
+        lags = self.layout.unmixed_columns
+        spell = self.layout.rows[:, None] * self.spells + np.arange(-(-lags // self.layout.parts) * self.spells)
+        states = np.take_along_axis(self.state, np.minimum(spell, self.mixed_states - 1), 1)
+        recovered, alive = (x[..., :lags] for x in self._by_column(theta, states))
+        return before(np, alive) * recovered, alive.prod(-1)
+
+    def once_mixed(self, theta: Any) -> tuple[Any, Any]:
+        return self._by_column(theta, np.arange(self.mixed_states))
+
     def report(self, theta: Any) -> Any:
         xp = theta.__array_namespace__()
         by_period = (*theta.shape[:-1], self.layout.periods, self.spells)
@@ -96,9 +106,22 @@ class Rates:
         guesses = [np.clip(1.25 * overall, 1e-3, 0.4), np.clip(2.5 * overall, 2e-3, 0.7), np.full_like(overall, 0.95)]
         return [np.hstack([*start(reporting), reporting]) for reporting in guesses]
 
+    def set_by_ceiling(self, theta: np.ndarray) -> np.ndarray:
+        """(b, parameters): where M runs up to its arbitrary limit, fishing is known only as a multiple of that."""
+        fishing = np.array([each.family in ("F", "F*", "q", "product") for each in self.parameters])
+        return (theta[:, self.natural, None] >= GREATEST_RATE) & fishing
+
     def _states(self, theta: Any) -> tuple[Any, Any]:
         caught, alive = baranov(theta[..., self.rate] * self.weight, theta[..., self.natural, None] * self.duration)
         return caught * (theta[..., -1:] if self.reporting is None else self.reporting), alive
+
+    def _by_column(self, theta: Any, states: np.ndarray) -> tuple[Any, Any]:
+        """The shares recovered and left alive in each column, by fish that live through whole periods of `states`."""
+        periods = states.shape[-1] // self.spells
+        by_part = states.reshape(*states.shape[:-1], periods, 1, self.spells)
+        recovered, alive = (x[..., np.where(self.to_column.T, by_part, -1)] for x in self._states(theta))
+        shape = (*alive.shape[:-3], periods * self.layout.parts)
+        return (before(np, alive) * recovered).sum(-1).reshape(shape), alive.prod(-1).reshape(shape)
 
     def _named(self) -> tuple[Parameter, ...]:
         periods = range(1, self.layout.periods + 1)

@@ -18,6 +18,12 @@ class Structure(Protocol):
     def probabilities(self, theta: Any) -> Any:
         """(..., cohorts with tags, columns)"""
 
+    def before_mixing(self, theta: Any) -> tuple[Any, Any]:
+        """The probabilities of the layout's `unmixed_cells`, and the share of each cohort alive after them."""
+
+    def once_mixed(self, theta: Any) -> tuple[Any, Any]:
+        """(..., columns) twice: the factors of a mixed fish's chances for recovery in a column, and for passing it."""
+
     def report(self, theta: Any) -> Any:
         """(..., parameters)"""
 
