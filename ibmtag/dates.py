@@ -35,6 +35,8 @@ def to_seconds(date: Any) -> Any:
     try:
         if isinstance(moment, str):
             text = moment.strip()
+            if year_first := re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(\D.*|)", text):
+                text = "{}-{:0>2}-{:0>2}{}".format(*year_first.groups())
             moment = datetime.datetime.fromisoformat(f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text)
         if isinstance(moment, datetime.datetime) and moment.tzinfo is not None:
             moment = moment.astimezone(datetime.UTC).replace(tzinfo=None)

@@ -1,14 +1,39 @@
 """TOML files parsed once into frozen, typed settings, with errors that name the file and key."""
 
+import datetime
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationError, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
+from ibmtag.dates import to_datetime64, to_seconds
 from ibmtag.errors import InputError, suggest
 from ibmtag.text import read_text
+
+# In the words of TOML, where pydantic speaks of Python's types.
+_EXPECTED = {
+    "tuple_type": "a list in [square brackets]",
+    "model_type": "one table of keys, under a [heading] or as { key = value }",
+    "path_type": "one path in quotes",
+    "string_type": "text in quotes",
+    **dict.fromkeys(["float_type", "float_parsing"], "a number"),
+    **dict.fromkeys(["int_type", "int_parsing", "int_from_float"], "a whole number"),
+    **dict.fromkeys(["bool_type", "bool_parsing"], "true or false"),
+}
+_UNION_LABELS = {"float", "int", "str", "bool", "constrained-float", "constrained-int", "constrained-str"}
 
 
 class Settings(BaseModel):
@@ -26,8 +51,18 @@ class Settings(BaseModel):
                     raise ValueError(f"unknown key '{key}'. {suggest(str(key), known)}")
         return table
 
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _refuse_true_for_one(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        parsed = validate(value)
+        if isinstance(value, bool) and not isinstance(parsed, bool):
+            raise ValueError(f"should be a number, not {str(value).lower()}.")
+        return parsed
+
 
 def resolve_path(path: Path, info: ValidationInfo) -> Path:
+    if re.search(r"[\b\t\n\f\r]", str(path)):  # in double quotes, the \n of data\new.nc is a line break
+        raise ValueError(f"{str(path)!r} has lost a backslash. Write Windows paths with / or in 'single quotes'.")
     folder = (info.context or {}).get("folder", Path.cwd())
     portable = Path(str(path).replace("\\", "/")).expanduser()  # files written on Windows work everywhere
     return (folder / portable).resolve()
@@ -35,6 +70,9 @@ def resolve_path(path: Path, info: ValidationInfo) -> Path:
 
 FilePath = Annotated[Path, AfterValidator(resolve_path)]
 """A path in a settings file, made absolute against that file's folder."""
+
+Date = Annotated[datetime.datetime, BeforeValidator(lambda date: to_datetime64(to_seconds(date)).item())]
+"""A date in UTC. Left to itself, pydantic reads "20080115" as seconds since 1970."""
 
 S = TypeVar("S", bound=Settings)
 
@@ -44,7 +82,11 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        remedy = "Correct that line."
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        remedy = f"Correct that line: `{line:.80}`." if line else "Correct that line."
+        if re.search(r"= *-?\d+,\d", line):
+            remedy += " Write numbers with a decimal point and no commas, as in 1.5 or 20000."
         if "\\" in text:
             remedy += " Write Windows paths with / or in 'single quotes'."
         if "“" in text or "”" in text:
@@ -57,25 +99,36 @@ def parse_settings(kind: type[S], table: Mapping[str, Any], source: Path) -> S:
     try:
         return kind.model_validate(table, context={"folder": source.absolute().parent})
     except ValidationError as error:
-        problems = dict.fromkeys(_describe(problem) for problem in error.errors())
-        raise InputError("\n".join(f"{source}: {problem}" for problem in list(problems)[:5])) from None
+        problems: dict[str, str] = {}
+        for problem in error.errors():  # a key that takes several types fails once for each
+            if (key := _key(problem)) not in problems or problem["type"] not in _EXPECTED:
+                problems[key] = f"{source}: {key}{': ' if key else ''}{_fault(problem)}"
+        raise InputError("\n".join(list(problems.values())[:5])) from None
 
 
 def load_settings(kind: type[S], path: Path) -> S:
     return parse_settings(kind, read_toml(path), path)
 
 
-def _describe(problem: Mapping[str, Any]) -> str:
+def _key(problem: Mapping[str, Any]) -> str:
     key = ""
     for part in problem["loc"]:
         if isinstance(part, int):
             key += f"[{part + 1}]"
-        elif part.replace("-", "_").isidentifier():  # the rest are pydantic's labels for union members
+        elif part.replace("-", "_").isidentifier() and part not in _UNION_LABELS:
             key += f".{part}"
-    if problem["type"] == "missing":
-        message = "is missing. Add it."
-    elif problem["type"] == "value_error":
-        message = str(problem["ctx"]["error"])
-    else:
-        message = f"{problem['msg'].replace('Input should', 'should')}, not {problem['input']!r:.60}."
-    return f"{key.lstrip('.')}: {message}" if key else message
+    return key.lstrip(".")
+
+
+def _fault(problem: Mapping[str, Any]) -> str:
+    kind = problem["type"]
+    if kind == "missing":
+        return "is missing. Add it."
+    if kind == "value_error":
+        return str(problem["ctx"]["error"])
+    if kind == "too_short":
+        return f"should list at least {problem['ctx']['min_length']}."
+    if kind == "too_long":
+        return f"should list at most {problem['ctx']['max_length']}."
+    wanted = f"should be {_EXPECTED[kind]}" if kind in _EXPECTED else problem["msg"].replace("Input should", "should")
+    return f"{wanted}, not {problem['input']!r:.60}."

@@ -1,6 +1,5 @@
 """The tables that describe the ocean: `[fields]`, `[[fleets]]`, and the others that they sit beside."""
 
-import datetime
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
@@ -8,24 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator, model_validator
 
-from ibmtag.dates import Duration, to_datetime64, to_seconds
+from ibmtag.dates import Duration
 from ibmtag.fields.effort import EffortSettings
 from ibmtag.fields.species import Positive, Species
 from ibmtag.fields.synthetic import SyntheticSettings
-from ibmtag.settings import FilePath, Settings
+from ibmtag.settings import Date, FilePath, Settings
 
 
 class TimeAxis(Settings):
     dimension: str | None = Field(default=None, description="The dimension that is time.")
-    start: datetime.datetime | None = Field(
-        default=None, description="Date of the first frame, in place of the file's dates."
-    )
+    start: Date | None = Field(default=None, description="Date of the first frame, in place of the file's dates.")
     every: Duration | None = Field(default=None, description="Time between frames; goes with `start`.")
-
-    @field_validator("start", mode="before")
-    @classmethod
-    def _parse_date(cls, value: Any) -> Any:
-        return value if value is None else to_datetime64(to_seconds(value)).item()
 
     @model_validator(mode="after")
     def _check(self) -> Self:

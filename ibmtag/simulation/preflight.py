@@ -27,9 +27,13 @@ def check_sites(study: Study, fields: Fields) -> None:
 def check_regions(plan: Plan, fields: Fields) -> None:
     study, grid = plan.study, fields.grid
     named = {"region": study.region, **{f"regions[{n}]": region for n, region in enumerate(study.regions, 1)}}
-    touching = {key: cells_touching(region, grid) & ~fields.land for key, region in named.items()}
-    for key, cells in touching.items():
-        if not cells.any():
+    touching = {}
+    for key, region in named.items():
+        try:
+            touching[key] = cells_touching(region, grid) & ~fields.land
+        except InputError as error:
+            raise InputError(f"{study.source}: {key}: {error}") from None
+        if not touching[key].any():
             raise InputError(
                 f"{study.source}: {key} holds no sea of the grid ({extent(grid)}). Give corners as [lon, lat] on it."
             )

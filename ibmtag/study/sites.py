@@ -1,12 +1,13 @@
 """The `[[sites]]` tables: where tagged fish are released."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationInfo, field_validator
 
 from ibmtag.settings import Settings
+from ibmtag.tables.positions import degrees
 
 IDEAL = "ideal"
 JOINER = " + "
@@ -25,9 +26,21 @@ class Site(Settings):
     )
     cost: float | None = Field(None, ge=0, description="Cost of using this site, when `design` keeps it fixed.")
 
+    @field_validator("lon", "lat", mode="before")
+    @classmethod
+    def _read_position(cls, position: Any, info: ValidationInfo) -> Any:
+        if not isinstance(position, str):
+            return position
+        letters = "EW" if info.field_name == "lon" else "NS"
+        if (value := degrees(position, letters)) is None:
+            raise ValueError(f'{position!r:.60} is not a position. Write it as -4.5 or "4 30 {letters[1]}".')
+        return value
+
     @field_validator("name")
     @classmethod
     def _keep_design_names_unambiguous(cls, name: str) -> str:
+        if not (name := name.strip()):
+            raise ValueError("is blank. Name the site.")
         if name == IDEAL or JOINER in name:
             raise ValueError(f"'{name}' would be mistaken for a design ('{IDEAL}', or 'A + B'). Rename the site.")
         return name

@@ -1,19 +1,18 @@
 """The `[time]` table: when fish are released and how recaptures are tabulated."""
 
-import datetime
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
 from ibmtag import limits
 from ibmtag.dates import Duration, to_seconds
-from ibmtag.settings import Settings
+from ibmtag.settings import Date, Settings
 
 
 class TimeSettings(Settings):
-    start: datetime.datetime = Field(description="Date of the first release.")
+    start: Date = Field(description="Date of the first release.")
     period: Duration = Field("1 month", validate_default=True, description="Length of a recapture period.")
     periods: int = Field(ge=1, le=limits.PERIODS, description="Number of recapture periods.")
     releases: int | None = Field(
@@ -21,13 +20,6 @@ class TimeSettings(Settings):
     )
     step: Duration = Field("1 day", validate_default=True, description="Longest step of the simulation.")
     parts: int = Field(1, ge=1, le=366, description="Equal parts into which each period's recaptures are split.")
-
-    @field_validator("start", mode="before")
-    @classmethod
-    def _midnight_of_a_date(cls, value: Any) -> Any:
-        if isinstance(value, int | float):
-            raise ValueError(f"{value} is not a date. Write it as 2008-01-15.")
-        return datetime.datetime.combine(value, datetime.time()) if type(value) is datetime.date else value
 
     @model_validator(mode="after")
     def _check_counts(self) -> Self:

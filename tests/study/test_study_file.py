@@ -16,6 +16,13 @@ SITE = {"name": "A", "lon": 150, "lat": -3}
         ({"time": {"priods": 3}}, ["time", "Did you mean 'periods'"]),
         ({"time": {"start": None}}, ["time.start", "missing"]),
         ({"time": {"start": 2008}}, ["time.start", "2008-01-15"]),
+        ({"time": {"start": "2008"}}, ["time.start", "2008-01-15"]),
+        ({"sites": [SITE | {"lat": True}]}, ["sites[1].lat", "a number, not true"]),
+        ({"sites": [SITE | {"lat": "4.5E"}]}, ["sites[1].lat", "4 30 S"]),
+        ({"sites": [SITE | {"name": " "}]}, ["sites[1].name", "blank"]),
+        ({"analysis": {"models": "brownie1"}}, ["analysis.models", "square brackets"]),
+        ({"fields": {"diffusivity": 500}}, ["fields.diffusivity", "{ key = value }"]),
+        ({"fields": {"path": "data\new.nc"}}, ["fields.path", "single quotes"]),
         ({"time": {"step": "1 furlong"}}, ["time.step", "length of time"]),
         ({"time": {"releases": 9}}, ["releases (9)", "periods (4)"]),
         ({"time": {"step": "1 second"}}, ["steps", "limit"]),
@@ -28,7 +35,7 @@ SITE = {"name": "A", "lon": 150, "lat": -3}
         ({"sites": [SITE | {"lat": 150}]}, ["sites[1].lat", "90"]),
         ({"sites": [SITE | {"releases": [4]}]}, ["'A'", "from 1 to 3"]),
         ({"sites": [SITE | {"tags": [5, 5]}]}, ["'A'", "2 numbers for 3 releases"]),
-        ({"sites": [SITE | {"tags": -5}]}, ["sites[1].tags"]),
+        ({"sites": [SITE | {"tags": -5}]}, ["sites[1].tags: should be greater"]),
         ({"sites": [SITE | {"tags": 0}]}, ["'A'", "no tags"]),
         ({"tags": {"fouling": [[6, 1], [0, 0.5]]}}, ["tags.fouling", "rise"]),
         ({"scenarios": [{"name": "wet", "time": {"strat": 1}}]}, ["strat", "scenario 'wet'"]),
@@ -38,6 +45,29 @@ def test_bad_settings_name_the_file_the_key_and_the_remedy(tmp_path, changes, wo
     with pytest.raises(ibmtag.InputError) as refusal:
         ibmtag.load_study(write_study(tmp_path, **changes))
     assert [word for word in ["study.toml", *words] if word not in str(refusal.value)] == []
+
+
+def test_a_line_that_is_not_toml_is_shown(tmp_path):
+    (tmp_path / "study.toml").write_text("seed = 1\n[[sites]]\nlat = -4,5\n")
+    with pytest.raises(ibmtag.InputError, match=r"line 3.*`lat = -4,5`.*decimal point"):
+        ibmtag.load_study(tmp_path / "study.toml")
+
+
+@pytest.mark.parametrize("start", ["20080301", "2008-03", "2008/3/1", "2008-03-01T10:00+10:00"])
+def test_a_start_in_any_spelling_that_is_certain(tmp_path, start):
+    assert date_text(ibmtag.load_study(write_study(tmp_path, time={"start": start})).time.edges[0]) == "2008-03-01"
+
+
+def test_a_site_may_be_written_as_in_a_table(tmp_path):
+    (site,) = ibmtag.load_study(write_study(tmp_path, sites=[{"name": "A ", "lon": "150 30 W", "lat": "4.5S"}])).sites
+    assert (site.name, site.lon, site.lat) == ("A", -150.5, -4.5)
+
+
+def test_a_lost_region_file_is_reported_with_its_key(tmp_path, cli):
+    study = write_study(tmp_path, base=ON_FILE | {"region": {}}, region={"path": "zone.geojson"})
+    result = cli("check", study)
+    assert result.status == 2
+    assert "study.toml: region: " in result.err
 
 
 def test_monthly_periods_follow_the_calendar_and_parts_split_them(tmp_path):
