@@ -62,8 +62,8 @@ class Schedule:
     def _age_knots(self, end: float, release: float) -> tuple[Seconds, Seconds]:
         """Their times, and how near to each a field's own time must be to serve in its place."""
         times = release + (self._ages - self._release_age) * MONTH
-        near = np.full(len(times), 0.1 * np.diff(times).min() if len(times) else 0)
-        if self._grows:  # growth is nearly straight over a month
+        near = np.full(len(times), 0.1 * np.diff(times).min(initial=MONTH))
+        if self._grows or (self._ages.size and self._varying):  # neither is straight, but nearly so over a month
             monthly = release + MONTH * np.arange(max(end - release, 0) // MONTH + 3)
             times, near = np.append(times, monthly), np.append(near, np.full(len(monthly), 0.55 * MONTH))
         return times, near

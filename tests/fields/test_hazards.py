@@ -78,3 +78,15 @@ def test_natural_mortality_by_age_and_habitat(e):
     total = accumulated(hazard, START + np.linspace(0, 12 * MONTH, 25))
     assert hazard.kind == "natural"
     np.testing.assert_allclose(total[:, 0] + 0 * LAT, by_age * (1 + e) ** (-2 * LAT / 11), rtol=1e-5)
+
+
+@pytest.mark.parametrize(("frames", "by_time"), [(MONTHLY - np.timedelta64(14, "D"), 0), (MONTHLY[[0, -1]], 1)])
+def test_a_rate_with_few_ages_follows_the_fish_between_them(frames, by_time):
+    rate = field(lambda x, y, t, a: a * (t if by_time else 1), "1/month", time=frames, age=[0, 12])
+    rate.age.attrs["units"] = "month"
+    (hazard,) = open_fields(rate.rename("natural_mortality")).hazards
+    span = (to_seconds(frames[-1]) - START) / MONTH
+    expected = quad(lambda months: months / 12 * (months / span if by_time else 1), 0, 9)[0]
+    # Straight lines between monthly points overstate the integral of a parabola by 1 / (2 months^2) of itself.
+    total = accumulated(hazard, START + MONTH * np.linspace(0, 9, 10))
+    np.testing.assert_allclose(total, expected, rtol=1 / 161 if by_time else 1e-5)
