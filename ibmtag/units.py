@@ -17,6 +17,8 @@ _SPELLINGS = {
     r"nm|nautical[ _]miles?": "nmi",
     r"kts?|kn": "knot",
     r"mps": "m/s",
+    r"kph": "km/h",
+    r"(c?m)(?:s|sec)(?=\^?[({]?-1)": r"\1 s",  # ms-1 is never per millisecond
     r"mo|mon|mth": "month",
     r"y|yrs": "year",
     r"nb|numbers?|fish|ind|individuals?|counts?|none|unitless|dimensionless|index|^-$": "1",
@@ -69,6 +71,7 @@ metric_ton = 1e6 * gram = t
 
 def _parse(text: str) -> Any:
     spelt = text.strip().lower().replace("²", "2").replace("³", "3").replace("⁻¹", "-1").replace("⁻", "-")
+    spelt = re.sub(r"(?<=m)_(?=s)", " ", spelt.strip("[]").replace("−", "-").replace("–", "-"))
     spelt = re.sub(r"[ _]per[ _]|^per[ _]", "/", spelt).replace("**", "^").replace("%", "percent")
     for pattern, name in _SPELLINGS.items():
         spelt = re.sub(rf"(?<![a-z_])(?:{pattern})(?![a-z_])", name, spelt)

@@ -48,7 +48,8 @@ def test_bad_durations_are_refused(length):
     ("spellings", "target", "ten"),
     [
         (["m s-1", "m.s^(-1)", "m s**-1", "meter second-1", "Meters per second", "M/S", "m/sec", "m s⁻¹"], "m/s", 10),
-        (["cm/s", "centimeter/s", "cm sec-1"], "m/s", 0.1),
+        (["ms-1", "ms^-1", "ms⁻¹", "[m/s]", "m s−1", "m_s-1"], "m/s", 10),
+        (["cms-1", "cm/s", "centimeter/s", "cm sec-1"], "m/s", 0.1),
         (["knots", "kt", "nm/h"], "m/s", 18520 / 3600),
         (["nmi^2/month", "nmi2 month-1", "nmi²/mo"], "m^2/s", 10 * 1852**2 / 2629800),
         (["1/year", "per year", "yr-1"], "1/s", 10 / 31557600),
