@@ -122,6 +122,11 @@ def _horizontal(axis: str, store: Store, variable: xr.Variable, where: str) -> C
     values = store.read(coordinate)
     if values.dtype.kind not in "iuf" or values.size == 0:
         raise InputError(f"{where} has no numbers for {axis}. Check the area of the download.")
+    if re.fullmatch(r"degrees?[ _](w(est)?|s(outh)?)", units_of(coordinate).lower()) and (values > 0).any():
+        raise InputError(
+            f"{where} has its {axis} in {units_of(coordinate)}, so its sign is in doubt. Give it in degrees_east or "
+            "degrees_north, with west and south negative."
+        )
     if values.ndim == 1:
         return Coordinate(str(coordinate.dims[0]), values)
     for dimension, lines in zip(coordinate.dims, (values.T, values), strict=True):

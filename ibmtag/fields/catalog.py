@@ -52,8 +52,10 @@ KINDS = {
     "forage": Kind("1", 0, math.inf, names="mnkc_epi"),
     "density": Kind("1/m^2", 0, math.inf),
     "fishing_mortality": Kind("1/s", 0, 0.01, "1/month", "F"),
-    "natural_mortality": Kind("1/s", 0, 0.01, "1/month"),
-    "land": Kind("1", -math.inf, math.inf, names="landmask land_mask", standard_names="land_binary_mask"),
+    "natural_mortality": Kind("1/s", 0, 0.01, "1/month", "M"),
+    "land": Kind(
+        "1", -math.inf, math.inf, names="landmask land_mask", standard_names="land_binary_mask sea_binary_mask"
+    ),
 }
 
 DIFFUSIVITIES = ("diffusivity", "diffusivity_x", "diffusivity_y")

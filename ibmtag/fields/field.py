@@ -14,13 +14,15 @@ from ibmtag.fields.axes import Axes
 from ibmtag.fields.catalog import KINDS
 from ibmtag.fields.depth import Levels
 from ibmtag.fields.resampling import Frame, GridMap
-from ibmtag.fields.stores import Store
+from ibmtag.fields.stores import Store, valid_range
 from ibmtag.fields.timeline import Timeline
 from ibmtag.lattice import Lattice
 
 WORLD = Lattice(-180, -90, 360, 180, 1, 1)  # the grid of a constant
 _UNWRITTEN = 1e30  # NetCDF's default fill value and Ferret's lie beyond this
 _ROUNDING = 1e-5  # packing into 16 bits overshoots a bound by up to this share of the range
+
+_NINES = (9.99, 9.999)  # m/s: what the fill values 999 cm/s and 9999 mm/s become
 
 
 class Part(NamedTuple):
@@ -73,8 +75,14 @@ class Source(NamedTuple):
             values[:] = stored[:, None] if kept == [lat.dimension] else stored
         if self.missing is not None:
             values[np.isclose(values, self.missing, rtol=1e-6, atol=0)] = np.nan
-        if max(np.abs(extremes(values))) > _UNWRITTEN:
+        low, high = extremes(values)
+        if max(-low, high) > _UNWRITTEN:
             values[np.isfinite(values) & (np.abs(values) > _UNWRITTEN)] = np.nan
+        least, most = valid_range(part.variable)
+        if low < least or high > most:
+            invalid = (values < least) | (values > most)
+            if len(np.unique(values[invalid])) == 1:  # a fill value; many would be data that outgrew a stale range
+                values[invalid] = np.nan
         return values
 
 
@@ -115,18 +123,22 @@ class Field:
                 values *= np.float32(self.scale)
         kind = KINDS[self.name]
         low, high = extremes(values)
-        if low < kind.lowest or high > kind.highest or np.isinf([low, high]).any():
+        if low < kind.lowest or high > kind.highest or self._is_no_number(np.array([low, high])).any():
             if self.land is not None:
                 values[self.land] = np.nan
             self._refuse_unphysical(values, time)
             np.clip(values, kind.lowest, kind.highest, out=values)
         return values
 
+    def _is_no_number(self, values: NDArray) -> NDArray[np.bool_]:
+        nines = _NINES if KINDS[self.name].units == "m/s" else ()
+        return np.isinf(values) | np.isclose(np.abs(values)[..., None], nines, rtol=1e-6).any(axis=-1)
+
     def _refuse_unphysical(self, values: Frame, time: int) -> None:
         kind = KINDS[self.name]
         highest = kind.highest * (max(self.scale, 1) if self.name == "habitat" else 1)  # scaled habitat saturates
         slack = _ROUNDING * float(np.max(values, where=np.isfinite(values) & (values <= highest), initial=0))
-        wrong = (values < kind.lowest - slack) | (values > highest + slack) | np.isinf(values)
+        wrong = (values < kind.lowest - slack) | (values > highest + slack) | self._is_no_number(values)
         if not wrong.any():
             return
         row, column = np.argwhere(wrong)[0]
@@ -135,6 +147,7 @@ class Field:
         if len(self.timeline.times):
             place += f" on {date_text(self.timeline.times[time])}"
         fault = f"outside {kind.lowest:g} to {kind.highest:g}{units}"
+        fault = "like a fill value" if kind.lowest <= value <= kind.highest else fault
         fault = "negative" if value < 0 == kind.lowest else "not finite" if np.isinf(value) else fault
         remedy = (
             "Check `value`, `units` and `scale`."

@@ -5,16 +5,20 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+import xarray as xr
+
 from ibmtag.errors import InputError, warn
 from ibmtag.fields.catalog import DIFFUSIVITIES, HABITAT_PARTS, KINDS
 from ibmtag.fields.field import Field
 from ibmtag.fields.reading import constant_field, stored_field
 from ibmtag.fields.settings import FieldSettings, OceanSettings
-from ibmtag.fields.stores import Store, dataset_store, open_stores
+from ibmtag.fields.stores import Store, dataset_store, open_stores, units_of
 from ibmtag.fields.synthetic import synthetic_ocean
 from ibmtag.fields.variables import candidates, choose, listing, recognise
+from ibmtag.units import convertible
 
 _PLAIN = FieldSettings()
+_PROCESSES = ("u", "v", "diffusivity", "fishing_mortality", "natural_mortality")
 
 
 class Gathered(NamedTuple):
@@ -98,4 +102,27 @@ def _search(settings: OceanSettings, have: set[str], stores: Sequence[Store], pr
     for one, other in ("u", "v"), ("v", "u"):
         if chosen.get(one, one) != one and other not in have | chosen.keys():
             warn(f"{label}: '{chosen[one]}' is taken as {one}, but nothing was found for {other}, which is then zero.")
+    if settings.synthetic is None:
+        used = {*chosen.values(), *(table.variable for table in tables.values())}
+        unused = {name: variable for name, variable in variables.items() if name not in used}
+        _warn_of_unused(unused, _wanted(settings, have | chosen.keys()), label)
     return chosen
+
+
+def _warn_of_unused(variables: dict[str, xr.Variable], absent: list[str], label: str) -> None:
+    """A misspelt or unusual name would otherwise turn a process off unseen."""
+    unknown = {
+        name: variable
+        for name, variable in variables.items()
+        if units_of(variable) and not any(recognise(field, {name: variable}, label) for field in KINDS)
+    }
+    fitting = {
+        field: {name: one for name, one in unknown.items() if convertible(units_of(one), KINDS[field].units)}
+        for field in _PROCESSES
+        if field in absent
+    }
+    if doubts := [f"{field} ({listing(found)})" for field, found in fitting.items() if found]:
+        warn(
+            f"{label}: some variables are not used, though their units would suit {' or '.join(doubts)}. If one is "
+            "that field, give it the field's name, or set `variable` in the field's table under [fields]."
+        )

@@ -7,6 +7,7 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -58,6 +59,22 @@ def attribute(variable: xr.Variable, *names: str) -> str:
 
 def units_of(variable: xr.Variable) -> str:
     return attribute(variable, "units", "unit")
+
+
+def valid_range(variable: xr.Variable) -> tuple[float, float]:
+    """CF's limits on the values, unpacked, and widened by 1% so that rounding breaks neither."""
+    attributes, packing = variable.attrs, variable.encoding
+    bounds = attributes.get("valid_range", (attributes.get("valid_min"), attributes.get("valid_max")))
+    bounds = np.ravel(bounds) if np.size(bounds) == 2 else (None, None)
+    scale, offset = packing.get("scale_factor", 1), packing.get("add_offset", 0)
+    unpacked = []
+    for bound, side in zip(bounds, (-1, 1), strict=True):
+        if not isinstance(bound, Real) or scale <= 0:
+            unpacked.append(side * math.inf)
+            continue
+        value = float(bound) * scale + offset if isinstance(bound, Integral) else float(bound)
+        unpacked.append(value + side * 0.01 * abs(value))
+    return unpacked[0], unpacked[1]
 
 
 def dataset_store(dataset: xr.Dataset, label: str = "the Dataset", close: Callable[[], None] | None = None) -> Store:

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from ibmtag import InputError, Study, open_fields
+from ibmtag import IbmtagWarning, InputError, Study, open_fields
 from ibmtag.dates import DAY
 from ibmtag.fields import OceanSettings
 from ibmtag.fields.opening import STUDY_KEYS
@@ -140,3 +140,30 @@ def test_a_small_file_that_announces_a_vast_grid_is_refused(side, tmp_path):
 
 def test_recipes_skip_exactly_the_other_keys_of_a_study():
     assert set(STUDY_KEYS) == Study.model_fields.keys() - OceanSettings.model_fields.keys()
+
+
+@pytest.mark.parametrize("fill", [999, -999.9])
+def test_an_undeclared_fill_value_is_caught_in_centimetres_too(fill):
+    u = field(lambda x, y: np.where(x < 172, fill, 20), "cm/s").rename("u")
+    with pytest.raises(InputError, match=r"like a fill value.*`missing`"):
+        open_fields(u)
+    assert open_fields(u, fields={"u": {"missing": fill}}).land[:, :2].all()
+
+
+def test_longitudes_that_count_westward_are_not_mirrored():
+    ocean = currents()
+    ocean.lon.attrs["units"] = "degrees"
+    assert open_fields(ocean).grid.west == 170
+    ocean.lon.attrs["units"] = "degrees_west"
+    with pytest.raises(InputError, match="degrees_west"):
+        open_fields(ocean)
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "meant"), [("natural_mortalty", "1/year", "natural_mortality"), ("D", "m2/s", "diffusivity")]
+)
+def test_a_process_under_an_unknown_name_is_not_dropped_unseen(name, units, meant):
+    ocean = currents().assign({name: field(1, units), "w": field(0, "m/s")})
+    with pytest.warns(IbmtagWarning, match=rf"not used.*{meant} \({name}\)") as caught:
+        open_fields(ocean)
+    assert len(caught) == 1

@@ -215,3 +215,22 @@ def test_fields_from_files_pickle_small_stay_within_budget_and_serve_threads(tmp
     with ThreadPoolExecutor(4) as pool:
         speeds = list(pool.map(lambda day: movement(copy, START + day * DAY)[0].mean(), range(60)))
     np.testing.assert_allclose(speeds, np.arange(60) / 100, atol=1e-6)
+
+
+@pytest.mark.parametrize("packing", [{}, {"dtype": "int16", "scale_factor": 1e-3, "_FillValue": -32767}])
+def test_a_value_outside_the_valid_range_is_missing(packing, tmp_path):
+    u = currents().u.fillna(-9.0).assign_attrs(valid_range=np.int16([-5000, 5000]) if packing else [-5.0, 5.0])
+    u.to_netcdf(tmp_path / "u.nc", encoding={"u": packing})
+    np.testing.assert_array_equal(open_fields(tmp_path / "u.nc").land, currents().u[0].isnull())
+
+
+def test_data_that_outgrew_their_valid_range_are_kept():
+    u = currents().u.assign_attrs(valid_min=-0.01, valid_max=0.01)
+    np.testing.assert_allclose(open_fields(u)["u"], u, atol=1e-7)
+
+
+def test_m_and_a_cf_sea_mask_are_found():
+    sea = field(lambda x, y: x > 172, None).assign_attrs(standard_name="sea_binary_mask")
+    fields = open_fields(xr.Dataset({"u": field(0.1), "M": field(1, "1/year"), "mask": sea}))
+    assert [hazard.kind for hazard in fields.hazards] == ["natural"]
+    np.testing.assert_array_equal(fields.land, sea == 0)
