@@ -199,3 +199,10 @@ def test_a_climb_on_the_totals_first_leaves_the_fit_as_it_was(examples, monkeypa
     monkeypatch.setattr(batch, "TOTALS_FIRST", 0)
     quick = ibmtag.fit(examples / "lake_trout.csv", plain.model)
     np.testing.assert_allclose(quick.result.estimate, plain.result.estimate, rtol=1e-4)
+
+
+def test_a_confounded_parameter_is_not_called_zero_because_its_product_is():
+    data = Recaptures([50, 0, 50], [[4, 0, 0, 0], [0, 0, 0, 0], [0, 0, 5, 2]])
+    assert ibmtag.fit(data)["S1"].note.startswith("not estimable")
+    assert ibmtag.fit(data)["S1S2"].note.startswith("at the boundary of 0")
+    assert ibmtag.fit(data, "brownie0")["f1"].note.startswith("not estimable")

@@ -73,7 +73,18 @@ def estimate(
         result = infer(optimum, form.parameters, form.report, covariance, observed)
     if isinstance(form, Rates):
         result.status[form.set_by_ceiling(optimum.theta) & (result.status == Status.ESTIMATED)] = Status.NOT_ESTIMABLE
+    elif isinstance(form, ClosedForm) and (on_bound := result.status == Status.BOUNDARY).any():
+        result.status[on_bound & _always_confounded(form)] = Status.NOT_ESTIMABLE
     return optimum, result
+
+
+@lru_cache(maxsize=64)
+def _always_confounded(form: ClosedForm) -> np.ndarray:
+    """What even a full table cannot estimate. A factor of 0 makes such a quantity look as if it were known to be 0."""
+    counts = (form.layout.lag >= 0) * np.array(form.layout.tagged, float)[None, :, None]
+    with np.errstate(all="ignore"):
+        full = infer(form.solve(2 * counts.sum(-1), counts), form.parameters, form.report)
+    return full.status[0] == Status.NOT_ESTIMABLE
 
 
 def _highest(evaluate: Evaluate, starts: list[np.ndarray], form: Structure) -> Optimum:
