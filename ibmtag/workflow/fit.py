@@ -38,6 +38,8 @@ def fit_file(
         )
     if inp and inp.resolve() == path.resolve():
         raise InputError(f"--write-inp: {inp} is the file being read. Choose another name.")
+    if inp and inp.suffix.lower() != ".inp" and inp.is_file():
+        raise InputError(f"--write-inp: {inp} exists and is not a MARK file. Choose a name that ends in .inp.")
     fits = [fit(data, model, profile=profile, c_hat=c_hat) for model in settings]
     result = compare(fits, criterion=criterion) if len(fits) > 1 else fits[0]
     if inp:

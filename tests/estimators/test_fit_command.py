@@ -59,3 +59,9 @@ def test_plots_show_the_fit(halves):
     fit = ibmtag.fit(halves, "brownie0p")
     np.testing.assert_allclose(plot_residuals(fit).images[0].get_array().compressed(), fit.residuals.residual)
     np.testing.assert_allclose(plot_estimates(fit, "S").lines[0].get_ydata(), fit.to_frame().estimate[:4])
+
+
+def test_a_file_for_mark_never_replaces_a_table(cli, examples, tmp_path):
+    (table := tmp_path / "mine.csv").write_text("a season's work")
+    assert cli("fit", examples / "lake_trout.csv", "--write-inp", table).status == 2
+    assert table.read_text() == "a season's work"
