@@ -33,14 +33,16 @@ def stored_field(name: str, settings: FieldSettings, stores: Sequence[Store], va
     """`key` names the settings file and table in messages."""
     stores = [store for store in stores if variable in store.variables]
     first = stores[0]
-    origin = f"'{variable}' in {first.label}" + (f" and {len(stores) - 1:,} more files" if stores[1:] else "")
-    where = f"{key} ({origin})"
     try:
         axes = find_axes(first, variable, settings)
         for store in stores[1:]:
             _require_alike(first, axes, store, find_axes(store, variable, settings))
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
+    if axes.time is None and not settings.time.every and _undated_copies(stores, variable):
+        stores = [first]
+    origin = f"'{variable}' in {first.label}" + (f" and {len(stores) - 1:,} more files" if stores[1:] else "")
+    where = f"{key} ({origin})"
     lattice, reader = to_lattice(axes.lon.values, axes.lat.values, where)
     parts = [_part(name, settings, store, variable, where) for store in stores]
     bare = [part._replace(store=part.store._replace(variables={})) for part in parts]  # a thousand files pickle small
@@ -66,6 +68,15 @@ def stored_field(name: str, settings: FieldSettings, stores: Sequence[Store], va
     return Field(
         name, where, source, settings.scale, lattice, timeline, np.sort(ages), origin, tuple(filter(None, notes))
     )
+
+
+def _undated_copies(stores: Sequence[Store], variable: str) -> bool:
+    """Whether several files hold one steady map, as when each month's file carries the land mask."""
+    first, *others = stores
+    if not others or coordinate_of("time", (), first) is not None:
+        return False
+    values = first.read(first.variables[variable])
+    return all(np.array_equal(values, store.read(store.variables[variable]), equal_nan=True) for store in others)
 
 
 def _frame_count(part: Part, axes: Axes, where: str) -> int:

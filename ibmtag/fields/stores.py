@@ -93,7 +93,9 @@ def _matches(path: Path) -> list[Path]:
     if path.is_file() or _is_zarr(path):
         return [path]
     if path.is_dir():
-        found = list(path.glob("*.nc"))
+        found = [file for file in path.iterdir() if file.suffix.lower() in (".nc", ".nc4")]
+        if not found:
+            raise InputError(f"{path}: is a folder with no .nc files. Name a file, or a pattern such as data/*.cdf.")
     else:
         folder = next((parent for parent in path.parents if parent.is_dir()), Path())  # its name may hold brackets
         found = [folder / name for name in glob.glob(str(path.relative_to(folder)), root_dir=folder, recursive=True)]  # noqa: PTH207

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from ibmtag import IbmtagWarning, open_fields
+from ibmtag import IbmtagWarning, InputError, open_fields
 from ibmtag.dates import DAY, to_seconds
 from ibmtag.lattice import Lattice
 from tests.fields.maps import LAT, LON, MONTHLY, START, currents, field, movement
@@ -234,3 +234,15 @@ def test_m_and_a_cf_sea_mask_are_found():
     fields = open_fields(xr.Dataset({"u": field(0.1), "M": field(1, "1/year"), "mask": sea}))
     assert [hazard.kind for hazard in fields.hazards] == ["natural"]
     np.testing.assert_array_equal(fields.land, sea == 0)
+
+
+def test_a_steady_field_may_be_repeated_in_every_file_of_a_series(tmp_path):
+    ocean = currents().assign(land=currents().u[0].isnull().drop_vars("time").drop_attrs(), K=field(500, "m2/s"))
+    ocean.isel(time=slice(6)).to_netcdf(tmp_path / "early.nc")
+    ocean.isel(time=slice(6, None)).to_netcdf(tmp_path / "late.NC4", engine="netcdf4")
+    later = START + 200 * DAY
+    np.testing.assert_array_equal(movement(open_fields(tmp_path), later), movement(open_fields(ocean), later))
+
+    ocean.isel(time=slice(6)).assign(K=field(900, "m2/s")).to_netcdf(tmp_path / "early.nc")
+    with pytest.raises(InputError, match="diffusivity"):
+        open_fields(tmp_path)
