@@ -250,6 +250,22 @@ def test_bad_arrays_are_refused(change, message):
         Continuous().fit(TagHistories(**good | {"fate_time": 2, "fate_region": 0} | change))
 
 
+def test_fishing_has_no_estimate_when_every_recapture_is_on_the_day_of_release():
+    tags = TagHistories(
+        regions=["a"],
+        end=3,
+        release_time=0,
+        release_region=0,
+        fate=["recaptured", "unseen"],
+        fate_time=[0.001, 3],
+        fate_region=0,
+        count=[3, 160],
+    )
+    fit = Continuous().fit(tags)
+    assert fit["M[a]"].note == "at the boundary of 100"
+    assert fit["F[a]"].note == "not estimable"
+
+
 def test_indian_ocean_skipjack(reference_data):
     """Real tags, split at the equator. The fitted rates must account for the recaptures."""
     tags = pd.read_csv(next((reference_data / "tags").glob("*.csv*")), low_memory=False)

@@ -116,10 +116,15 @@ def fit_one(tags: TagHistories, model: "Continuous", profile: bool = False) -> F
             "Free the rates that are fixed at 0, or correct those tags."
         )
     estimates = problem.estimates(optimum, covariance=True)
+    rates = Rates.from_slots(problem.layout.values(optimum.theta[0]), problem.n_regions)
+    # Where M runs up to its arbitrary limit, F is known only as a multiple of that.
+    places = Rates.from_slots(problem.layout.index, problem.n_regions)
+    for place in set(places.fishing[rates.natural >= FASTEST]) - {-1, *places.fishing[rates.natural < FASTEST]}:
+        if estimates.status[0, place] == Status.ESTIMATED:
+            estimates.status[0, place] = Status.NOT_ESTIMABLE
     result = estimates.reshaped(())
     if profile and result.converged:
         result = replace(result, limits=profile_limits(problem.evaluate, optimum, estimates, 0, problem.upper))
-    rates = Rates.from_slots(problem.layout.values(optimum.theta[0]), problem.n_regions)
     return Fit(
         model,
         tags,
