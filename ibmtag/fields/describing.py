@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ibmtag.dates import MONTH
 from ibmtag.fields.assembly import Assembly
 from ibmtag.fields.catalog import DIFFUSIVITIES, KINDS
 from ibmtag.fields.field import Field, extremes
@@ -26,6 +27,8 @@ def describe(parts: Assembly) -> list[Row]:
 
     if not {"u", "v"} & read.keys():
         rows.append(Row("current", "none"))
+    else:
+        rows += [Row(name, "none, so zero") for name in ("u", "v") if name not in read]
     if habitat and habitat.parts:
         derive("habitat", f"from {' and '.join(habitat.parts)}")
     if "taxis_u" in parts.movement.derived:
@@ -72,7 +75,10 @@ def _read_row(field: Field, parts: Assembly) -> Row:
     if field.constant:
         return Row(field.name, f"constant {field.origin}", notes="; ".join(notes))
     low, high = extremes(field.read())
-    notes.append(f"{low:.3g} to {high:.3g} {KINDS[field.name].units}".removesuffix(" 1") + " in the first frame")
+    units = KINDS[field.name].units
+    if units == "1/s":  # nobody can judge a mortality per second
+        low, high, units = low * MONTH, high * MONTH, "per month"
+    notes.append(f"{low:.3g} to {high:.3g} {units}".removesuffix(" 1") + " in the first frame")
     return Row(field.name, field.origin, _grid_text(field.lattice), str(field.timeline), "; ".join(notes))
 
 

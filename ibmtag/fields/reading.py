@@ -129,7 +129,10 @@ def _to_canonical(name: str, units: str, where: str) -> tuple[float, float]:
     try:
         return conversion(units, kind.units)
     except InputError as error:
-        raise InputError(f"{where}: {error} The key `units` under [fields.{name}] overrides the file's.") from None
+        index = ' For an index of fish per area, write "1".' if name == "density" else ""
+        raise InputError(
+            f"{where}: {error} The key `units` under [fields.{name}] overrides the file's.{index}"
+        ) from None
 
 
 def _times(

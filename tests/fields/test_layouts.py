@@ -246,3 +246,9 @@ def test_a_steady_field_may_be_repeated_in_every_file_of_a_series(tmp_path):
     ocean.isel(time=slice(6)).assign(K=field(900, "m2/s")).to_netcdf(tmp_path / "early.nc")
     with pytest.raises(InputError, match="diffusivity"):
         open_fields(tmp_path)
+
+
+def test_the_description_gives_rates_per_month_and_owns_to_a_lone_current():
+    text = str(open_fields(xr.Dataset({"u": field(0.1), "F": field(2.4, "1/year")})))
+    assert "0.2 to 0.2 per month" in text
+    assert "v: none, so zero" in text
