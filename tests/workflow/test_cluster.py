@@ -18,8 +18,6 @@ from ibmtag.simulation.workers import SimulatorPlugin
 from ibmtag.workflow.cluster import connect
 from tests.studies import write_study
 
-pytestmark = pytest.mark.xdist_group("cluster")
-
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):

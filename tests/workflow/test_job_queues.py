@@ -25,7 +25,6 @@ echo $! | tee "$QUEUE/job.id"
 CANCEL = "#!/bin/bash\n"
 
 
-@pytest.mark.xdist_group("cluster")
 @pytest.mark.parametrize(
     ("kind", "submit", "cancel", "directives"),
     [

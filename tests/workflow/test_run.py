@@ -28,7 +28,6 @@ def no_report(monkeypatch):
     monkeypatch.setattr("ibmtag.workflow.outputs.write_report", lambda *_: None)
 
 
-@pytest.mark.xdist_group("finished")
 class TestFinishedRun:
     def test_bias_csv_is_the_table_that_run_returns(self, finished):
         out, results = finished
