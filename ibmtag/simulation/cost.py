@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numba
 
+from ibmtag.simulation.frames import BUDGET
 from ibmtag.simulation.plan import Chunk
 from ibmtag.simulation.simulate import Simulation
 
@@ -37,7 +38,7 @@ def estimate_cost(simulation: Simulation) -> Cost:
         timings.append(time.perf_counter() - started)
     threads = numba.get_num_threads()
     seconds = plan.particle_steps * min(timings) / (trial.stop * steps * threads)
-    frames = min(BYTES_PER_CELL_AND_FRAME * plan.grid.nx * plan.grid.ny * sum(plan.steps) / TRIAL_STEPS, 1e9)
+    frames = min(BYTES_PER_CELL_AND_FRAME * plan.grid.nx * plan.grid.ny * sum(plan.steps) / TRIAL_STEPS, BUDGET)
     chunks = threads * BYTES_PER_PARTICLE * max(chunk.stop - chunk.start for chunk in plan.chunks())
     return Cost(
         plan.particle_steps, threads, seconds, BYTES_AT_REST + frames + chunks + TALLY_COPIES * plan.tally_bytes

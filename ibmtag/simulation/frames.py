@@ -1,5 +1,6 @@
 """Frames packed for the engine, kept so that chunks and cohorts read each one once."""
 
+import mmap
 import threading
 from collections import OrderedDict
 from collections.abc import Hashable
@@ -14,11 +15,14 @@ from ibmtag.forcing import Blend, Hazard
 if TYPE_CHECKING:
     from ibmtag.fields import Fields
 
+BUDGET = 600_000_000  # bytes
+SMALLEST_MAPPED = 250_000  # bytes
+
 
 class FrameCache:
     """Holds about `budget` bytes, dropping the frames that were used longest ago. Threads may share it."""
 
-    def __init__(self, fields: "Fields", budget: int = 600_000_000) -> None:
+    def __init__(self, fields: "Fields", budget: int = BUDGET) -> None:
         self.basin = Basin(fields.grid, fields.land, fields.edge == "open")
         self.movement, self.hazards = fields.movement, tuple(fields.hazards)
         self.budget = budget
@@ -53,6 +57,7 @@ class FrameCache:
                 frame = self.basin.pack_movement(*self.movement.frame(key))
             else:
                 frame = pack_hazard(hazard.frame(key))
+            frame = _in_pages_of_its_own(frame)
             with self._listing:
                 self._frames[name] = frame
                 self._bytes += frame.nbytes
@@ -65,3 +70,12 @@ class FrameCache:
             if name in self._frames:
                 self._frames.move_to_end(name)
             return self._frames.get(name)
+
+
+def _in_pages_of_its_own(frame: NDArray[np.float32]) -> NDArray[np.float32]:
+    """The C allocator keeps freed frames in a pool for each thread, so that memory would grow far past the budget."""
+    if frame.nbytes < SMALLEST_MAPPED:
+        return frame
+    mapped = np.ndarray(frame.shape, np.float32, mmap.mmap(-1, frame.nbytes, access=mmap.ACCESS_COPY))
+    mapped[...] = frame
+    return mapped

@@ -5,8 +5,9 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import count, takewhile
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -157,7 +158,7 @@ class Plan:
         """A name for everything that a chunk's sums depend on, and for nothing that only the analysis reads."""
         study = self.study
         settings = {
-            "version": __version__,
+            "code": _code_version(),
             "fields": fields_fingerprint,
             "seed": study.seed,
             "time": [self.edges.tolist(), study.time.parts, study.time.cohorts, study.time.step.seconds],
@@ -168,6 +169,16 @@ class Plan:
             "detail": [self.detail, self.months],
         }
         return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:24]
+
+
+@cache
+def _code_version() -> str:
+    """Two installations from git can share a version number and yet simulate differently."""
+    digest = hashlib.sha256(__version__.encode())
+    for package in "engine", "fields", "simulation":
+        for source in sorted((Path(__file__).parents[1] / package).rglob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()
 
 
 def _split(total: int, largest: int) -> Iterator[tuple[int, int]]:
