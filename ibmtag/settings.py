@@ -106,10 +106,6 @@ def parse_settings(kind: type[S], table: Mapping[str, Any], source: Path) -> S:
         raise InputError("\n".join(list(problems.values())[:5])) from None
 
 
-def load_settings(kind: type[S], path: Path) -> S:
-    return parse_settings(kind, read_toml(path), path)
-
-
 def _key(problem: Mapping[str, Any]) -> str:
     key = ""
     for part in problem["loc"]:

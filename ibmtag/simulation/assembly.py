@@ -23,7 +23,7 @@ def assemble(plan: Plan, total: Partial, land: NDArray[np.bool_]) -> Tallies:
         arrays |= {name: _dense(plan, total, name) for name in ("stratum_particles", "stratum_moved")}
         fates = _dense(plan, total, "stratum_fates", row=(len(REGIONAL),))
         arrays |= {f"stratum_{name}": fates[..., number] for number, name in enumerate(REGIONAL)}
-        arrays["stratum_at_risk"] *= np.diff(plan.edges).max() / DAY
+        arrays["stratum_at_risk"] *= plan.longest_column / DAY
     for name, values in arrays.items():
         if name.endswith(("_reported", "_recaptured", "recapture_map")):
             values *= plan.study.tags.returned

@@ -61,6 +61,11 @@ class Plan:
     def edges(self) -> NDArray[np.float64]:
         return self.study.time.edges
 
+    @property
+    def longest_column(self) -> float:
+        """Seconds. Time at risk is summed in this unit, so that a particle adds at most 1 and no sum overflows."""
+        return float(np.diff(self.edges).max())
+
     @cached_property
     def cells(self) -> Lattice:
         return degree_cells(self.grid)

@@ -108,9 +108,13 @@ class PlaceRecorder(Recorder):
         self.stratum = self._find_strata()
         pairs, rows = np.unique(fish.group * plan.strata + self.stratum, return_inverse=True)
         self.row_group, self.row_stratum = np.divmod(pairs, plan.strata)
-        longest_column = float(np.diff(plan.edges).max())
         self.ledger = Ledger(
-            zones.lattice, zones.raster, zones.cell.size, rows.astype(np.int32), pairs.size, time_unit=longest_column
+            zones.lattice,
+            zones.raster,
+            zones.cell.size,
+            rows.astype(np.int32),
+            pairs.size,
+            time_unit=plan.longest_column,
         )
         if plan.by_stratum:
             self.keep_weights("stratum_particles", (fish.group, self.stratum), np.ones(rows.size))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations  # or help() spells out ArrayLike in full
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ibmtag.errors import InputError
-from ibmtag.estimators.spatial.names import labels
+from ibmtag.estimators.spatial.names import fingerprint, labels
 
 Array = NDArray[np.float64]
 
@@ -103,7 +102,7 @@ class MultistateRecaptures:
     @property
     def fingerprint(self) -> str:
         """Equal for data whose likelihoods can be compared."""
-        return hashlib.sha256((self.released + 0.0).tobytes() + (self.counts + 0.0).tobytes()).hexdigest()
+        return fingerprint(self.released, self.counts)
 
     def _refuse_impossible_counts(self) -> None:
         for period, region, then, _ in np.argwhere(self.counts):
