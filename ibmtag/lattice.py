@@ -50,6 +50,10 @@ class Lattice:
         edges = np.radians(np.clip(self.south + np.arange(self.ny + 1) * self.dlat, -90, 90))
         return (EARTH_RADIUS**2 * np.radians(self.dlon) * np.diff(np.sin(edges)))[:, None]
 
+    @property
+    def bounds_text(self) -> str:
+        return f"lon {self.west:g} to {self.east:g}, lat {self.south:g} to {self.north:g}"
+
     def to_cells(self, lon: ArrayLike, lat: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Positions in cell units, from longitudes in any convention."""
         east_of_edge = np.asarray(lon, dtype=float) - self.west

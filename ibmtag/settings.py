@@ -94,6 +94,12 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}. {remedy}") from None
 
 
+def merged(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Tables merge key by key, and anything else is replaced."""
+    both = {key for key in changes if isinstance(changes[key], Mapping) and isinstance(table.get(key), Mapping)}
+    return {**table, **changes, **{key: merged(table[key], changes[key]) for key in both}}
+
+
 def parse_settings(kind: type[S], table: Mapping[str, Any], source: Path) -> S:
     """Validate `table`, which came from the file `source`."""
     try:

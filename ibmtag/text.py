@@ -5,13 +5,16 @@ import codecs
 import gzip
 import io
 import lzma
+import math
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ibmtag import limits
 from ibmtag.errors import InputError, warn
@@ -145,3 +148,16 @@ def write_text(text: str, path: Path) -> None:
 def listing(values: Iterable[object], most: int = 12) -> str:
     shown = [f"'{value!s:.60}'" for value in values]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
+
+
+def plain_data(value: Any) -> Any:
+    """What JSON can hold: null for a number that is not finite, and text for what has no form there."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): plain_data(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain_data(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)

@@ -1,1 +1,1 @@
-"""The analysis package."""
+"""From tallies to bias, precision, mixing and the best designs; and power studies."""

@@ -39,17 +39,6 @@ def decimals(values: pd.Series, places: int, unit: str = "") -> pd.Series:
     return values.map(lambda value: "" if pd.isna(value) else f"{value:.{places}f}{unit}")
 
 
-def plain_data(value: Any) -> Any:
-    """What JSON can hold: null for anything that is not a finite number."""
-    if isinstance(value, dict):
-        return {str(key): plain_data(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return plain_data(value.tolist())
-    if isinstance(value, list | tuple):
-        return [plain_data(item) for item in value]
-    return None if isinstance(value, float) and not np.isfinite(value) else value
-
-
 def _text(table: pd.DataFrame) -> str:
     columns = []
     for place, name in enumerate(table):

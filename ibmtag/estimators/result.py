@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ibmtag.errors import InputError, suggest
-from ibmtag.estimators.display import Displayed, plain_data
+from ibmtag.estimators.display import Displayed
 from ibmtag.estimators.estimates import LEVEL, Estimates, Status
 from ibmtag.estimators.goodness import ChiSquare
 from ibmtag.estimators.models import Model
 from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.tables import write_csv
+from ibmtag.text import plain_data
 
 NUMBERS = ["estimate", "se", "lower", "upper"]
 

@@ -1,14 +1,11 @@
 """Fields at any instant and age, with no gaps, on the grid that their user needs."""
 
-import threading
-from collections import OrderedDict
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ibmtag.cache import ArrayCache
 from ibmtag.dates import date_text
 from ibmtag.errors import InputError
 from ibmtag.fields.field import Field
@@ -22,34 +19,11 @@ _ZERO_WHERE_MISSING = ("fishing_mortality", "density")
 _ON_THEIR_OWN_GRID = ("natural_mortality", *_ZERO_WHERE_MISSING)
 
 
-class Cache:
-    """Read-only arrays, dropped from the least recently used once over the budget. Empty again after pickling."""
-
-    def __init__(self) -> None:
-        self._arrays: OrderedDict[Hashable, NDArray] = OrderedDict()
-        self._bytes, self._lock = 0, threading.RLock()
-
-    def get(self, key: Hashable, make: Callable[[], NDArray]) -> NDArray:
-        with self._lock:
-            if key not in self._arrays:
-                array = make()
-                array.flags.writeable = False
-                self._arrays[key] = array
-                self._bytes += array.nbytes
-            self._arrays.move_to_end(key)
-            while self._bytes > CACHE_BYTES and len(self._arrays) > 1:
-                self._bytes -= self._arrays.popitem(last=False)[1].nbytes
-            return self._arrays[key]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Cache, ()
-
-
 class Layers:
     """Mortality and density stay on their own grids; all else is on the movement grid. A constant is 1 by 1."""
 
     def __init__(self, fields: Mapping[str, Field], grid: Lattice) -> None:
-        self.fields, self.grid, self.cache = fields, grid, Cache()
+        self.fields, self.grid, self.cache = fields, grid, ArrayCache(CACHE_BYTES)
         self._to_grid = {
             name: between(field.lattice, grid)
             for name, field in fields.items()

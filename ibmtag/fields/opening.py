@@ -12,7 +12,7 @@ from ibmtag.fields.gathering import gather
 from ibmtag.fields.ocean import Fields
 from ibmtag.fields.settings import OceanSettings
 from ibmtag.fields.stores import dataset_store, open_stores
-from ibmtag.settings import parse_settings, read_toml
+from ibmtag.settings import merged, parse_settings, read_toml
 
 # What else a study file holds. Any other key is a slip that would turn something off unseen.
 STUDY_KEYS = (
@@ -68,9 +68,4 @@ def _open_recipe(path: Path, changes: dict[str, Any]) -> Fields:
         raise InputError(f"{path}: unknown key '{key}'. {suggest(key, [*OceanSettings.model_fields, *STUDY_KEYS])}")
     if not table:
         raise InputError(f"{path}: describes no ocean. Add [fields.u] and the like, or [synthetic].")
-    return build_fields(parse_settings(OceanSettings, _merged(table, changes), path), path)
-
-
-def _merged(table: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    both = {key for key in changes if isinstance(changes[key], dict) and isinstance(table.get(key), dict)}
-    return table | changes | {key: _merged(table[key], changes[key]) for key in both}
+    return build_fields(parse_settings(OceanSettings, merged(table, changes), path), path)

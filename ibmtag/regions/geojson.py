@@ -1,18 +1,16 @@
 """GeoJSON in and out."""
 
 import json
-import math
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import shapely
 
 from ibmtag.errors import InputError
 from ibmtag.regions import shapes
-from ibmtag.text import listing, read_text, write_text
+from ibmtag.text import listing, plain_data, read_text, write_text
 
 
 def read_geojson(path: Path, feature: int | str | None) -> shapely.Polygon | shapely.MultiPolygon:
@@ -85,7 +83,7 @@ def _best_labels(labels: list[dict[str, Any]]) -> list[str]:
 def write_geojson(features: Iterable[tuple[shapely.Geometry, Mapping[str, Any]]], path: Path | str) -> None:
     """Write (geometry, properties) pairs as RFC 7946 asks: cut at the date line, and outlines anticlockwise."""
     collection = [
-        {"type": "Feature", "properties": _json_value(properties), "geometry": _json_geometry(geometry)}
+        {"type": "Feature", "properties": plain_data(properties), "geometry": _json_geometry(geometry)}
         for geometry, properties in features
     ]
     write_text(json.dumps({"type": "FeatureCollection", "features": collection}, allow_nan=False) + "\n", Path(path))
@@ -98,15 +96,3 @@ def _json_geometry(geometry: shapely.Geometry) -> Any:
     shape = parts[0] if len(parts) == 1 else shapely.union_all(parts)
     # Readers disagree on which way round an edge of more than 180 degrees goes.
     return shapely.geometry.mapping(shapely.orient_polygons(shapely.segmentize(shape, 180)))
-
-
-def _json_value(value: Any) -> Any:
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(name): _json_value(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_json_value(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, str | int | None) else str(value)

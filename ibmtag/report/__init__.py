@@ -1,1 +1,1 @@
-"""The report package."""
+"""Figures and the page. Nothing here computes a statistic."""

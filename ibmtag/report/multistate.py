@@ -75,7 +75,7 @@ def plot_movement(fit: MultistateFit, axes: Iterable[Axes] | None = None) -> lis
         matrices["Net, in a year"] = found["net"].values
     regions = [style.plain(region) for region in fit.data.regions]
     side = min(1.4 + 0.4 * len(regions), 5)
-    panels = _panels(axes, len(matrices), min(len(matrices), 4), (side, side))
+    panels = style.panel_grid(axes, len(matrices), min(len(matrices), 4), (side, side))
     for ax, (title, shares) in zip(panels, matrices.items(), strict=True):
         image = ax.imshow(shares, cmap="Blues", vmin=0, vmax=1)
         ax.set_title(title, fontsize=10)
@@ -95,7 +95,7 @@ def plot_sensitivity(fit: MultistateFit, axes: Iterable[Axes] | None = None) -> 
     """Three panels: the change in M, q and F when each prior or constant is changed."""
     if (table := _checked(fit).sensitivity) is None:
         raise InputError("This fit has no sensitivity table. Fit with sensitivity = true.")
-    table, panels = table[1:], _panels(axes, 3, 3, (2.7, 1 + 0.28 * len(table)))
+    table, panels = table[1:], style.panel_grid(axes, 3, 3, (2.7, 1 + 0.28 * len(table)))
     reach = 1.1 * np.fmax(table.filter(like="percent").abs().max().max(), 1)
     for ax, symbol, title in zip(panels, "MqF", ("M", "Mean q", "Mean yearly F"), strict=True):
         ax.barh(table["change"], table[f"{symbol}_percent"], color=style.BLUE)
@@ -110,7 +110,7 @@ def plot_chains(fit: MultistateFit, axes: Iterable[Axes] | None = None) -> list[
     if _checked(fit).posterior is None:
         raise InputError('This fit has no chains. Fit with method = "nuts".')
     draws = fit.posterior.posterior["M_yearly"].values
-    trace, histogram = panels = _panels(axes, 2, 2, (4.2, 3.2))
+    trace, histogram = panels = style.panel_grid(axes, 2, 2, (4.2, 3.2))
     trace.plot(draws.T, linewidth=0.4, alpha=0.8)
     trace.set(xlabel="Draw", ylabel="M per year")
     histogram.hist(draws.ravel(), bins=30, color=style.SKY)
@@ -124,21 +124,9 @@ def _checked(fit: MultistateFit) -> MultistateFit:
     return fit
 
 
-def _panels(axes: Iterable[Axes] | None, count: int, columns: int, inches: tuple[float, float]) -> list[Axes]:
-    """The caller's axes, or a new grid of panels of that width and height."""
-    if axes is None:
-        rows = -(-count // columns)
-        figure = style.new_figure((inches[0] * columns + 0.6, inches[1] * rows + 0.3))
-        return [style.tidy(figure.add_subplot(rows, columns, place + 1)) for place in range(count)]
-    given = list(np.ravel(np.array(axes, dtype=object)))
-    if len(given) != count:
-        raise InputError(f"axes: this figure has {count} panels, not {len(given)}. Give that many, or none.")
-    return given
-
-
 def _regional_panels(fit: MultistateFit, axes: Iterable[Axes] | None, label: str) -> list[Axes]:
     regions = _checked(fit).data.regions
-    panels = _panels(axes, len(regions), 1, (7.4, 1.9))
+    panels = style.panel_grid(axes, len(regions), 1, (7.4, 1.9))
     for ax, region in zip(panels, regions, strict=True):
         ax.set_title(style.plain(f"Region {region}"), fontsize=10, loc="left")
         ax.set_ylabel(label, fontsize=9)

@@ -34,7 +34,7 @@ def plot_regional_rates(fit: Fit, axes: Sequence[Axes] | None = None) -> list[Ax
     """A panel each for F, M, migration and reporting, where fitted, with intervals; over time where they change."""
     if fit.model.model not in _MODELS or not (families := _families(fit)):
         raise InputError(f"the fit of {fit.model.label} has no regional rates. Give a fit of {' or '.join(_MODELS)}.")
-    panels = _panels(axes, len(families), min(len(families), 2), (4.8, 3.1))
+    panels = style.panel_grid(axes, len(families), min(len(families), 2), (4.8, 3.1))
     for family, ax in zip(families, panels, strict=True):
         members = [i for i, parameter in enumerate(fit.result.parameters) if parameter.family == family]
         (_over_time if fit.result.parameters[members[0]].period else _side_by_side)(ax, fit, members)
@@ -52,7 +52,7 @@ def plot_regional_recaptures(fit: Fit, axes: Sequence[Axes] | None = None) -> li
     origins = set(fit.residuals.release_region)
     pairs = [(origin, region) for origin in regions if origin in origins for region in regions]
     sums = fit.residuals.groupby(["release_region", "recapture_region", "recapture_period"])[["observed", "expected"]]
-    totals, panels = sums.sum(), _panels(axes, len(pairs), len(regions), (4.0, 2.8))
+    totals, panels = sums.sum(), style.panel_grid(axes, len(pairs), len(regions), (4.0, 2.8))
     for (origin, region), ax in zip(pairs, panels, strict=True):
         cells = totals.reindex([(origin, region, period) for period in periods], fill_value=0)
         ax.bar(range(len(periods)), cells.observed, color=style.SKY, label="observed")
@@ -70,16 +70,6 @@ def plot_regional_recaptures(fit: Fit, axes: Sequence[Axes] | None = None) -> li
 def _families(fit: Fit) -> list[str]:
     present = {parameter.family for parameter in fit.result.parameters}
     return [family for family in _TITLES if family in present and fit.converged]
-
-
-def _panels(axes: Sequence[Axes] | None, count: int, columns: int, size: tuple[float, float]) -> list[Axes]:
-    if axes is not None:
-        if len(given := list(np.ravel(np.array(axes, object)))) != count:
-            raise InputError(f"this figure has {count} panels, but {len(given)} axes were given.")
-        return given
-    rows = -(-count // columns)
-    figure = style.new_figure((size[0] * columns, size[1] * rows))
-    return [style.tidy(figure.add_subplot(rows, columns, place + 1)) for place in range(count)]
 
 
 def _side_by_side(ax: Axes, fit: Fit, members: list[int]) -> None:

@@ -3,7 +3,7 @@
 import io
 import unicodedata
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from pathlib import Path
@@ -21,6 +21,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 from numpy.typing import ArrayLike, NDArray
 
+from ibmtag.errors import InputError
 from ibmtag.files import replacing
 
 # Okabe and Ito's palette for colour-blind readers, with Tol's wine for its yellow, which is faint on white.
@@ -101,6 +102,18 @@ def new_figure(size: tuple[float, float] = (7.0, 4.2)) -> Figure:
 def new_axes(ax: Axes | None = None, size: tuple[float, float] = (7.0, 4.2)) -> Axes:
     """The caller's axes as they are, or tidy ones on a new figure."""
     return tidy(new_figure(size).add_subplot()) if ax is None else ax
+
+
+def panel_grid(axes: Iterable[Axes] | None, count: int, columns: int, inches: tuple[float, float]) -> list[Axes]:
+    """The caller's axes, or a new grid of panels of that width and height."""
+    if axes is None:
+        rows = -(-count // columns)
+        figure = new_figure((inches[0] * columns + 0.6, inches[1] * rows + 0.3))
+        return [tidy(figure.add_subplot(rows, columns, place + 1)) for place in range(count)]
+    given = list(np.ravel(np.array(axes, dtype=object)))
+    if len(given) != count:
+        raise InputError(f"axes: this figure has {count} panels, not {len(given)}. Give that many, or none.")
+    return given
 
 
 def tidy(ax: Axes) -> Axes:

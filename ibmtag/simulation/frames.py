@@ -1,14 +1,13 @@
 """Frames packed for the engine, kept so that chunks and cohorts read each one once."""
 
 import mmap
-import threading
-from collections import OrderedDict
 from collections.abc import Hashable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ibmtag.cache import ArrayCache
 from ibmtag.engine import Basin, Mix, pack_hazard
 from ibmtag.forcing import Blend, Hazard
 
@@ -20,15 +19,12 @@ SMALLEST_MAPPED = 250_000  # bytes
 
 
 class FrameCache:
-    """Holds about `budget` bytes, dropping the frames that were used longest ago. Threads may share it."""
+    """Holds about `budget` bytes. Threads may share it."""
 
     def __init__(self, fields: "Fields", budget: int = BUDGET) -> None:
         self.basin = Basin(fields.grid, fields.land, fields.edge == "open")
         self.movement, self.hazards = fields.movement, tuple(fields.hazards)
-        self.budget = budget
-        self._frames: OrderedDict[Hashable, NDArray[np.float32]] = OrderedDict()
-        self._bytes = 0
-        self._listing, self._reading = threading.Lock(), threading.Lock()
+        self._frames = ArrayCache(budget)
 
     def size(self, blend: Blend, hazard: Hazard | None = None) -> int:
         """The bytes that `mix` would need at once."""
@@ -47,29 +43,12 @@ class FrameCache:
         return Mix([self._frame(hazard, key) for key in places], np.array(picks), weights)
 
     def _frame(self, hazard: Hazard | None, key: Hashable) -> NDArray[np.float32]:
-        name = id(hazard), key
-        if (frame := self._kept(name)) is not None:
-            return frame
-        with self._reading:
-            if (frame := self._kept(name)) is not None:  # another thread has just read it
-                return frame
+        def pack() -> NDArray[np.float32]:
             if hazard is None:
-                frame = self.basin.pack_movement(*self.movement.frame(key))
-            else:
-                frame = pack_hazard(hazard.frame(key))
-            frame = _in_pages_of_its_own(frame)
-            with self._listing:
-                self._frames[name] = frame
-                self._bytes += frame.nbytes
-                while self._bytes > self.budget:
-                    self._bytes -= self._frames.popitem(last=False)[1].nbytes
-        return frame
+                return self.basin.pack_movement(*self.movement.frame(key))
+            return pack_hazard(hazard.frame(key))
 
-    def _kept(self, name: Hashable) -> NDArray[np.float32] | None:
-        with self._listing:
-            if name in self._frames:
-                self._frames.move_to_end(name)
-            return self._frames.get(name)
+        return self._frames.get((id(hazard), key), lambda: _in_pages_of_its_own(pack()))
 
 
 def _in_pages_of_its_own(frame: NDArray[np.float32]) -> NDArray[np.float32]:

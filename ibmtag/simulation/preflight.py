@@ -3,7 +3,6 @@
 from ibmtag import limits
 from ibmtag.errors import InputError, warn
 from ibmtag.fields import Fields
-from ibmtag.lattice import Lattice
 from ibmtag.simulation.plan import Plan
 from ibmtag.simulation.seeding import cells_touching, site_ground
 from ibmtag.study import Study
@@ -17,7 +16,7 @@ def check_sites(study: Study, fields: Fields) -> None:
         where = f"{study.source}: sites[{number}] '{site.name}' at lon {site.lon:g}, lat {site.lat:g}"
         x, y = grid.to_cells(site.lon, site.lat)
         if not (x < grid.nx and 0 <= y < grid.ny):
-            raise InputError(f"{where} is off the grid ({extent(grid)}). Correct lon and lat, or use wider fields.")
+            raise InputError(f"{where} is off the grid ({grid.bounds_text}). Correct lon and lat, or use wider fields.")
         if site_ground(site, grid, fields.land) is None:
             raise InputError(f"{where} is on land in these fields. Move it to sea, or raise its size.")
         if fields.land[int(y), int(x)]:
@@ -35,7 +34,8 @@ def check_regions(plan: Plan, fields: Fields) -> None:
             raise InputError(f"{study.source}: {key}: {error}") from None
         if not touching[key].any():
             raise InputError(
-                f"{study.source}: {key} holds no sea of the grid ({extent(grid)}). Give corners as [lon, lat] on it."
+                f"{study.source}: {key} holds no sea of the grid ({grid.bounds_text}). "
+                "Give corners as [lon, lat] on it."
             )
     fewest = float(study.particles.unmarked)
     for cohort in range(study.time.cohorts):
@@ -65,7 +65,3 @@ def check_size(plan: Plan) -> None:
         f"{plan.study.source}: bytes of tallies",
         "Use fewer releases, periods, parts or sites, or fields over a smaller area.",
     )
-
-
-def extent(grid: Lattice) -> str:
-    return f"lon {grid.west:g} to {grid.east:g}, lat {grid.south:g} to {grid.north:g}"

@@ -42,8 +42,7 @@ def explain_bad_start(grid: Lattice, land: NDArray[np.bool_], lon: Floats, lat: 
         ground = grid.sample(land.astype(np.int8), lon, lat, outside=-1)
         bad, problem = ground > 0, "on land in these fields. Move them to sea, or leave them out."
         if (ground < 0).any():
-            extent = f"lon {grid.west:g} to {grid.east:g}, lat {grid.south:g} to {grid.north:g}"
-            bad, problem = ground < 0, f"off the grid ({extent}). Correct lon and lat, or use wider fields."
+            bad, problem = ground < 0, f"off the grid ({grid.bounds_text}). Correct lon and lat, or use wider fields."
     first = bad.argmax()
     return InputError(
         f"lon, lat: {bad.sum():,} of {bad.size:,} starting positions, the first being lon {lon[first]:g}, "

@@ -1,10 +1,12 @@
 """Variations on a study: the `[[scenarios]]` tables, and how they are laid over the rest of the file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from pydantic import Field
 
+from ibmtag.errors import InputError
 from ibmtag.settings import Settings
 
 Table = dict[str, Any]
@@ -24,6 +26,15 @@ class Scenario(Settings):
     @property
     def changes(self) -> Table:
         return self.model_dump(exclude={"name"}, exclude_unset=True)
+
+
+@contextmanager
+def blaming(scenario: str) -> Iterator[None]:
+    """Say in which scenario the input is bad."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{error} (in scenario '{scenario}')") from None
 
 
 def overlay(table: Mapping[str, Any], changes: Mapping[str, Any]) -> Table:

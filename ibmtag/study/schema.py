@@ -14,13 +14,12 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_
 
 from ibmtag import limits
 from ibmtag.dates import date_text
-from ibmtag.errors import InputError
 from ibmtag.fields import OceanSettings
 from ibmtag.files import replacing
 from ibmtag.regions import Region
 from ibmtag.settings import parse_settings, read_toml
 from ibmtag.study.analysis import AnalysisSettings
-from ibmtag.study.changes import Scenario, overlay
+from ibmtag.study.changes import Scenario, blaming, overlay
 from ibmtag.study.design import DesignSettings
 from ibmtag.study.particles import ParticleSettings
 from ibmtag.study.sites import Site
@@ -114,10 +113,8 @@ class Study(OceanSettings):
         return parse_study(overlay(self.to_dict(), changes), self.source)
 
     def under(self, scenario: Scenario) -> "Study":
-        try:
+        with blaming(scenario.name):
             return self.changed(scenarios=None, **scenario.changes)
-        except InputError as error:
-            raise InputError(f"{error} (in scenario '{scenario.name}')") from None
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a study file that `load_study` reads back from any folder."""

@@ -11,6 +11,7 @@ from ibmtag.simulation.backdrop import mean_fields
 from ibmtag.simulation.cost import estimate_cost
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.study import load_study
+from ibmtag.study.changes import blaming
 
 
 def check_study(path: str | os.PathLike[str], picture: Path) -> str:
@@ -18,10 +19,8 @@ def check_study(path: str | os.PathLike[str], picture: Path) -> str:
     study = load_study(path)
     simulation = Simulation(study)
     for scenario in study.scenarios:
-        try:
+        with blaming(scenario.name):
             Simulation(study.under(scenario))
-        except InputError as error:
-            raise InputError(f"{error} (in scenario '{scenario.name}')") from None
     fields, time = simulation.fields, study.time
     try:
         draw_overview(study, mean_fields(simulation.plan, fields), fields.synthetic, picture)

@@ -19,6 +19,7 @@ from ibmtag.analysis.power.results import PowerResults, study_power
 from ibmtag.estimators import Estimates
 from ibmtag.progress import progress_bar
 from ibmtag.tables import write_csv
+from ibmtag.text import plain_data
 from ibmtag.workflow.cluster import connect
 from ibmtag.workflow.folder import output_folder
 
@@ -90,10 +91,6 @@ def _write(results: PowerResults, folder: Path) -> None:
         "experiment": results.experiment.settings.model_dump(exclude_none=True),
         "versions": {"ibmtag": __version__, "numpy": version("numpy"), "scipy": version("scipy")},
     }
-    (folder / "experiment.json").write_text(json.dumps(record, indent=2, default=_as_json), "utf-8")
+    (folder / "experiment.json").write_text(json.dumps(plain_data(record), indent=2), "utf-8")
     for name, figure in power_figures(results):
         save_figure(figure, folder / "figures", name)
-
-
-def _as_json(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else str(value)

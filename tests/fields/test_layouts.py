@@ -208,7 +208,7 @@ def test_fields_from_files_pickle_small_stay_within_budget_and_serve_threads(tmp
     )
     fields = open_fields(tmp_path / "u.nc")
     fields.scan(START, START + 59 * DAY)
-    assert fields._parts.layers.cache._bytes <= 100_000
+    assert fields._parts.layers.cache.bytes <= 100_000
     pickled = pickle.dumps(fields)
     assert len(pickled) < 0.02 * (tmp_path / "u.nc").stat().st_size
     copy = pickle.loads(pickled)

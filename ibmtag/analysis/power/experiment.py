@@ -11,7 +11,7 @@ from pydantic import Field
 from ibmtag import limits
 from ibmtag.errors import InputError
 from ibmtag.estimators.models import Model, Truth, model_class, model_table
-from ibmtag.settings import S, Settings, parse_settings, read_toml
+from ibmtag.settings import S, Settings, merged, parse_settings, read_toml
 
 
 class Target(Settings):
@@ -62,7 +62,7 @@ def _scenario(settings: ExperimentSettings, table: dict[str, Any], number: int, 
     changes = dict(table)
     name = str(changes.pop("name", f"scenario {number}"))
     listed = changes.pop("models", settings.models)
-    truth_table = _merged(settings.truth, changes)
+    truth_table = merged(settings.truth, changes)
     place = f"scenarios[{number}]" if settings.scenarios else "truth"
     if "model" not in truth_table:
         raise InputError(f'{path}: {place}: the model that makes the data is missing. Add model = "rates" to [truth].')
@@ -95,13 +95,6 @@ def _kind(model: object, path: Path, key: str) -> type[Model]:
         return model_class(model_table(model).get("model", ""))
     except InputError as error:
         raise InputError(f"{path}: {key}: {error}") from None
-
-
-def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    return dict(base) | {
-        key: _merged(base[key], value) if isinstance(value, Mapping) and isinstance(base.get(key), Mapping) else value
-        for key, value in changes.items()
-    }
 
 
 def _refuse_repeats(names: list[str], where: str, remedy: str) -> None:

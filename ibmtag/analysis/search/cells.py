@@ -10,7 +10,6 @@ from ibmtag import limits
 from ibmtag.errors import InputError
 from ibmtag.fields import Fields
 from ibmtag.regions import Region
-from ibmtag.simulation.preflight import extent
 from ibmtag.simulation.seeding import cells_touching, site_ground
 from ibmtag.study import Site, Study
 
@@ -52,7 +51,7 @@ def candidate_cells(study: Study, oceans: Sequence[Fields]) -> Cells:
             cells = finer
     if not cells.lon.size:
         raise InputError(
-            f"{where}: no cell has its centre in the allowed area and at sea on the grid ({extent(grid)}). "
+            f"{where}: no cell has its centre in the allowed area and at sea on the grid ({grid.bounds_text}). "
             "Move design.area, or lower design.cell_size."
         )
     limits.require_within(cells.lon.size, limits.ATLAS_CELLS, f"{where}: atlas cells", "Raise design.cell_size.")

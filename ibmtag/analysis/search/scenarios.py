@@ -1,13 +1,13 @@
 """The scenarios that a design must suit."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
-from ibmtag.errors import InputError
 from ibmtag.fields import Fields, build_fields
 from ibmtag.simulation.screening import Screening
 from ibmtag.study import Site, Study
+from ibmtag.study.changes import blaming
 
 BASE = "base"
 
@@ -28,15 +28,7 @@ class World(NamedTuple):
             return Screening(study, self.fields)
 
     def blamed(self) -> AbstractContextManager[None]:
-        return _blaming(self.name if self.listed else None)
-
-
-@contextmanager
-def _blaming(scenario: str | None) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{error} (in scenario '{scenario}')" if scenario else str(error)) from None
+        return blaming(self.name) if self.listed else nullcontext()
 
 
 def open_worlds(study: Study) -> list[World]:
@@ -50,6 +42,6 @@ def open_worlds(study: Study) -> list[World]:
     worlds = [World(name, base, build_fields(base, base.source), listed=False)]
     for name, other in studies.items():
         if name not in same:
-            with _blaming(name):
+            with blaming(name):
                 worlds.append(World(name, other, build_fields(other, other.source), listed=True))
     return worlds
