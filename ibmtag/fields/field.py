@@ -1,5 +1,6 @@
 """One field in canonical form, read a frame at a time."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -105,6 +106,7 @@ class Field:
     origin: str = ""
     notes: tuple[str, ...] = ()
     land: NDArray[np.bool_] | None = None  # cells whose values mean nothing, whatever they are
+    _checksums: dict[tuple[int, int], int] = field(default_factory=dict, init=False)  # by time and age
 
     @property
     def constant(self) -> bool:
@@ -116,6 +118,7 @@ class Field:
             values = self.source.read(
                 time, age, cellwise=self.name in ("land", "fishing_mortality", "natural_mortality")
             )
+            self._require_unchanged(self.source.frames[time][0].store, time, age, values)
         else:
             values = np.full((1, 1), np.clip(self.source, -1e38, 1e38), np.float32)
         if self.scale != 1:
@@ -129,6 +132,16 @@ class Field:
             self._refuse_unphysical(values, time)
             np.clip(values, kind.lowest, kind.highest, out=values)
         return values
+
+    def _require_unchanged(self, store: Store, time: int, age: int, values: Frame) -> None:
+        """A run reads a frame many times and on many machines, and its fingerprint is that of the first reading."""
+        if store.on_disk:
+            checksum = zlib.crc32(np.ascontiguousarray(values).data)
+            if self._checksums.setdefault((time, age), checksum) != checksum:
+                raise InputError(
+                    f"{self.where}: {store.label} has changed since it was first read, or differs between machines. "
+                    "Start again once it is complete and the same everywhere."
+                )
 
     def _is_no_number(self, values: NDArray) -> NDArray[np.bool_]:
         nines = _NINES if KINDS[self.name].units == "m/s" else ()

@@ -31,6 +31,7 @@ class Store(NamedTuple):
     variables: dict[str, xr.Variable]
     close: Callable[[], None] | None = None
     synthetic: bool = False
+    on_disk: bool = False
 
     def read(self, variable: xr.Variable, **picks: int) -> NDArray:
         with self.reading():
@@ -86,7 +87,7 @@ def dataset_store(dataset: xr.Dataset, label: str = "the Dataset", close: Callab
 
 def open_stores(path: Path) -> list[Store]:
     """The file, Zarr store, folder of NetCDF files or pattern at `path`, in the natural order of their names."""
-    return [_open(file) for file in sorted(_matches(path), key=_natural)]
+    return [_open(file)._replace(on_disk=True) for file in sorted(_matches(path), key=_natural)]
 
 
 def _matches(path: Path) -> list[Path]:

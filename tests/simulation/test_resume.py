@@ -1,4 +1,5 @@
 import errno
+import pickle
 
 import pytest
 import xarray as xr
@@ -86,6 +87,22 @@ def test_a_changed_file_is_noticed_and_a_moved_one_is_not(study, tmp_path):
     write_ocean(tmp_path / "new.nc", diffusivity=4000.0)
     (tmp_path / "new.nc").replace(tmp_path / "ocean.nc")
     assert Simulation(study).fingerprint != before
+
+
+@pytest.mark.parametrize("diffusivity", [None, 4000.0])
+def test_a_file_rewritten_during_a_run_stops_it_only_if_the_values_differ(study, tmp_path, diffusivity):
+    simulation = Simulation(study)
+    before = simulation.run()
+    simulation.fields = pickle.loads(pickle.dumps(simulation.fields))  # as a worker has them: no frame is in memory
+    del simulation.simulator
+    write_ocean(tmp_path / "new.nc", **({"diffusivity": diffusivity} if diffusivity else {}))
+    (tmp_path / "new.nc").replace(tmp_path / "ocean.nc")
+    if diffusivity is None:
+        xr.testing.assert_identical(simulation.run().data, before.data)
+    else:
+        with pytest.raises(ibmtag.InputError, match=r"fields.diffusivity.*ocean.nc has changed"):
+            simulation.run(tmp_path / "chunks")
+        assert not list(tmp_path.glob("chunks/*/*"))
 
 
 def test_a_change_to_the_analysis_alone_simulates_nothing(study, tmp_path, simulated):
