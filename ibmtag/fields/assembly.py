@@ -20,7 +20,7 @@ class Assembly:
     """The working parts behind `Fields`. `prefix` names the settings file in messages."""
 
     def __init__(self, settings: OceanSettings, gathered: Gathered, prefix: str) -> None:
-        read, self.scales, self.invented = gathered
+        read, self.scales, self.invented, masks = gathered
         self.species, self.edge, self.mask = settings.species, settings.edge, read.get("land")
         self.read = {name: read[name] for name in KINDS if name in read and name != "land"}
         youngest = max((field.ages[0] for field in read.values() if field.ages.size), default=0)
@@ -38,6 +38,11 @@ class Assembly:
         own_land = "land" in read and not (settings.synthetic and "land" in self.invented)
         self.grid, self.land = lay_out(read, bool(habitat_matters), land_value, own_land, prefix)
         self.land.flags.writeable = False
+        if masks and self.mask is None and not self.land.any():
+            warn(
+                f"{prefix}fields: there is no land, since '{masks[0]}' does not say which of its values is land. If it "
+                f'is a land mask, add [fields.land] with variable = "{masks[0]}" and `land_value`, such as 0.'
+            )
         self.layers = Layers(self.read, self.grid)
 
         self.habitat = None

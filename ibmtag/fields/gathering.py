@@ -1,5 +1,6 @@
 """Finding every field that the settings ask for, in files, constants, Datasets and the built-in ocean."""
 
+import re
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
@@ -18,6 +19,7 @@ from ibmtag.fields.variables import candidates, choose, listing, recognise
 from ibmtag.units import convertible
 
 _PLAIN = FieldSettings()
+_MASK = re.compile(r"mask|^(lsm|sftlf|sftof|wet)$", re.IGNORECASE)
 _PROCESSES = ("u", "v", "diffusivity", "fishing_mortality", "natural_mortality")
 
 
@@ -25,11 +27,12 @@ class Gathered(NamedTuple):
     fields: dict[str, Field]
     scales: dict[str, float]  # for fields that are not read but derived
     invented: set[str]  # names of the synthetic fields
+    masks: list[str]  # unused variables that may mark land
 
 
 def gather(settings: OceanSettings, prefix: str, searched: Sequence[Store] = ()) -> Gathered:
     """A field's own table comes first, then `searched` or `[fields] path`, then the synthetic ocean."""
-    tables, found = settings.fields.given, Gathered({}, {}, set())
+    tables, found = settings.fields.given, Gathered({}, {}, set(), [])
     stores_at = cache(open_stores)
 
     def stores_of(path: Path, key: str) -> list[Store]:
@@ -54,8 +57,15 @@ def gather(settings: OceanSettings, prefix: str, searched: Sequence[Store] = ())
     if settings.fields.path is not None:
         searched = stores_of(settings.fields.path, "fields")
     if searched:
-        for name, variable in _search(settings, set(found.fields), searched, prefix).items():
+        variables, label = candidates(searched), prefix + searched[0].label
+        chosen = _search(settings, set(found.fields), variables, label)
+        for name, variable in chosen.items():
             add(name, searched, variable)
+        if settings.synthetic is None:
+            used = {*chosen.values(), *(table.variable for table in tables.values())}
+            unused = {name: variable for name, variable in variables.items() if name not in used}
+            _warn_of_unused(unused, _wanted(settings, set(found.fields)), label)
+            found.masks.extend(name for name, one in unused.items() if one.ndim > 1 and _MASK.search(name))
     if settings.synthetic is not None:
         ocean = dataset_store(synthetic_ocean(settings.synthetic), "the synthetic ocean")
         for name in _wanted(settings, set(found.fields)):
@@ -85,9 +95,8 @@ def _wanted(settings: OceanSettings, have: set[str]) -> list[str]:
     return [name for name in KINDS if name not in unwanted]
 
 
-def _search(settings: OceanSettings, have: set[str], stores: Sequence[Store], prefix: str) -> dict[str, str]:
-    variables, label, tables = candidates(stores), prefix + stores[0].label, settings.fields.given
-    chosen = {}
+def _search(settings: OceanSettings, have: set[str], variables: dict[str, xr.Variable], label: str) -> dict[str, str]:
+    tables, chosen = settings.fields.given, {}
     for name in KINDS:
         table = tables.get(name, _PLAIN)
         if name not in have and table.reading_keys:
@@ -102,10 +111,6 @@ def _search(settings: OceanSettings, have: set[str], stores: Sequence[Store], pr
     for one, other in ("u", "v"), ("v", "u"):
         if chosen.get(one, one) != one and other not in have | chosen.keys():
             warn(f"{label}: '{chosen[one]}' is taken as {one}, but nothing was found for {other}, which is then zero.")
-    if settings.synthetic is None:
-        used = {*chosen.values(), *(table.variable for table in tables.values())}
-        unused = {name: variable for name, variable in variables.items() if name not in used}
-        _warn_of_unused(unused, _wanted(settings, have | chosen.keys()), label)
     return chosen
 
 

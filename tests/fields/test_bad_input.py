@@ -167,3 +167,15 @@ def test_a_process_under_an_unknown_name_is_not_dropped_unseen(name, units, mean
     with pytest.warns(IbmtagWarning, match=rf"not used.*{meant} \({name}\)") as caught:
         open_fields(ocean)
     assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("error::ibmtag.IbmtagWarning")
+def test_a_mask_of_unknown_sense_is_pointed_out_when_nothing_else_shows_the_land():
+    ocean = currents()
+    ocean["mask"] = ocean["u"].isel(time=0, drop=True).notnull().astype(int).drop_attrs(deep=False)
+    island = open_fields(ocean).land
+    assert island.sum() == 12
+    with pytest.warns(IbmtagWarning, match="there is no land.*'mask'.*land_value"):
+        assert not open_fields(ocean.fillna(0)).land.any()
+    told = open_fields(ocean.fillna(0), fields={"land": {"variable": "mask", "land_value": 0}})
+    np.testing.assert_array_equal(told.land, island)
