@@ -36,6 +36,21 @@ _EXPECTED = {
 _UNION_LABELS = {"float", "int", "str", "bool", "constrained-float", "constrained-int", "constrained-str"}
 
 
+_DOTTED = re.compile(r"[1-9]\d{0,2}\.\d\d0")
+
+
+class _Dotted(float):
+    """A number written as 20.000, which is twenty thousand in much of the world."""
+
+
+def refuse_dotted(count: Any) -> Any:
+    """For a number of things, which nobody writes with three decimals."""
+    if isinstance(count, _Dotted) or (isinstance(count, str) and _DOTTED.fullmatch(count.strip())):
+        small = float(count)
+        raise ValueError(f"{small:.3f} may mean {small:g} or {1000 * small:.0f}. Write one of those.")
+    return count
+
+
 class Settings(BaseModel):
     """A table of a settings file. Give each key a `description`; validators raise ValueError with the remedy."""
 
@@ -53,10 +68,14 @@ class Settings(BaseModel):
 
     @field_validator("*", mode="wrap")
     @classmethod
-    def _refuse_true_for_one(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    def _refuse_misread_numbers(cls, value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
         parsed = validate(value)
         if isinstance(value, bool) and not isinstance(parsed, bool):
             raise ValueError(f"should be a number, not {str(value).lower()}.")
+        listed = isinstance(value, list) and isinstance(parsed, list | tuple)
+        for given, read in zip(value, parsed, strict=False) if listed else [(value, parsed)]:
+            if isinstance(read, int):
+                refuse_dotted(given)
         return parsed
 
 
@@ -80,7 +99,7 @@ S = TypeVar("S", bound=Settings)
 def read_toml(path: Path) -> dict[str, Any]:
     text = read_text(path)
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text, parse_float=lambda word: (_Dotted if _DOTTED.fullmatch(word) else float)(word))
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""

@@ -29,14 +29,15 @@ def check_regions(plan: Plan, fields: Fields) -> None:
     touching = {}
     for key, region in named.items():
         try:
-            touching[key] = cells_touching(region, grid) & ~fields.land
+            touching[key] = cells_touching(region, grid)
         except InputError as error:
             raise InputError(f"{study.source}: {key}: {error}") from None
-        if not touching[key].any():
+        if not (touching[key] & ~fields.land).any():
             raise InputError(
                 f"{study.source}: {key} holds no sea of the grid ({grid.bounds_text}). "
                 "Give corners as [lon, lat] on it."
             )
+    covered = min(study.region.geometry.area / (touching["region"].sum() * grid.dlon * grid.dlat), 1)  # of those cells
     fewest = float(study.particles.unmarked)
     for cohort in range(study.time.cohorts):
         fish = fields.density_at(plan.release(cohort), plan.release(cohort)) * grid.areas
@@ -46,7 +47,12 @@ def check_regions(plan: Plan, fields: Fields) -> None:
                 f"{study.source}: fields.density has no fish in the region at release {cohort + 1}. "
                 "Check the density, or move the region."
             )
-        fewest = min(fewest, study.particles.unmarked * inside / fish.sum())
+        fewest = min(fewest, study.particles.unmarked * covered * inside / fish.sum())
+    if fewest < 1:
+        raise InputError(
+            f"{study.source}: region: holds so few of the fish that no unmarked particle is expected to start in it. "
+            "Widen it, or raise particles.unmarked."
+        )
     if fewest < FEWEST_IN_REGION:
         warn(f"only about {fewest:.0f} unmarked particles start in the region. Raise particles.unmarked.")
 

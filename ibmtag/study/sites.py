@@ -4,15 +4,15 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from ibmtag.settings import Settings
+from ibmtag.settings import Settings, refuse_dotted
 from ibmtag.tables.positions import degrees
 
 IDEAL = "ideal"
 JOINER = " + "
 
-TagCount = Annotated[float, Field(ge=0, le=1e9)]
+TagCount = Annotated[float, Field(ge=0, le=1e9), BeforeValidator(refuse_dotted)]
 
 
 class Site(Settings):

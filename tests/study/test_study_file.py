@@ -3,6 +3,7 @@ import pytest
 
 import ibmtag
 from ibmtag.dates import date_text
+from ibmtag.simulation.simulate import Simulation
 from ibmtag.workflow.example import EXAMPLE
 from tests.studies import ON_FILE, write_study
 
@@ -136,3 +137,37 @@ def test_init_writes_a_study_that_loads_and_never_replaces_another(tmp_path, cli
     path.write_text("name = 'mine'")
     assert cli("init", tmp_path / "new").status == 2
     assert path.read_text() == "name = 'mine'"
+
+
+@pytest.mark.parametrize(
+    ("key", "written", "message"),
+    [
+        ("per_site", "20.000", r"particles.per_site: 20.000 may mean 20 or 20000"),
+        ("tags", "1.500", r"sites\[1\].tags: 1.500 may mean 1.5 or 1500"),
+        ("tags", '"1.000"', r"sites\[1\].tags: 1.000 may mean 1 or 1000"),
+        ("tags", "[500, 1.000, 500]", r"sites\[1\].tags.*1.000 may mean 1 or 1000"),
+    ],
+)
+def test_a_dot_for_thousands_is_not_read_as_a_small_count(tmp_path, key, written, message):
+    path = write_study(tmp_path, sites=[SITE | {"tags": 77}], particles={"per_site": 77})
+    path.write_text(path.read_text().replace(f"{key} = 77", f"{key} = {written}"))
+    with pytest.raises(ibmtag.InputError, match=message):
+        ibmtag.load_study(path)
+
+
+def test_three_decimals_are_decimals_where_nothing_is_counted(tmp_path):
+    path = write_study(tmp_path, sites=[SITE | {"tags": 333.333}], scenarios=[{"name": "a", "tags": {"reporting": 1}}])
+    path.write_text(path.read_text().replace("lon = 150", "lon = 150.500").replace("ing = 1", "ing = 1.000"))
+    ibmtag.load_study(path).save(tmp_path / "again.toml")
+    study = ibmtag.load_study(tmp_path / "again.toml")
+    assert (study.sites[0].lon, study.sites[0].tags, study.under(study.scenarios[0]).tags.reporting) == (
+        150.5,
+        333.333,
+        1,
+    )
+
+
+def test_a_region_too_small_for_a_particle_is_refused_before_the_simulation(tmp_path):
+    study = ibmtag.load_study(write_study(tmp_path, region={"box": [148.1, 148.11, -3.2, -3.19]}))
+    with pytest.raises(ibmtag.InputError, match=r"region: holds so few.*particles\.unmarked"):
+        Simulation(study)
