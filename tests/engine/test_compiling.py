@@ -25,11 +25,15 @@ def engine(tmp_path):
     return tmp_path / "ibmtag" / "engine"
 
 
-def cache_hits(engine, home, processes=1):
+def start(script, engine, home):
     environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     environment |= {"HOME": str(home), "XDG_CACHE_HOME": str(home)}
     options = {"cwd": engine.parents[1], "env": environment, "stdout": subprocess.PIPE, "text": True}
-    running = [subprocess.Popen([sys.executable, "-c", SCRIPT], **options) for _ in range(processes)]
+    return subprocess.Popen([sys.executable, "-c", script], **options)
+
+
+def cache_hits(engine, home, processes=1):
+    running = [start(SCRIPT, engine, home) for _ in range(processes)]
     printed = [process.communicate()[0].split() for process in running]
     assert [float(value) for value, _ in printed] == [uniforms(1, 0, [5], 0)[0, 0]] * processes
     return sum(int(hits) for _, hits in printed)
@@ -47,3 +51,10 @@ def test_processes_share_the_users_cache_when_the_package_is_read_only(engine, t
 def test_the_engine_runs_with_nowhere_to_cache(engine):
     (engine / "__pycache__").touch()
     assert cache_hits(engine, engine / "__pycache__") == 0
+
+
+def test_a_study_loads_with_nowhere_to_cache(engine):
+    for source in engine.parent.rglob("__init__.py"):
+        source.with_name("__pycache__").touch()
+    with start("import ibmtag; print(ibmtag.Study.__name__)", engine, engine / "__pycache__") as process:
+        assert process.communicate()[0].split() == ["Study"]

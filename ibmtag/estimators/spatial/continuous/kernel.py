@@ -6,6 +6,9 @@ The exponential is the uniformisation series, whose terms are all positive: it n
 exist when, say, movement is one-way and the regions' total rates are equal.
 """
 
+from contextlib import suppress
+from typing import Any
+
 import numba
 import numpy as np
 
@@ -13,7 +16,13 @@ _TERMS = 11
 _REACH = 0.125  # expected jumps in one stride; _REACH ** _TERMS / _TERMS! is below rounding error
 
 _Series = tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
-_compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+
+
+def _compiled(function: Any) -> Any:
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
+        dispatcher.enable_caching()
+    return dispatcher
 
 
 @_compiled
