@@ -9,6 +9,7 @@ from .estimators import Fit as Fit
 from .estimators import Recaptures as Recaptures
 from .estimators import compare as compare
 from .estimators import fit as fit
+from .estimators.models import simulate_recaptures as simulate_recaptures
 from .estimators.reading import read_recaptures as read_recaptures
 from .estimators.reading import write_inp as write_inp
 from .estimators.spatial.continuous import TagHistories as TagHistories
@@ -23,7 +24,9 @@ from .fields import open_fields as open_fields
 from .simulation.tracks import track as track
 from .study import Study as Study
 from .study import load_study as load_study
+from .workflow.check import check as check
 from .workflow.design import design as design
+from .workflow.outputs import write_report as write_report
 from .workflow.power import power as power
 from .workflow.run import run as run
 

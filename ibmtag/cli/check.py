@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import ibmtag
 from ibmtag.cli.options import StudyFile
 
 
@@ -15,6 +16,4 @@ def check(
     ] = None,
 ) -> None:
     """Validate a study and map its fields. It shows how they were understood, and estimates time and memory."""
-    from ibmtag.workflow.check import check_study
-
-    print(check_study(study, picture or Path(f"{study.stem}-check.png")))
+    print(ibmtag.check(study, picture or Path(f"{study.stem}-check.png")))

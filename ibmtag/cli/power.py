@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ibmtag.cli.options import Out, Quiet, Scheduler, Seed, Workers
+from ibmtag.cli.options import Out, Quiet, Scheduler, Seed, Threads, Workers
 
 
 def power(
@@ -17,12 +17,20 @@ def power(
     seed: Seed = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    threads: Threads = None,
     quiet: Quiet = False,
 ) -> None:
     """Monte Carlo study of estimators and sample sizes."""
     import ibmtag
 
     results = ibmtag.power(
-        experiment, out, replicates=replicates, seed=seed, workers=workers, scheduler=scheduler, progress=not quiet
+        experiment,
+        out,
+        replicates=replicates,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        threads=threads,
+        progress=not quiet,
     )
     print(f"{results}\n\nTables and figures are in {out}")

@@ -59,10 +59,10 @@ def report(
     quiet: Quiet = False,
 ) -> None:
     """Draw the report and figures again from results.nc alone."""
-    from ibmtag.workflow.outputs import redraw
-
     folder = folder.parent if folder.name == "results.nc" else folder
-    print_finding(redraw(folder, animate, progress=not quiet), folder)
+    results = ibmtag.open_results(folder)
+    ibmtag.write_report(results, folder, animate=animate, progress=not quiet)
+    print_finding(results, folder)
 
 
 def print_finding(results: "Results", out: Path) -> None:

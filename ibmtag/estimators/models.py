@@ -6,6 +6,7 @@ import re
 import tomllib
 from collections.abc import Callable, Mapping
 from importlib import import_module
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack, get_args, get_origin
 
@@ -50,6 +51,10 @@ class Truth(Settings):
         """That many data sets, in the form that `Model.fit_batch` takes."""
         raise NotImplementedError
 
+    def simulate(self, seed: int | np.random.Generator) -> Any:
+        """One data set, in the form that `Model.fit` takes."""
+        raise NotImplementedError
+
     def true_values(self, model: "Model") -> dict[str, float]:
         """What `model` tries to estimate, by parameter name. Parameters left out are not summarised."""
         raise NotImplementedError
@@ -61,7 +66,7 @@ class Model(Settings):
     model: str = Field(description="The model's name.")
 
     data_class: ClassVar[type]
-    truth_class: ClassVar[type[Truth] | None] = None
+    truth_class: ClassVar[type[Truth]]
 
     @classmethod
     def takes(cls, model: str, option: str) -> bool:
@@ -117,6 +122,15 @@ def model_class(name: object) -> type[Model]:
         raise InputError(f"unknown model '{name}'. {suggest(str(name), REGISTRY)}")
     module, _, kind = REGISTRY[name].partition(":")
     return getattr(import_module(module), kind)
+
+
+def simulate_recaptures(truth: Mapping[str, Any], *, seed: int = 1) -> Any:
+    """One synthetic data set for `fit`, drawn from true values. `truth` has the keys of a power study's `[truth]`."""
+    if not isinstance(truth, Mapping) or "model" not in truth:
+        raise InputError('truth: give a dict of true values that names their model, as in {"model": "rates", ...}.')
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"seed: {seed!r:.60} is not a whole number of 0 or more.")
+    return parse_settings(model_class(truth["model"]).truth_class, truth, Path("truth")).simulate(seed)
 
 
 def parse_model(model: "str | Path | Mapping[str, Any] | Model", /, **options: Any) -> Model:

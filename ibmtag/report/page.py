@@ -43,7 +43,7 @@ class Embedded(NamedTuple):
     height: int
 
 
-def write_report(results: Results, folder: Path, animate: bool = False, progress: bool = False) -> None:
+def write_page(results: Results, folder: Path, animate: bool = False, progress: bool = False) -> None:
     """Write report.html and figures/ in `folder`, from `results` alone."""
     shown = sections_of(results)
     pictures = [picture for section in shown for picture in section.pictures]

@@ -2,7 +2,6 @@
 
 import uuid
 from collections.abc import Callable, Sequence
-from concurrent.futures import CancelledError
 from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -47,7 +46,7 @@ def on_threads(simulator: Simulator, chunks: Sequence[Chunk], done: OnChunk, thr
 
 
 def on_cluster(plan: Plan, fields: Fields, chunks: Sequence[Chunk], done: OnChunk, client: "Client") -> Partial:
-    from distributed import KilledWorker, as_completed
+    from distributed import as_completed
 
     from ibmtag.simulation.workers import SimulatorPlugin, run_on_worker
 
@@ -64,10 +63,6 @@ def on_cluster(plan: Plan, fields: Fields, chunks: Sequence[Chunk], done: OnChun
             if future.key != total:
                 futures.pop(future.key).release()
         return futures[total].result()
-    except KilledWorker:
-        raise ConnectionError("workers died again and again on one chunk. Give them more memory.") from None
-    except CancelledError:
-        raise ConnectionError("the scheduler was lost or cancelled the work.") from None
     finally:
         if client.status == "running":
             for future in futures.values():

@@ -10,22 +10,25 @@ from ibmtag.report.overview import draw_overview
 from ibmtag.simulation.backdrop import mean_fields
 from ibmtag.simulation.cost import estimate_cost
 from ibmtag.simulation.simulate import Simulation
-from ibmtag.study import load_study
+from ibmtag.study import Study
 from ibmtag.study.changes import blaming
+from ibmtag.workflow.run import as_study
 
 
-def check_study(path: str | os.PathLike[str], picture: Path) -> str:
-    """Raise InputError if the study or a scenario cannot run. Otherwise map it in `picture` and describe it."""
-    study = load_study(path)
+def check(study: Study | str | os.PathLike[str], picture: str | os.PathLike[str] | None = None) -> str:
+    """Say how a study's fields were understood, and about how much time and memory a run will take.
+
+    It raises InputError if the study or one of its scenarios cannot run. `picture` names a file for a map of the
+    fields and sites.
+    """
+    study = as_study(study)
     simulation = Simulation(study)
     for scenario in study.scenarios:
         with blaming(scenario.name):
             Simulation(study.under(scenario))
     fields, time = simulation.fields, study.time
-    try:
-        draw_overview(study, mean_fields(simulation.plan, fields), fields.synthetic, picture)
-    except OSError as error:
-        raise InputError(f"{picture}: cannot be written ({error.strerror}). Name another file with --map.") from None
+    if picture is not None:
+        _draw(simulation, Path(picture))
     cost = estimate_cost(simulation)
     lines = [f"{study.name}: ready to run" + (" (on a synthetic ocean)" if fields.synthetic else ""), ""]
     for name, source, *details in fields.describe():
@@ -36,9 +39,17 @@ def check_study(path: str | os.PathLike[str], picture: Path) -> str:
         f"Releases: {time.cohorts} cohorts at {len(study.sites)} sites, {study.releases.sum():,.0f} tags in all",
         f"Simulation: {cost.particle_steps:,} particle-steps, about {_rough(cost.seconds)} on {cost.threads} threads "
         f"and {cost.memory / 1e9:.1f} GB of memory. Analysis and report come on top.",
-        f"Map: {picture}",
+        *[f"Map: {picture}"] * (picture is not None),
     ]
     return "\n".join(lines)
+
+
+def _draw(simulation: Simulation, picture: Path) -> None:
+    plan, fields = simulation.plan, simulation.fields
+    try:
+        draw_overview(plan.study, mean_fields(plan, fields), fields.synthetic, picture)
+    except OSError as error:
+        raise InputError(f"{picture}: cannot be written ({error.strerror}). Name another file for the map.") from None
 
 
 def _rough(seconds: float) -> str:

@@ -2,7 +2,8 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from ibmtag import limits
@@ -25,14 +26,26 @@ def connect(
     for name, number in ("threads", threads), ("workers", workers):
         if number is not None and not 1 <= number <= limits.LOCAL_WORKERS:
             raise InputError(f"{name}: {number} is not from 1 to {limits.LOCAL_WORKERS}. Give the number of cores.")
-    if workers is not None:
-        with _start_workers(workers) as own:
-            yield own
-    elif scheduler is not None:
-        with _reach(scheduler) as own:
-            yield own
-    else:
+    with ExitStack() as stack:
+        if workers is not None:
+            client = stack.enter_context(_start_workers(workers))
+        elif scheduler is not None:
+            client = stack.enter_context(_reach(scheduler))
+        if client is not None:
+            stack.enter_context(_explaining_losses())
         yield client
+
+
+@contextmanager
+def _explaining_losses() -> Iterator[None]:
+    from distributed import KilledWorker
+
+    try:
+        yield
+    except KilledWorker:
+        raise ConnectionError("workers died again and again on one task. Give them more memory.") from None
+    except CancelledError:
+        raise ConnectionError("the scheduler was lost or cancelled the work.") from None
 
 
 def _start_workers(workers: int) -> "Client":

@@ -10,10 +10,11 @@ import shapely
 import xarray as xr
 
 from ibmtag.analysis.findings import analyse
-from ibmtag.analysis.results import FILE_NAME, Results, open_results
+from ibmtag.analysis.results import FILE_NAME, Results
+from ibmtag.errors import InputError
 from ibmtag.progress import progress_bar
 from ibmtag.regions import write_geojson
-from ibmtag.report.page import write_report
+from ibmtag.report.page import write_page
 from ibmtag.simulation.backdrop import mean_fields, sample_tracks
 from ibmtag.simulation.records import sample_records
 from ibmtag.simulation.simulate import Simulation
@@ -46,13 +47,15 @@ def write_outputs(results: Results, areas: Areas, folder: Path, animate: bool, p
         for name, table in results.tables.items():
             write_csv(table, folder / f"{name}.csv")
         write_geojson(areas, folder / "areas.geojson")
-        write_report(results, folder, animate, progress)
+        write_page(results, folder, animate, progress)
         saving.result()
 
 
-def redraw(folder: str | os.PathLike[str], animate: bool = False, progress: bool = True) -> Results:
-    """Draw the report and figures of a folder again, from its results file alone."""
-    results = open_results(folder)
-    with output_folder(folder) as output, output.publishing(keep_earlier=True) as staging:
-        write_report(results, staging, animate, progress)
-    return results
+def write_report(
+    results: Results, out: str | os.PathLike[str], *, animate: bool = False, progress: bool = True
+) -> None:
+    """Draw report.html and figures/ in the folder `out`, from `results` alone. Other results there are kept."""
+    if not isinstance(results, Results):
+        raise InputError(f"results: cannot report on a {type(results).__name__}. Give what `open_results` returns.")
+    with output_folder(out) as output, output.publishing(keep_earlier=True) as staging:
+        write_page(results, staging, animate, progress)

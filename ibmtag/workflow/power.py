@@ -30,12 +30,13 @@ if TYPE_CHECKING:
 def power(
     experiment: str | os.PathLike[str] | Mapping[str, Any],
     out: str | os.PathLike[str] | None = None,
+    client: "Client | None" = None,
     *,
     replicates: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    client: "Client | None" = None,
+    threads: int | None = None,
     progress: bool = True,
 ) -> PowerResults:
     """Draw many data sets from known values, fit every model to each, and summarise how well each model does.
@@ -46,15 +47,17 @@ def power(
     loaded = load_experiment(experiment, replicates=replicates, seed=seed)
     trials = plan(loaded)
     with nullcontext() if out is None else output_folder(out) as folder:
-        with connect(workers, scheduler, client) as connected:
-            results = study_power(loaded, trials, partial(_run, client=connected, shown=progress))
+        with connect(workers, scheduler, client, threads) as connected:
+            results = study_power(loaded, trials, partial(_run, client=connected, threads=threads, shown=progress))
         if folder:
             with folder.publishing("power") as staging:
                 _write(results, staging)
     return results
 
 
-def _run(blocks: Sequence[Block], title: str, client: "Client | None", shown: bool) -> list[list[Estimates]]:
+def _run(
+    blocks: Sequence[Block], title: str, client: "Client | None", threads: int | None, shown: bool
+) -> list[list[Estimates]]:
     with progress_bar(title, sum(block.size for block in blocks), shown) as advance:
         if client is None:
 
@@ -65,7 +68,7 @@ def _run(blocks: Sequence[Block], title: str, client: "Client | None", shown: bo
 
             graph = {f"block-{number}": (partial(counted, block),) for number, block in enumerate(blocks)}
             with threadpool_limits(1):  # threaded linear algebra adds in an order that depends on the thread count
-                return list(dask.threaded.get(graph, list(graph)))
+                return list(dask.threaded.get(graph, list(graph), num_workers=threads))
 
         from distributed import as_completed
 

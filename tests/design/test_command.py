@@ -26,7 +26,7 @@ def designed(study, tmp_path_factory, short_curve):
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    monkeypatch.setattr("ibmtag.workflow.outputs.write_report", lambda *_: None)
+    monkeypatch.setattr("ibmtag.workflow.outputs.write_page", lambda *_: None)
 
 
 def test_the_reported_figure_is_that_of_a_run_of_the_best_study(designed, tmp_path, monkeypatch):

@@ -60,6 +60,7 @@ def test_results_depend_on_the_seed_only():
     local = ibmtag.power(table).summary
     with Client(processes=False, n_workers=2, threads_per_worker=1, dashboard_address=None) as client:
         pd.testing.assert_frame_equal(ibmtag.power(table, client=client).summary, local, check_exact=True)
+    pd.testing.assert_frame_equal(ibmtag.power(table, threads=1).summary, local, check_exact=True)
     assert not ibmtag.power(table, seed=2).summary.equals(local)
 
 
@@ -128,3 +129,41 @@ def test_waterhouse_tables_in_brief(reference_data, name, tables):
     wanted = wanted[~copied]
     assert len(wanted) > 180
     assert ((wanted.ours - wanted.published).abs() < 4 / 3 * wanted.allowed).all()  # four standard errors, for so many
+
+
+@pytest.mark.parametrize(
+    ("truth", "options"),
+    [
+        ({"model": "rates", "released": [5000] * 3, "periods": 4, "F": 0.3, "M": 0.2}, {"reporting": 1}),
+        (
+            {"model": "continuous", "regions": ["a"], "fishing_mortality": 0.3, "natural_mortality": 0.2}
+            | {"years": 4, "conventional": 5000},
+            {"natural_mortality": "shared"},
+        ),
+        (
+            {"model": "two-region", "natural_mortality": 0.2, "catchability": 0.1, "effort_range": [1, 3]}
+            | {"migration": 0.1, "released": 5000, "popups": 500},
+            {"reporting": 1},
+        ),
+        (
+            {"model": "multistate", "regions": ["a", "b"], "months": 8, "releases": 2000, "M": 0.2, "q": 0.1}
+            | {"movement": {"all": [[0.9, 0.1], [0.1, 0.9]]}},
+            {"movement": "constant", "catchability": "constant", "counts": "poisson", "starts": 1},
+        ),
+    ],
+    ids=lambda table: table.get("model", ""),
+)
+def test_one_simulated_data_set_follows_its_seed_and_gives_back_the_truth(truth, options):
+    first, again, other = (ibmtag.simulate_recaptures(truth, seed=seed) for seed in (1, 1, 2))
+    assert first.fingerprint == again.fingerprint != other.fingerprint
+    natural = ibmtag.fit(first, truth["model"], **options)["M"]
+    assert natural.se < 0.03 and abs(natural.estimate - 0.2) < 4 * natural.se
+
+
+@pytest.mark.parametrize(
+    ("truth", "seed", "message"),
+    [({}, 1, "names their model"), ({"model": "rates"}, 1, "released: is missing"), ({"model": "rates"}, -1, "seed")],
+)
+def test_a_truth_that_cannot_be_simulated_is_refused(truth, seed, message):
+    with pytest.raises(ibmtag.InputError, match=message):
+        ibmtag.simulate_recaptures(truth, seed=seed)

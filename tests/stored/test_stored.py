@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 import ibmtag
-from ibmtag.report.page import write_report
 
 HERE = Path(__file__).parent
 
@@ -26,5 +25,5 @@ def test_format_1_is_drawn_and_its_study_means_the_same(tmp_path):
     results = ibmtag.open_results(HERE / "results-1.nc")
     assert ibmtag.load_study(HERE / "study-1.toml").to_dict() == results.study.to_dict()
     assert results.study.releases.tolist() == [[600, 1000], [400, 1000]]
-    write_report(results, tmp_path)
+    ibmtag.write_report(results, tmp_path, progress=False)
     assert "Stored with format 1" in (tmp_path / "report.html").read_text("utf-8")

@@ -49,6 +49,19 @@ def on_threads(simulation):
     return simulation.run().data
 
 
+def test_a_power_study_that_the_scheduler_cancels_ends_with_a_message(cluster, monkeypatch):
+    submit = cluster.submit
+
+    def cancelled(*task, **options):
+        (future := submit(*task, **options)).cancel()
+        return future
+
+    monkeypatch.setattr(cluster, "submit", cancelled)
+    truth = {"model": "brownie1", "released": [500, 500], "periods": 3, "S": 0.6, "f": 0.1}
+    with pytest.raises(ConnectionError, match="scheduler was lost or cancelled"):
+        ibmtag.power({"models": ["brownie1"], "truth": truth}, client=cluster, progress=False)
+
+
 def test_a_scheduler_gives_the_same_bits_and_the_fields_are_packed_once(cluster, simulation, on_threads, monkeypatch):
     packed, reduce = [], type(simulation.fields).__reduce_ex__
     monkeypatch.setattr(type(simulation.fields), "__reduce_ex__", lambda *how: packed.append(1) or reduce(*how))

@@ -41,7 +41,7 @@ def test_the_examples_job_script_runs_a_study(tmp_path, monkeypatch, kind, submi
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
     monkeypatch.setenv("QUEUE", str(tmp_path))
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("ibmtag.workflow.outputs.write_report", lambda *_, **__: None)
+    monkeypatch.setattr("ibmtag.workflow.outputs.write_page", lambda *_, **__: None)
     study = write_study(tmp_path)
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     queue = {"scheduler-options": loopback, "worker-extra-args": ["--host", "127.0.0.1", "--no-dashboard"]}

@@ -25,7 +25,7 @@ def finished(tmp_path_factory):
 
 @pytest.fixture
 def no_report(monkeypatch):
-    monkeypatch.setattr("ibmtag.workflow.outputs.write_report", lambda *_: None)
+    monkeypatch.setattr("ibmtag.workflow.outputs.write_page", lambda *_: None)
 
 
 class TestFinishedRun:
@@ -137,6 +137,7 @@ def test_check_describes_the_fields_and_draws_them(tmp_path, cli):
     assert "50 by 30 cells" in result.out
     assert f"{4800 * (62 + 46 + 31):,} particle-steps" in result.out
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
+    assert "50 by 30 cells" in ibmtag.check(tmp_path / "study.toml")
 
 
 def test_importing_and_asking_for_help_load_nothing_heavy():

@@ -69,8 +69,6 @@ def _scenario(settings: ExperimentSettings, table: dict[str, Any], number: int, 
     if not listed or not isinstance(listed, list | tuple):
         raise InputError(f'{path}: models: list the models to fit, as in models = ["brownie1", "brownie0"].')
     kind = _kind(truth_table, path, place).truth_class
-    if kind is None:
-        raise InputError(f"{path}: {place}: {truth_table['model']} cannot make data. Choose another model.")
     truth = _parsed(kind, truth_table, path, place)
     models = []
     for count, model in enumerate(listed, 1):

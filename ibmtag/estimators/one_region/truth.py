@@ -86,6 +86,10 @@ class OneRegionTruth(Truth):
     def expected(self) -> Recaptures:
         return Recaptures(self.released, np.array(self.released)[:, None] * self.probabilities(), self.parts)
 
+    def simulate(self, seed: int | np.random.Generator) -> Recaptures:
+        released, counts, parts = self.draw(np.random.default_rng(seed), 1)
+        return Recaptures(released, counts[0], parts, source="synthetic recaptures")
+
     def draw(self, rng: np.random.Generator, replicates: int) -> tuple[np.ndarray, np.ndarray, int]:
         released = np.array(self.released)
         counts = rng.multinomial(released, with_never_seen(1.0, self.probabilities()), (replicates, len(released)))

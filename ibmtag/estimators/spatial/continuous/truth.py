@@ -81,7 +81,6 @@ class ContinuousTruth(Truth):
         return self.model_copy(update=dict(zip((CONVENTIONAL, POPUP, ARCHIVAL), numbers.tolist(), strict=True)))
 
     def simulate(self, seed: int | np.random.Generator) -> TagHistories:
-        """One synthetic data set."""
         return self.histories(np.random.default_rng(seed), 1)
 
     def draw(self, rng: np.random.Generator, replicates: int) -> "_Replicates":

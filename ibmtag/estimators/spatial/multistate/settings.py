@@ -35,7 +35,7 @@ class MultistateSettings(Model):
     """Liljestrand's multistate dead-recovery model."""
 
     data_class: ClassVar[type] = MultistateRecaptures
-    truth_class: ClassVar[type[Truth] | None] = MultistateTruth
+    truth_class: ClassVar[type[Truth]] = MultistateTruth
 
     model: str = Field("multistate", description="The model's name.")
     counts: Literal["negative binomial", "poisson"] = Field("negative binomial", description="How counts vary.")

@@ -64,6 +64,9 @@ class MultistateTruth(Truth):
     def scaled(self, factor: float) -> Self:
         return self.model_copy(update={"scale": self.scale * factor})
 
+    def simulate(self, seed: int | np.random.Generator) -> MultistateRecaptures:
+        return self.draw(np.random.default_rng(seed), 1)[0]
+
     def draw(self, rng: np.random.Generator, replicates: int) -> list[MultistateRecaptures]:
         study = self._study()
         return [simulate.draw(study, self._rates(study), rng, self.dispersion) for _ in range(replicates)]

@@ -77,7 +77,6 @@ class TwoRegionTruth(Truth):
         return self.model_copy(update={**pairs, "held": whole(self.held)})
 
     def simulate(self, seed: int | np.random.Generator) -> TwoRegionRecaptures:
-        """One synthetic data set."""
         return self.draw(np.random.default_rng(seed), 1).replicates(0)
 
     def draw(self, rng: np.random.Generator, replicates: int) -> TwoRegionRecaptures:
