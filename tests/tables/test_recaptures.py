@@ -221,3 +221,30 @@ def test_a_period_may_be_written_as_in_a_study_file(name, length):
     pd.testing.assert_frame_equal(by_length, by_name)
     with pytest.raises(InputError, match="cannot be '2 months'"):
         read_recaptures(tags, period="2 months")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "cohort,released,period,recaptures\n2005-01-03,100,2005-02-07,4\n2005-01-17,100,2005-03-07,3\n",
+        "cohort,released,period,recaptures\n2004-12-06,100,2005-01-03,4\n2005-01-03,100,2005-01-17,3\n",
+        "cohort,released,2005-01-03,2005-01-17,2005-02-01,2005-02-15\n2005-01-17,100,0,4,3,2\n",
+        "cohort,released,2005-01,2005-02\n2005-01-03,100,4,3\n2005-01-17,100,2,1\n",
+    ],
+)
+def test_two_dates_of_one_month_are_never_merged(file, text):
+    with pytest.raises(InputError, match="'2005-01-03' and '2005-01-17' are in one month"):
+        read_recaptures(file(text))
+
+
+def test_cohorts_and_periods_may_be_dated_on_different_days_of_their_months(file):
+    text = "cohort,released,period,recaptures\n2005-01-15,100,2005-01-31,4\n2005-02-15,90,2005-02-28,3\n"
+    assert read_recaptures(file(text)).counts.tolist() == [[4, 0], [0, 3]]
+
+
+@pytest.mark.parametrize(("first", "second"), [("38336", "38367"), ("200412", "200501"), ("20041215", "20050115")])
+def test_dates_written_as_digits_alone_are_consecutive_months(file, first, second):
+    long = f"cohort,released,period,recaptures\n{first},100,{first},4\n{first},100,{second},2\n{second},90,{second},3\n"
+    matrix = f"cohort,released,{first},{second}\n{first},100,4,2\n{second},90,,3\n"
+    for text in long, matrix:
+        assert read_recaptures(file(text)).counts.tolist() == [[4, 2], [0, 3]]

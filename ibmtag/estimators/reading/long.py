@@ -4,7 +4,15 @@ import numpy as np
 import pandas as pd
 
 from ibmtag.errors import InputError
-from ibmtag.estimators.reading.periods import assemble, positions, refuse_repeats, require_one, require_periods, step_of
+from ibmtag.estimators.reading.periods import (
+    assemble,
+    positions,
+    refuse_repeats,
+    refuse_short_periods,
+    require_one,
+    require_periods,
+    step_of,
+)
 from ibmtag.estimators.reading.roles import Roles
 from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.tables import Filter, Table
@@ -59,6 +67,7 @@ def _indices(table: Table, roles: Roles) -> tuple[np.ndarray, list[str]]:
     codes, names = pd.factorize(np.concatenate([table.text(column) for column in columns]))
     found = positions(list(names))
     for column, own in zip(columns, codes.reshape(2, -1), strict=True):
+        refuse_short_periods(table.text(column), table.source)
         known = np.array([position is not None for position in found])[own]
         table.require(
             known, column, "is not a period. Write a number, a year, a month (2005-07) or a quarter (2005 Q3)."

@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.errors import InputError, warn
-from ibmtag.estimators.reading.periods import Position, assemble, positions, refuse_repeats, require_periods, step_of
+from ibmtag.estimators.reading.periods import (
+    Position,
+    assemble,
+    positions,
+    refuse_repeats,
+    refuse_short_periods,
+    require_periods,
+    step_of,
+)
 from ibmtag.estimators.reading.roles import Roles
 from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.tables import Table
@@ -82,6 +90,7 @@ def _period_columns(table: Table, candidates: list[int], released_at: int) -> tu
         )
     if numeric:
         warn(f"{table.source}: the numbers in {listing(table.columns[i] for i in numeric)} are not read as recaptures.")
+    refuse_short_periods((label[i] for i in dated), table.source)
     columns = sorted(dated, key=lambda i: (dated[i][1], len(table.columns[i]), table.columns[i].lower()))
     parts = _require_regular(table, columns, dated)
     return columns, [label[i] for i in columns[::parts]], parts
@@ -107,6 +116,7 @@ def _ends_with_sums(table: Table, cohort_at: int | None, released: NDArray) -> b
 def _cohorts(table: Table, column: int, labels: list[str], data: list[int]) -> NDArray[np.int64]:
     """The period of each row's release, counted from 0."""
     names = list(table.text(column))
+    refuse_short_periods(names, table.source)
     found = positions(labels + names)
     periods, own = found[: len(labels)], found[len(labels) :]
     if not any(own):

@@ -1,7 +1,8 @@
 """Putting labels such as 3, 1961, 'Year 2' or '2005 Q3' in order, and counts into Recaptures."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,11 +35,27 @@ def _position(text: str) -> Position | None:
     if found := _QUARTER.fullmatch(text):
         return "quarter", 4 * int(found["year"] or found["then"]) + int(found["quarter"] or found["first"])
     numbered = _NUMBERED.fullmatch(text)
-    if not text.isdigit() and len(spans := set(dates.readings(text).values())) == 1:
-        span = spans.pop()
-        if span.precision != "year":
-            return "month", 12 * span.first.year + span.first.month
+    if (span := _span(text)) and span.precision != "year":
+        return "month", 12 * span.first.year + span.first.month
     return ("number", int(numbered[2])) if numbered and not numbered[1].startswith("-") else None
+
+
+def refuse_short_periods(labels: Iterable[str], source: str) -> None:
+    """Dates are placed by their month, so two of one month would be merged."""
+    seen: dict[tuple[int, int], tuple[date, str]] = {}
+    for label in dict.fromkeys(labels):
+        if (span := _span(label)) and span.precision == "day":
+            day, other = seen.setdefault((span.first.year, span.first.month), (span.first, label))
+            if day != span.first:
+                raise InputError(
+                    f"{source}: '{other:.60}' and '{label:.60}' are in one month. Number periods that are shorter "
+                    "than a month 1, 2, 3, or add together what belongs to one month."
+                )
+
+
+def _span(label: str) -> dates.Span | None:
+    spans = set(dates.readings(label).values())
+    return spans.pop() if len(spans) == 1 else None
 
 
 def step_of(places: NDArray[np.int64], scale: str) -> int:
