@@ -1,5 +1,6 @@
 """The command line. It only parses, calls the public API and prints; commands import what they need when run."""
 
+import io
 import logging
 import sys
 import warnings
@@ -41,6 +42,8 @@ def main() -> None:
             show_other_warning(message, category, *place, **more)
 
     warnings.showwarning = show_warning
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe takes one code page, and names may be in any script
+        sys.stdout.reconfigure(errors="replace")
     logging.getLogger("distributed.client").disabled = True  # it logs tracebacks of errors that are reported below
     try:
         app(prog_name="ibmtag")

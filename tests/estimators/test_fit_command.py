@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -65,3 +68,11 @@ def test_a_file_for_mark_never_replaces_a_table(cli, examples, tmp_path):
     (table := tmp_path / "mine.csv").write_text("a season's work")
     assert cli("fit", examples / "lake_trout.csv", "--write-inp", table).status == 2
     assert table.read_text() == "a season's work"
+
+
+def test_names_that_the_console_cannot_show_do_not_end_the_command(tmp_path):
+    (tmp_path / "tags.csv").write_text("cohort,released,Год 1,Год 2\n1,100,9,4\n2,100,,8\n", "utf-8")
+    command = [sys.executable, "-m", "ibmtag", "fit", tmp_path / "tags.csv"]
+    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert done.returncode == 0, done.stderr
+    assert "Period 1 is ??? 1" in done.stdout
