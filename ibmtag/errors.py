@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from numbers import Integral
 
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 
@@ -25,6 +26,11 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("ibmtag."):  # point at the user's own line
         level, frame = level + 1, frame.f_back
     warnings.warn(message, IbmtagWarning, stacklevel=level)
+
+
+def require_seed(seed: object) -> None:
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"seed: {seed!r:.60} is not a whole number of 0 or more.")
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

@@ -8,6 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 
+def from_one(count: int) -> range:
+    return range(1, count + 1)
+
+
 def long_form(labels: Mapping[str, Any], **columns: ArrayLike) -> pd.DataFrame:
     """A label is one text for all rows, or the values along the next axis. Columns broadcast against the axes."""
     axes = {name: pd.Index(values) for name, values in labels.items() if not isinstance(values, str)}

@@ -9,15 +9,11 @@ from numpy.typing import NDArray
 from ibmtag.analysis import scores
 from ibmtag.analysis.comparison import Comparison
 from ibmtag.analysis.designs import Design
-from ibmtag.analysis.long_form import long_form
+from ibmtag.analysis.long_form import from_one, long_form
 from ibmtag.analysis.precision import Precision
 from ibmtag.analysis.recapture_areas import Areas, area_names
 from ibmtag.analysis.sampling import sampling_error
 from ibmtag.study.analysis import RecaptureAreas
-
-
-def _from_one(count: int) -> NDArray[np.int64]:
-    return np.arange(1, count + 1)
 
 
 def design_rows(design: Design, expected: NDArray[np.float64]) -> pd.DataFrame:
@@ -26,13 +22,13 @@ def design_rows(design: Design, expected: NDArray[np.float64]) -> pd.DataFrame:
 
 def recapture_rows(design: Design, expected: NDArray[np.float64], parts: int) -> pd.DataFrame:
     counts = expected.reshape(len(expected), -1, parts)
-    axes = dict(zip(("cohort", "period", "part"), map(_from_one, counts.shape), strict=True))
+    axes = dict(zip(("cohort", "period", "part"), map(from_one, counts.shape), strict=True))
     table = long_form({"design": design.name, **axes}, released=design.released[:, None, None], recaptures=counts)
     return table.loc[table.period >= table.cohort, ["design", "cohort", "released", "period", "part", "recaptures"]]
 
 
 def _by_period(comparison: Comparison, **columns: NDArray[np.float64]) -> pd.DataFrame:
-    labels = {**comparison.labels, "period": _from_one(comparison.truth.shape[-1])}
+    labels = {**comparison.labels, "period": from_one(comparison.truth.shape[-1])}
     return long_form(labels, **{name: comparison.offered(values) for name, values in columns.items()})
 
 
@@ -81,7 +77,7 @@ def area_rows(design: Design, areas: Areas, settings: RecaptureAreas, km2: NDArr
     """`km2` is the size of each fished cell."""
     references = area_names(settings.percent, settings.months)
     return long_form(
-        {"design": design.name, "reference": references, "cohort": _from_one(len(areas.cells))},
+        {"design": design.name, "reference": references, "cohort": from_one(len(areas.cells))},
         percent=np.tile(np.array(settings.percent, float), len(settings.months))[:, None],
         months=np.repeat(settings.months, len(settings.percent))[:, None],
         cells=areas.cells.sum(axis=-1).T,

@@ -6,14 +6,13 @@ import re
 import tomllib
 from collections.abc import Callable, Mapping
 from importlib import import_module
-from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack, get_args, get_origin
 
 import numpy as np
 from pydantic import Field
 
-from ibmtag.errors import InputError, suggest
+from ibmtag.errors import InputError, require_seed, suggest
 from ibmtag.estimators.estimates import Estimates
 from ibmtag.settings import Settings, parse_settings, read_toml
 
@@ -128,8 +127,7 @@ def simulate_recaptures(truth: Mapping[str, Any], *, seed: int = 1) -> Any:
     """One synthetic data set for `fit`, drawn from true values. `truth` has the keys of a power study's `[truth]`."""
     if not isinstance(truth, Mapping) or "model" not in truth:
         raise InputError('truth: give a dict of true values that names their model, as in {"model": "rates", ...}.')
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"seed: {seed!r:.60} is not a whole number of 0 or more.")
+    require_seed(seed)
     return parse_settings(model_class(truth["model"]).truth_class, truth, Path("truth")).simulate(seed)
 
 

@@ -139,4 +139,4 @@ class PlaceRecorder(Recorder):
     def _find_strata(self) -> NDArray[np.intp]:
         if not self.plan.by_stratum:
             return np.full(self.fish.group.size, self.plan.strata - 1)
-        return self.zones.stratum[self.voyage.zone_of(self.zones.lattice, self.zones.raster)]
+        return self.zones.strata_of(self.voyage)

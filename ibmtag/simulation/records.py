@@ -46,18 +46,7 @@ def _cohort_records(simulator: Simulator, cohort: int, by_site: NDArray[np.int64
         ground, own = site_ground(study.sites[index], fields.grid, fields.land), site == index
         assert ground, "sites are checked before the simulation"
         lon[own], lat[own] = ground.place(number[own], by_site[index], draws[own])
-    voyage = Voyage(
-        simulator.frames,
-        lon,
-        lat,
-        ids=ids,
-        seed=study.seed,
-        stream=stream,
-        release=simulator.plan.release(cohort),
-        step=study.time.step.seconds,
-        shedding=study.tags.shedding_per_second,
-        fouling=study.tags.visibility,
-    )
+    voyage = simulator.release(cohort, lon, lat, ids, stream)
     share = study.analysis.spatial.archival_share
     archival = np.rint((number + 1) * share) > np.rint(number * share)  # spread evenly over each site's box
     regions = np.array([*(region.name for region in study.regions), ELSEWHERE])
@@ -66,7 +55,7 @@ def _cohort_records(simulator: Simulator, cohort: int, by_site: NDArray[np.int64
             "type": np.where(archival, ARCHIVAL, CONVENTIONAL),
             "site": np.array([each.name for each in study.sites])[site],
             "release_date": _dates(voyage.time),
-            "release_region": regions[_strata(simulator, voyage)],
+            "release_region": regions[simulator.zones.strata_of(voyage)],
             "release_lon": voyage.lon,
             "release_lat": voyage.lat,
         }
@@ -93,7 +82,7 @@ def _follow(
     simulator: Simulator, cohort: int, voyage: Voyage, luck: NDArray[np.float64], archival: NDArray[np.bool_]
 ) -> Iterator[NDArray[np.float64]]:
     """Events in order, as columns of tag, whether it is a recapture, time, stratum, lon and lat."""
-    stratum = _strata(simulator, voyage)
+    stratum = simulator.zones.strata_of(voyage)
     for start, end in pairwise(_step_edges(simulator.plan, cohort)):
         before, lon, lat = voyage.recaptured.copy(), voyage.lon, voyage.lat  # a step's hazards are those at its start
         voyage.advance(end)
@@ -101,7 +90,7 @@ def _follow(
         tag = np.flatnonzero((before <= luck) & ~out)
         time = start + (end - 1 - start) * (luck - before)[tag] / (voyage.recaptured - before)[tag]
         yield np.array([tag, np.ones(tag.size), time, stratum[tag], lon[tag], lat[tag]])
-        earlier, stratum = stratum, _strata(simulator, voyage)
+        earlier, stratum = stratum, simulator.zones.strata_of(voyage)
         tag = np.flatnonzero(archival & out & (stratum != earlier))
         time = np.full(tag.size, (start + end) / 2)
         yield np.array([tag, np.zeros(tag.size), time, stratum[tag], voyage.lon[tag], voyage.lat[tag]])
@@ -113,11 +102,6 @@ def _step_edges(plan: Plan, cohort: int) -> list[float]:
         steps = count_steps(leg.end - edges[-1], plan.study.time.step.seconds)
         edges += np.linspace(edges[-1], leg.end, steps + 1)[1:].tolist()
     return edges
-
-
-def _strata(simulator: Simulator, voyage: Voyage) -> NDArray[np.intp]:
-    zones = simulator.zones
-    return zones.stratum[voyage.zone_of(zones.lattice, zones.raster)]
 
 
 def _dates(seconds: NDArray[np.float64] | float) -> NDArray[np.str_]:

@@ -35,19 +35,25 @@ class Simulator:
         stream = 2 * chunk.cohort + (chunk.origin == "patch")
         draws = uniforms(study.seed, stream, ids, 0)
         fish = self._marked(chunk, ids, draws) if chunk.origin == "site" else self._unmarked(chunk, ids, draws)
-        voyage = Voyage(
+        return fish, self.release(chunk.cohort, fish.lon, fish.lat, ids, stream)
+
+    def release(
+        self, cohort: int, lon: NDArray[np.float64], lat: NDArray[np.float64], ids: NDArray[np.uint32], stream: int
+    ) -> Voyage:
+        """Fish of a cohort that start at these positions, with the study's step and tags."""
+        study = self.plan.study
+        return Voyage(
             self.frames,
-            fish.lon,
-            fish.lat,
+            lon,
+            lat,
             ids=ids,
             seed=study.seed,
             stream=stream,
-            release=self.plan.release(chunk.cohort),
+            release=self.plan.release(cohort),
             step=study.time.step.seconds,
             shedding=study.tags.shedding_per_second,
             fouling=study.tags.visibility if study.tags.fouling else None,
         )
-        return fish, voyage
 
     def run(self, chunk: Chunk) -> Partial:
         plan = self.plan

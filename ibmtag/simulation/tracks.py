@@ -5,7 +5,6 @@ from __future__ import annotations  # or help() spells out ArrayLike in full
 import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
-from numbers import Integral
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -17,7 +16,7 @@ from numpy.typing import ArrayLike
 from ibmtag import __version__
 from ibmtag.dates import to_datetime64, to_seconds
 from ibmtag.engine import BadStartError
-from ibmtag.errors import InputError
+from ibmtag.errors import InputError, require_seed
 from ibmtag.fields import Fields, open_fields
 from ibmtag.simulation.frames import FrameCache
 from ibmtag.simulation.tracks_input import Floats, explain_bad_start, observation_times, parse_duration, parse_positions
@@ -65,8 +64,7 @@ def track(
     release = to_seconds(start)
     if np.ndim(release):
         raise InputError("start must be one date. Call track once for each release date.")
-    if not isinstance(seed, Integral) or int(seed) < 0:
-        raise InputError(f"seed: {seed!r:.60} is not a whole number of 0 or more.")
+    require_seed(seed)
     times = observation_times(release, duration, step, every, len(lon))
 
     fields = open_fields(fields)

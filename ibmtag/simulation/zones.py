@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ibmtag.lattice import Lattice
 from ibmtag.regions import Region
+from ibmtag.simulation.voyage import Voyage
 
 RASTER_CELLS = 1_000_000
 FINEST_PER_DEGREE = 20
@@ -56,3 +57,6 @@ class Zones:
         strata = len(regions) + 1
         pairs, raster = np.unique(index_of(cells, lon, lat) * strata + stratum, return_inverse=True)
         return cls(lattice, raster.reshape(lattice.shape).astype(np.int32), *np.divmod(pairs, strata))
+
+    def strata_of(self, voyage: Voyage) -> NDArray[np.intp]:
+        return self.stratum[voyage.zone_of(self.lattice, self.raster)]

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_serializer, model_validator
 
-from ibmtag.errors import InputError, suggest
+from ibmtag.errors import InputError
 from ibmtag.estimators import ModelSettings
 from ibmtag.estimators.models import ONE_REGION, Model, model_class, model_table
 from ibmtag.settings import Settings
-from ibmtag.study.sites import IDEAL, JOINER, TagCount
+from ibmtag.study.sites import IDEAL, JOINER, TagCount, require_sites
 from ibmtag.study.spatial import SpatialSettings, require_may_suit
 from ibmtag.study.time import TimeSettings
 
@@ -128,10 +128,7 @@ class AnalysisSettings(Settings):
                 raise ValueError(f"analysis.models: {error} (time.parts is {time.parts})") from None
         taken = {IDEAL, *site_names}
         for design in self.designs or ():
-            for site in design.sites:
-                if site not in site_names:
-                    remedy = suggest(site, site_names) if site_names else "Add it to the sites."
-                    raise ValueError(f"analysis.designs: there is no site '{site}'. {remedy}")
+            require_sites(design.sites, site_names, "analysis.designs")
             if design.name is not None:
                 if design.name in taken or JOINER in design.name:
                     raise ValueError(

@@ -1,12 +1,11 @@
 """The `[design]` table: what `ibmtag design` may choose from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from ibmtag import limits
-from ibmtag.errors import suggest
 from ibmtag.regions import Region
 from ibmtag.settings import Settings
 
@@ -80,10 +79,3 @@ class DesignSettings(Settings):
         if self.budget and not self.cost_per_site + self.cost_per_tag:
             raise ValueError("there is a budget, but nothing costs anything. Add cost_per_site or cost_per_tag.")
         return self
-
-    def check_against(self, site_names: Sequence[str]) -> None:
-        """Raise ValueError if a fixed site is not one of the study's."""
-        for name in self.fixed:
-            if name not in site_names:
-                remedy = suggest(name, site_names) if site_names else "Add it to the sites."
-                raise ValueError(f"design.fixed: there is no site '{name}'. {remedy}")

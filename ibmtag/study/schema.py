@@ -22,7 +22,7 @@ from ibmtag.study.analysis import AnalysisSettings
 from ibmtag.study.changes import Scenario, blaming, overlay
 from ibmtag.study.design import DesignSettings
 from ibmtag.study.particles import ParticleSettings
-from ibmtag.study.sites import Site
+from ibmtag.study.sites import Site, require_sites
 from ibmtag.study.tags import TagSettings
 from ibmtag.study.time import TimeSettings
 from ibmtag.tables import TableSettings
@@ -71,7 +71,7 @@ class Study(OceanSettings):
         regions = [region.name for region in self.regions]
         self.analysis.check_against([site.name for site in self.sites], self.time, regions)
         self.analysis.spatial.check_against(regions)
-        self.design.check_against([site.name for site in self.sites])
+        require_sites(self.design.fixed, [site.name for site in self.sites], "design.fixed")
         limits.require_within(
             len(self.sites) * self.particles.per_site,
             limits.PARTICLES_PER_COHORT,

@@ -1,11 +1,13 @@
 """The `[[sites]]` tables: where tagged fish are released."""
 
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
+from ibmtag.errors import suggest
 from ibmtag.settings import Settings, refuse_dotted
 from ibmtag.tables.positions import degrees
 
@@ -60,3 +62,11 @@ class Site(Settings):
         if not tags.any():
             raise ValueError(f"site '{self.name}': releases no tags. Raise tags or remove the site.")
         return tags
+
+
+def require_sites(names: Iterable[str], site_names: Sequence[str], key: str) -> None:
+    """Raise ValueError if the setting `key` names a site that the study lacks."""
+    for name in names:
+        if name not in site_names:
+            remedy = suggest(name, site_names) if site_names else "Add it to the sites."
+            raise ValueError(f"{key}: there is no site '{name}'. {remedy}")

@@ -65,6 +65,12 @@ def readings(cell: str) -> dict[str, Span]:
     return {order: span for order, span in spans.items() if span}
 
 
+def certain_span(cell: str) -> Span | None:
+    """The cell's date, if it is one and the order of day and month makes no difference."""
+    spans = set(readings(cell).values())
+    return spans.pop() if len(spans) == 1 else None
+
+
 def parse(cell: str, orders: Callable[[], set[str]], precision: Precision) -> Span:
     """`orders` gives the orders of day and month that the user, or the rest of the table, demands."""
     found = readings(cell)

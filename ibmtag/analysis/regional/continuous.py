@@ -20,7 +20,7 @@ from ibmtag.estimators.multinomial import multinomial
 from ibmtag.estimators.scoring import maximise
 from ibmtag.estimators.spatial.continuous import Continuous, TagHistories
 from ibmtag.estimators.spatial.continuous.data import RECAPTURED, UNSEEN
-from ibmtag.estimators.spatial.continuous.fitting import FASTEST
+from ibmtag.estimators.spatial.continuous.fitting import upper_bounds
 from ibmtag.estimators.spatial.continuous.likelihood import Rates
 
 _NEGLIGIBLE = 1e-4  # as a share of the recaptures
@@ -64,8 +64,7 @@ def _fit(model: Continuous, observed: Observed) -> Fitted:
         observed.released.reshape(1, -1),
         observed.counts.reshape(1, time.cohorts * n, -1),
     )
-    upper = [1 if each.family == "reporting" else FASTEST for each in layout.parameters]
-    optimum = maximise(evaluate, model.fit(tags).result.value[None], 0, upper)
+    optimum = maximise(evaluate, model.fit(tags).result.value[None], 0, upper_bounds(layout))
     return Fitted(infer(optimum, layout.parameters, covariance=True).reshaped(()), project)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from ibmtag.analysis import scores
 from ibmtag.analysis.comparison import MARKED, REGION, Experiment
 from ibmtag.analysis.designs import Design
-from ibmtag.analysis.long_form import long_form
+from ibmtag.analysis.long_form import from_one, long_form
 from ibmtag.analysis.realised import PARAMETERS, realised_unmarked, relative_error
 from ibmtag.analysis.regional.continuous import fit_continuous
 from ibmtag.analysis.regional.multistate import fit_multistate
@@ -82,7 +82,7 @@ def _error_rows(experiment: Experiment, strata: Strata, design: Design, model: M
         labels = {"design": design.name, "model": model.label, "reference": reference, "parameter": parameters}
         errors = relative_error(estimate[rows], truth)
         columns = {"estimate": estimate[rows], "se": se[rows], "realised": truth, "relative_error": errors}
-        yield "bias", long_form({**labels, "period": _counting(truth.shape[-1])}, **columns)
+        yield "bias", long_form({**labels, "period": from_one(truth.shape[-1])}, **columns)
         yield "summary", long_form(labels, **_over_periods(errors))
 
 
@@ -98,7 +98,7 @@ def _over_periods(errors: Array) -> dict[str, Any]:
 def _realised_rows(strata: Strata, ideal: Design) -> Rows:
     for reference, fish in ((POPULATION, strata.population(ideal)), (REGION, strata.of_region(ideal))):
         rates = strata.rates(fish)
-        labels = {"reference": reference, "period": _counting(len(rates.move))}
+        labels = {"reference": reference, "period": from_one(len(rates.move))}
         columns = {"share": strata.shares(fish), "F": rates.fishing, "M": rates.natural}
         yield "regional_rates", long_form({**labels, "region": strata.names}, **columns)
         routes = {"from_region": strata.names, "to_region": strata.names}
@@ -108,14 +108,10 @@ def _realised_rows(strata: Strata, ideal: Design) -> Rows:
 def _recapture_rows(design: Design, observed: Observed) -> pd.DataFrame:
     labels = {
         "design": design.name,
-        "cohort": _counting(observed.time.cohorts),
+        "cohort": from_one(observed.time.cohorts),
         "release_region": observed.regions,
-        "period": _counting(observed.time.periods),
+        "period": from_one(observed.time.periods),
         "recapture_region": observed.regions,
     }
     table = long_form(labels, released=observed.released[..., None, None], recaptures=observed.by_period)
     return table[(table.period >= table.cohort) & (table.released > 0)]
-
-
-def _counting(count: int) -> range:
-    return range(1, count + 1)

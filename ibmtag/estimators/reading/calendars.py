@@ -88,7 +88,6 @@ def _name_of(period: str) -> str:
 
 
 def _span(value: object, option: str) -> dates.Span:
-    spans = set(dates.readings(str(value)).values())
-    if len(spans) != 1:
+    if (span := dates.certain_span(str(value))) is None:
         raise InputError(f"`{option}` (--{option}) cannot be '{value}'. Write it as 2005, 2005-07 or 2005-07-15.")
-    return spans.pop()
+    return span

@@ -35,7 +35,7 @@ def _position(text: str) -> Position | None:
     if found := _QUARTER.fullmatch(text):
         return "quarter", 4 * int(found["year"] or found["then"]) + int(found["quarter"] or found["first"])
     numbered = _NUMBERED.fullmatch(text)
-    if (span := _span(text)) and span.precision != "year":
+    if (span := dates.certain_span(text)) and span.precision != "year":
         return "month", 12 * span.first.year + span.first.month
     return ("number", int(numbered[2])) if numbered and not numbered[1].startswith("-") else None
 
@@ -44,18 +44,13 @@ def refuse_short_periods(labels: Iterable[str], source: str) -> None:
     """Dates are placed by their month, so two of one month would be merged."""
     seen: dict[tuple[int, int], tuple[date, str]] = {}
     for label in dict.fromkeys(labels):
-        if (span := _span(label)) and span.precision == "day":
+        if (span := dates.certain_span(label)) and span.precision == "day":
             day, other = seen.setdefault((span.first.year, span.first.month), (span.first, label))
             if day != span.first:
                 raise InputError(
                     f"{source}: '{other:.60}' and '{label:.60}' are in one month. Number periods that are shorter "
                     "than a month 1, 2, 3, or add together what belongs to one month."
                 )
-
-
-def _span(label: str) -> dates.Span | None:
-    spans = set(dates.readings(label).values())
-    return spans.pop() if len(spans) == 1 else None
 
 
 def step_of(places: NDArray[np.int64], scale: str) -> int:

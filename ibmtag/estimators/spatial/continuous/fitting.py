@@ -18,12 +18,17 @@ from ibmtag.estimators.spatial.continuous.data import DETACHED, POPUP, RECAPTURE
 from ibmtag.estimators.spatial.continuous.expected import residuals
 from ibmtag.estimators.spatial.continuous.likelihood import Rates, log_likelihood
 from ibmtag.estimators.spatial.continuous.tally import Tally, tally
+from ibmtag.estimators.spatial.layout import Layout
 
 if TYPE_CHECKING:
     from ibmtag.estimators.spatial.continuous.settings import Continuous
 
 FASTEST = 100.0
 """No rate is above this, per year: dates could not resolve it."""
+
+
+def upper_bounds(layout: Layout) -> np.ndarray:
+    return np.array([1 if each.family == "reporting" else FASTEST for each in layout.parameters])
 
 
 class _Problem:
@@ -45,7 +50,7 @@ class _Problem:
         self._tallied = partial(tally, tags, tags.edges[[0, -1]] if steady else tags.edges, model.always_reported)
         self._sets = np.repeat(np.arange(n_sets), len(tags.count) // n_sets)
         self.tally = self._tallied(self._sets, n_sets)
-        self.upper = np.array([1 if each.family == "reporting" else FASTEST for each in layout.parameters])
+        self.upper = upper_bounds(layout)
         reporting = model.reporting if isinstance(model.reporting, float) and model.reporting else 0.5
         guesses = _guesses(tags, n_sets, reporting)
         self.start = np.column_stack([guesses[each.family] for each in layout.parameters])
