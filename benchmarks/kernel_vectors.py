@@ -15,14 +15,26 @@ ARITHMETIC = re.compile(r"= f(?:add|sub|mul|div) (?:<(\d+) x )?(?:float|double)"
 def main() -> bool:
     from kernel_workload import make_ocean, make_starts, time_track
 
-    from ibmtag.engine import draws, ledger, mortality, movement, overlay, shore
+    from ibmtag.engine import accumulator, coast, grid_mapping, mortality, movement, random_numbers
 
     ocean = make_ocean("open")
     time_track(ocean, make_starts(ocean))
     passes = [
-        *(overlay.find_cells, mortality.add_hazard, mortality.expose, mortality.settle, ledger.enter),
-        *(draws.draw_normals, movement.aim_at_particles, movement.fetch_corners, movement.diffuse, movement.advect),
-        shore.propose,
+        *(
+            grid_mapping.find_cells,
+            mortality.add_hazard,
+            mortality.expose,
+            mortality.update_fates,
+            accumulator.accumulate,
+        ),
+        *(
+            random_numbers.draw_normals,
+            movement.aim_at_particles,
+            movement.fetch_corners,
+            movement.diffuse,
+            movement.advect,
+        ),
+        coast.propose,
     ]
     print(f"{'pass':18}{'vector':>7}{'scalar':>7}{'lanes':>6}  widest register")
     vectorised = True

@@ -3,8 +3,8 @@
 from . import plots as plots
 from .analysis.results import Results as Results
 from .analysis.results import open_results as open_results
-from .errors import IbmtagWarning as IbmtagWarning
-from .errors import InputError as InputError
+from .common.errors import IbmtagWarning as IbmtagWarning
+from .common.errors import InputError as InputError
 from .estimators import Fit as Fit
 from .estimators import Recaptures as Recaptures
 from .estimators import compare as compare
@@ -21,7 +21,7 @@ from .estimators.spatial.two_region import TwoRegionRecaptures as TwoRegionRecap
 from .estimators.spatial.two_region import read_two_region as read_two_region
 from .fields import Fields as Fields
 from .fields import open_fields as open_fields
-from .simulation.tracks import track as track
+from .simulation.tracking.tracks import track as track
 from .study import Study as Study
 from .study import load_study as load_study
 from .workflow.check import check as check

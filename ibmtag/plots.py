@@ -3,23 +3,23 @@
 A figure of several panels takes `axes` and returns a list. docs/report.md says what each one shows.
 """
 
-from ibmtag.report.atlas import plot_atlas, plot_error_by_sites, plot_error_by_tags, plot_scenarios
-from ibmtag.report.bias import plot_error_boxes, plot_errors, plot_realised
-from ibmtag.report.curves import plot_area_errors, plot_mixing, plot_precision
-from ibmtag.report.fits import plot_estimates, plot_residuals
-from ibmtag.report.maps import plot_field, plot_recapture_areas, plot_valid_area
-from ibmtag.report.multistate import (
+from ibmtag.report.figures.atlas import plot_atlas, plot_error_by_sites, plot_error_by_tags, plot_scenarios
+from ibmtag.report.figures.bias import plot_error_boxes, plot_errors, plot_realised
+from ibmtag.report.figures.curves import plot_area_errors, plot_mixing, plot_precision
+from ibmtag.report.figures.fits import plot_estimates, plot_residuals
+from ibmtag.report.figures.maps import plot_field, plot_recapture_areas, plot_valid_area
+from ibmtag.report.figures.multistate import (
     plot_chains,
     plot_monthly_fishing,
     plot_monthly_recaptures,
     plot_movement,
     plot_sensitivity,
 )
-from ibmtag.report.power import plot_power, plot_selection, plot_tags_needed
-from ibmtag.report.regional import plot_by_region
-from ibmtag.report.spatial import plot_regional_rates, plot_regional_recaptures
-from ibmtag.report.subjects import checking_subject as _checking_subject
-from ibmtag.report.tracks import animate_spread, plot_fish, plot_path, plot_spread
+from ibmtag.report.figures.power import plot_power, plot_selection, plot_tags_needed
+from ibmtag.report.figures.spatial import plot_regional_rates, plot_regional_recaptures
+from ibmtag.report.figures.subjects import checking_subject as _checking_subject
+from ibmtag.report.figures.tracks import animate_spread, plot_fish, plot_path, plot_spread
+from ibmtag.report.pages.regional import plot_by_region
 
 __all__ = [
     "animate_spread",

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.analysis.designs import Design
-from ibmtag.analysis.fits import Fits, fit_periods
+from ibmtag.analysis.fits import PeriodEstimates, fit_periods
 from ibmtag.analysis.populations import RECAPTURED, per_fish, release_fates, reporting_rate
 from ibmtag.analysis.realised import PARAMETERS, realised, realised_unmarked, relative_error
 from ibmtag.analysis.recapture_areas import Areas, area_names, recapture_areas, returns_per_fish
 from ibmtag.analysis.sampling import sample_weights
-from ibmtag.errors import InputError
-from ibmtag.estimators import ModelSettings
+from ibmtag.common.errors import InputError
+from ibmtag.estimators import OneRegionSettings
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
 
@@ -22,14 +22,14 @@ MARKED, REGION = "marked", "region"
 
 
 @dataclass(frozen=True)
-class Comparison:
+class DesignComparison:
     """One design and one model. `sample` is the axis of half-samples, of which 0 is the simulation itself."""
 
     design: Design
     label: str  # of the model, as the study names it
-    model: ModelSettings
+    model: OneRegionSettings
     references: list[str]
-    fits: Fits  # (sample, parameter, period)
+    fits: PeriodEstimates  # (sample, parameter, period)
     truth: NDArray[np.float64]  # (sample, reference, parameter, period)
 
     @cached_property
@@ -51,7 +51,7 @@ class Comparison:
         return values[..., self.fits.offered, :]
 
 
-class Experiment:
+class StudyTallies:
     """What all the designs of one simulation share."""
 
     def __init__(self, study: Study, tallies: Tallies) -> None:
@@ -79,7 +79,7 @@ class Experiment:
             return None
         return recapture_areas(self.tallies, design, self.returns, percents)
 
-    def compare(self, design: Design, areas: Areas | None) -> Iterator[Comparison]:
+    def compare(self, design: Design, areas: Areas | None) -> Iterator[DesignComparison]:
         parts, settings = self.tallies.parts, self.study.analysis
         references, unmarked = [MARKED, REGION], self.means[:, -1:]
         if areas:
@@ -90,4 +90,4 @@ class Experiment:
         truth = np.concatenate([marked[None], realised_unmarked(unmarked, design.released, parts)]).swapaxes(0, 1)
         for label, model in self.models.items():
             fits = fit_periods(design.released, self.recaptures(design), model, parts)
-            yield Comparison(design, label, model, references, fits, truth)
+            yield DesignComparison(design, label, model, references, fits, truth)

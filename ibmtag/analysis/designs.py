@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.errors import warn
+from ibmtag.common.errors import warn
 from ibmtag.study import Study
 from ibmtag.study.sites import IDEAL, JOINER
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.analysis.realised import PARAMETERS
-from ibmtag.estimators import ModelSettings, Status
+from ibmtag.estimators import OneRegionSettings, Status
 
 
-class Fits(NamedTuple):
+class PeriodEstimates(NamedTuple):
     """Arrays are shaped (..., parameter, period) over all `PARAMETERS`, and NaN where there is no estimate."""
 
     offered: NDArray[np.bool_]  # (parameter,): whether the model has it at all
@@ -20,7 +20,7 @@ class Fits(NamedTuple):
     upper: NDArray[np.float64]
 
 
-def fit_periods(released: NDArray, counts: NDArray, model: ModelSettings, parts: int) -> Fits:
+def fit_periods(released: NDArray, counts: NDArray, model: OneRegionSettings, parts: int) -> PeriodEstimates:
     """Fit `counts` (..., cohort, column). A parameter that the model holds constant is repeated for each period."""
     fits = model.fit_batch((np.broadcast_to(released, counts.shape[:-1]), counts, parts))
     position = {name: index for index, name in enumerate(fits.names)}
@@ -28,4 +28,6 @@ def fit_periods(released: NDArray, counts: NDArray, model: ModelSettings, parts:
     index = np.array([[position.get(f"{name}{j}", position.get(name, -1)) for j in periods] for name in PARAMETERS])
     value = np.where(fits.status == Status.BOUNDARY, fits.value, fits.estimate)
     arrays = fits.estimate, value, fits.se, fits.lower, fits.upper
-    return Fits(np.max(index, axis=1) >= 0, *(np.where(index >= 0, array[..., index], np.nan) for array in arrays))
+    return PeriodEstimates(
+        np.max(index, axis=1) >= 0, *(np.where(index >= 0, array[..., index], np.nan) for array in arrays)
+    )

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from ibmtag.analysis.comparison import Experiment
+from ibmtag.analysis.comparison import StudyTallies
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.recapture_areas import percent_in_denser_cells
 from ibmtag.analysis.valid_areas import ValidArea
@@ -27,7 +27,7 @@ VARIABLES = {
 }
 
 
-def recapture_map(experiment: Experiment, design: Design) -> NDArray[np.float64]:
+def recapture_map(experiment: StudyTallies, design: Design) -> NDArray[np.float64]:
     """Expected recaptures of all cohorts, shaped (months, cell)."""
     assert experiment.returns is not None
     data = experiment.tallies.data

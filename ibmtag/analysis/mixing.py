@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ibmtag.analysis.comparison import Experiment
+from ibmtag.analysis.comparison import StudyTallies
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.long_form import long_form
 from ibmtag.analysis.populations import ratio
-from ibmtag.dates import MONTH
+from ibmtag.common.dates import MONTH
 
 
 def distances(marked: NDArray[np.float64], reference: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -30,7 +30,7 @@ def mixing_period(distance: NDArray[np.float64], threshold: float) -> float:
     return float(first) if first < len(distance) else np.nan
 
 
-def mixing_tables(experiment: Experiment, designs: Sequence[Design]) -> dict[str, pd.DataFrame]:
+def mixing_tables(experiment: StudyTallies, designs: Sequence[Design]) -> dict[str, pd.DataFrame]:
     """The tables `mixing` and `mixing_periods`, for designs that release at sites."""
     threshold = experiment.study.analysis.mixing_threshold
     months = experiment.study.time.period.seconds / MONTH

@@ -6,17 +6,17 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from ibmtag.lattice import Lattice
+from ibmtag.common.grid import RegularGrid
 
 
-def outlines(lattice: Lattice, cell_sets: Iterable[NDArray[np.intp]]) -> list[shapely.Geometry]:
+def outlines(lattice: RegularGrid, cell_sets: Iterable[NDArray[np.intp]]) -> list[shapely.Geometry]:
     """Each set holds flat indices. One that occurs again, as the whole sea often does, is traced once."""
     keys = [np.sort(cells).astype(np.intp).tobytes() for cells in cell_sets]
     traced = {key: _trace(lattice, np.frombuffer(key, np.intp)) for key in set(keys)}
     return [traced[key] for key in keys]
 
 
-def _trace(lattice: Lattice, cells: NDArray[np.intp]) -> shapely.Geometry:
+def _trace(lattice: RegularGrid, cells: NDArray[np.intp]) -> shapely.Geometry:
     """Joining the border's edges into faces is far quicker than a union of the cells."""
     inside = np.zeros(lattice.shape, bool)
     inside.flat[cells] = True

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from ibmtag.analysis import scores
 from ibmtag.analysis.designs import Design
-from ibmtag.analysis.fits import Fits, fit_periods
+from ibmtag.analysis.fits import PeriodEstimates, fit_periods
 from ibmtag.analysis.populations import ratio
 from ibmtag.analysis.realised import relative_error
-from ibmtag.estimators import ModelSettings
+from ibmtag.estimators import OneRegionSettings
 
 _STREAM = 2
 _CELLS_AT_ONCE = 2_000_000
@@ -28,7 +28,9 @@ class Precision(NamedTuple):
     estimable: NDArray[np.float64]
 
 
-def fit_draws(design: Design, expected: NDArray, model: ModelSettings, parts: int, draws: int, seed: int) -> Fits:
+def fit_draws(
+    design: Design, expected: NDArray, model: OneRegionSettings, parts: int, draws: int, seed: int
+) -> PeriodEstimates:
     """Fit data sets drawn around `expected` (cohort, column), with whole tags.
 
     They depend on the seed and the design's name alone, so every model meets the same data.
@@ -43,10 +45,12 @@ def fit_draws(design: Design, expected: NDArray, model: ModelSettings, parts: in
     for start in range(0, draws, at_once):
         counts = generator.multinomial(tags, chances, (min(at_once, draws - start), len(tags)))[..., :-1]
         fits.append(fit_periods(tags.astype(float), counts.astype(float), model, parts))
-    return Fits(fits[0].offered, *(np.concatenate(arrays) for arrays in zip(*(fit[1:] for fit in fits), strict=True)))
+    return PeriodEstimates(
+        fits[0].offered, *(np.concatenate(arrays) for arrays in zip(*(fit[1:] for fit in fits), strict=True))
+    )
 
 
-def precision(fits: Fits, truth: NDArray[np.float64]) -> Precision:
+def precision(fits: PeriodEstimates, truth: NDArray[np.float64]) -> Precision:
     """Judge fits (draw, parameter, period) against `truth` (reference, parameter, period)."""
     usable = np.isfinite(fits.value).sum(axis=0)
     mean = scores.mean(fits.value, axis=0)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ibmtag.analysis import scores
 from ibmtag.analysis.sampling import sampling_error
-from ibmtag.errors import warn
+from ibmtag.common.errors import warn
 from ibmtag.study.sites import IDEAL
 
 NEGLIGIBLE = 0.02  # a relative error that decides nothing

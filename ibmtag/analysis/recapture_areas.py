@@ -9,8 +9,8 @@ from scipy import sparse
 
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.populations import gather, ratio
-from ibmtag.dates import MONTH
-from ibmtag.errors import InputError
+from ibmtag.common.dates import MONTH
+from ibmtag.common.errors import InputError
 from ibmtag.simulation.tallies import Fates, Tallies
 from ibmtag.study import Study
 

@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ibmtag.analysis import scores
-from ibmtag.analysis.comparison import Comparison
+from ibmtag.analysis.comparison import DesignComparison
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.long_form import from_one, long_form
 from ibmtag.analysis.precision import Precision
@@ -27,12 +27,12 @@ def recapture_rows(design: Design, expected: NDArray[np.float64], parts: int) ->
     return table.loc[table.period >= table.cohort, ["design", "cohort", "released", "period", "part", "recaptures"]]
 
 
-def _by_period(comparison: Comparison, **columns: NDArray[np.float64]) -> pd.DataFrame:
+def _by_period(comparison: DesignComparison, **columns: NDArray[np.float64]) -> pd.DataFrame:
     labels = {**comparison.labels, "period": from_one(comparison.truth.shape[-1])}
     return long_form(labels, **{name: comparison.offered(values) for name, values in columns.items()})
 
 
-def bias_rows(comparison: Comparison) -> pd.DataFrame:
+def bias_rows(comparison: DesignComparison) -> pd.DataFrame:
     return _by_period(
         comparison,
         estimate=comparison.fits.estimate[0],
@@ -43,11 +43,11 @@ def bias_rows(comparison: Comparison) -> pd.DataFrame:
     )
 
 
-def precision_rows(comparison: Comparison, precision: Precision) -> pd.DataFrame:
+def precision_rows(comparison: DesignComparison, precision: Precision) -> pd.DataFrame:
     return _by_period(comparison, **precision._asdict())
 
 
-def summary_rows(comparison: Comparison, precision: Precision | None) -> pd.DataFrame:
+def summary_rows(comparison: DesignComparison, precision: Precision | None) -> pd.DataFrame:
     errors = comparison.offered(comparison.errors)
     rms, median = scores.rms(errors), scores.median(np.abs(errors))
 

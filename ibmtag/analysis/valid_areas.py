@@ -13,7 +13,7 @@ from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 
 from ibmtag.analysis import scores
-from ibmtag.analysis.comparison import Comparison
+from ibmtag.analysis.comparison import DesignComparison
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.long_form import long_form
 from ibmtag.analysis.populations import per_fish, ratio
@@ -89,7 +89,7 @@ def _without_gaps(tallies: Tallies, sampled: NDArray[np.integer]) -> NDArray[np.
     return np.flatnonzero(inside.ravel() | (closed & (tallies.data["cell_sea"].values == 1)))
 
 
-def errors_by_area(comparison: Comparison, areas: Candidates) -> dict[str, NDArray[np.float64]]:
+def errors_by_area(comparison: DesignComparison, areas: Candidates) -> dict[str, NDArray[np.float64]]:
     """Median absolute relative error of each candidate, by parameter. That of `ALL` is the worst."""
     errors = scores.median(np.abs(comparison.offered(relative_error(comparison.fits.estimate[0], areas.truth)))).T
     estimated = errors[np.isfinite(errors).any(axis=1)]
@@ -97,7 +97,7 @@ def errors_by_area(comparison: Comparison, areas: Candidates) -> dict[str, NDArr
     return {**dict(zip(comparison.parameters, errors, strict=True)), ALL: worst}
 
 
-def area_error_table(comparison: Comparison, areas: Candidates, errors: dict[str, NDArray]) -> pd.DataFrame:
+def area_error_table(comparison: DesignComparison, areas: Candidates, errors: dict[str, NDArray]) -> pd.DataFrame:
     names = {"design": comparison.design.name, "model": comparison.label}
     return long_form(
         {**names, "parameter": list(errors), "cells": areas.cells},
@@ -108,7 +108,7 @@ def area_error_table(comparison: Comparison, areas: Candidates, errors: dict[str
 
 
 def valid_areas(
-    comparison: Comparison, areas: Candidates, errors: dict[str, NDArray], tolerated: float
+    comparison: DesignComparison, areas: Candidates, errors: dict[str, NDArray], tolerated: float
 ) -> Iterator[ValidArea]:
     for parameter, error in errors.items():
         holding = np.flatnonzero(error <= tolerated)

@@ -66,7 +66,7 @@ def report(
 
 
 def print_finding(results: "Results", out: Path) -> None:
-    from ibmtag.report.finding import describe
+    from ibmtag.report.pages.headline import describe
 
     for sentence in describe(results):
         print(textwrap.fill(sentence, 100))

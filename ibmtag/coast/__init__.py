@@ -6,17 +6,17 @@ from importlib.resources import files
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.lattice import Lattice
+from ibmtag.common.grid import RegularGrid
 
-GLOBE = Lattice(west=-180, south=-90, dlon=1 / 12, dlat=1 / 12, nx=4320, ny=2160)
+GLOBE = RegularGrid(west=-180, south=-90, dlon=1 / 12, dlat=1 / 12, nx=4320, ny=2160)
 
 
-def land_on(lattice: Lattice) -> NDArray[np.bool_]:
+def land_on(lattice: RegularGrid) -> NDArray[np.bool_]:
     """The cells that are at least half land."""
     return land_share(lattice) >= 0.5
 
 
-def land_share(lattice: Lattice) -> NDArray[np.float64]:
+def land_share(lattice: RegularGrid) -> NDArray[np.float64]:
     """The share of each cell that is land, on a lattice of any spacing and longitude convention."""
     x = (lattice.west + np.arange(lattice.nx + 1) * lattice.dlon - GLOBE.west) / GLOBE.dlon
     y = (lattice.south + np.arange(lattice.ny + 1) * lattice.dlat - GLOBE.south) / GLOBE.dlat

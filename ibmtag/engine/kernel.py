@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.engine.basin import Coast, Geometry
+from ibmtag.engine.accumulator import ZoneArrays, accumulate
 from ibmtag.engine.block import SIZE
+from ibmtag.engine.coast import move
 from ibmtag.engine.compiling import entry_point
-from ibmtag.engine.draws import Key, draw_normals
-from ibmtag.engine.ledger import Pages, enter
-from ibmtag.engine.mortality import suffer
+from ibmtag.engine.domain import Coast, Geometry
+from ibmtag.engine.mortality import apply_mortality
 from ibmtag.engine.movement import displace
-from ibmtag.engine.shore import move
+from ibmtag.engine.random_numbers import Key, draw_normals
 from ibmtag.engine.state import load, store
 
 
@@ -20,21 +20,21 @@ def run_window(
     state: NDArray[np.void],
     order: NDArray[np.intp],
     key: Key,
-    basin: tuple[Geometry, Coast],
+    domain: tuple[Geometry, Coast],
     window: tuple[NDArray[np.void], ...],
-    pages: Pages,
+    arrays: ZoneArrays,
 ) -> None:
     block = scratch[0]
-    grid, coast = basin
+    grid, coast = domain
     steps, instants, layers, mixes = window
     for first in range(0, len(order), SIZE):
         chosen = order[first : first + SIZE]
         load(block, state, chosen)
         for n in range(len(steps)):
             step = steps[n]
-            suffer(block, layers, mixes[n], step)
-            if pages.totals.size:
-                enter(block, chosen, pages, step)
+            apply_mortality(block, layers, mixes[n], step)
+            if arrays.totals.size:
+                accumulate(block, chosen, arrays, step)
             draw_normals(block, key, np.uint32(step.number))
             displace(block, grid, instants[2 * n], instants[2 * n + 1], instants[2 * n + 2], np.float32(step.seconds))
             move(block, grid, coast)

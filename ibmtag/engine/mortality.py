@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from ibmtag.engine.block import SIZE, Block, Record
 from ibmtag.engine.compiling import compiled, inlined
 from ibmtag.engine.elementary import SMALL_HAZARD, ZERO, clamp, exposure, small_exposure
+from ibmtag.engine.grid_mapping import GridMapping, find_cells
 from ibmtag.engine.intrinsics import floats_at
-from ibmtag.engine.overlay import Overlay, find_cells
 
 _CERTAIN = float32(1e30)  # keeps sums of hazards finite
 
@@ -44,7 +44,7 @@ def expose(block: Block) -> None:
 
 
 @compiled
-def settle(block: Block, fouling: float, tagged: float) -> None:
+def update_fates(block: Block, fouling: float, tagged: float) -> None:
     for p in range(SIZE):
         caught, dead = block.exposure[p] * block.fishing[p], block.exposure[p] * block.natural[p]
         reported = block.exposure[p] * block.reporting[p] * fouling
@@ -56,13 +56,13 @@ def settle(block: Block, fouling: float, tagged: float) -> None:
 
 
 @inlined
-def suffer(block: Block, layers: NDArray[np.void], mixes: NDArray[np.void], step: Record) -> None:
+def apply_mortality(block: Block, layers: NDArray[np.void], mixes: NDArray[np.void], step: Record) -> None:
     for p in range(SIZE):
         block.fishing[p] = block.reporting[p] = block.natural[p] = ZERO
     for index in range(len(layers)):
         at = layers[index]
         if at.new_lattice:
-            find_cells(block, Overlay(at.scale_x, at.shift_x, at.scale_y, at.shift_y, at.period, at.nx, at.ny))
+            find_cells(block, GridMapping(at.scale_x, at.shift_x, at.scale_y, at.shift_y, at.period, at.nx, at.ny))
         add_hazard(block, at, mixes[index])
     expose(block)
-    settle(block, step.fouling, step.tagged)
+    update_fates(block, step.fouling, step.tagged)

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy import float32, int32, uintp
 
-from ibmtag.engine.basin import Geometry
+from ibmtag.common.grid import EARTH_RADIUS
 from ibmtag.engine.block import SIZE, Block, Record
 from ibmtag.engine.compiling import compiled, inlined
+from ibmtag.engine.domain import Geometry
 from ibmtag.engine.elementary import HALF, ONE, TWO, ZERO, clamp, cosine, sine
 from ibmtag.engine.intrinsics import LANES, gather_pairs
-from ibmtag.lattice import EARTH_RADIUS
 
 FARTHEST = float32(4096)  # cells in one step; bounds the work and the integers, whatever the fields hold
 _POLAR = float32(np.radians(89.5))  # beyond this latitude, cells are taken to narrow no further

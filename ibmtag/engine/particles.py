@@ -6,11 +6,11 @@ from concurrent.futures import Executor
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ibmtag.engine.basin import Basin
+from ibmtag.engine.accumulator import NO_ZONES, ZoneAccumulator
 from ibmtag.engine.block import FATES, SIZE, new_block
-from ibmtag.engine.draws import Key
+from ibmtag.engine.domain import Domain
 from ibmtag.engine.kernel import run_window
-from ibmtag.engine.ledger import NO_PAGES, Ledger
+from ibmtag.engine.random_numbers import Key
 from ibmtag.engine.state import STATE, order_by_tile, place
 from ibmtag.engine.window import Window
 
@@ -25,9 +25,9 @@ class BadStartError(ValueError):
 class Particles:
     """`alive`, `caught`, `dead` and `left` sum to 1 for each particle. The arrays change in place."""
 
-    def __init__(self, basin: Basin, lon: ArrayLike, lat: ArrayLike, ids: ArrayLike, key: Key) -> None:
-        self._basin, self._key = basin, key
-        grid = basin.lattice
+    def __init__(self, domain: Domain, lon: ArrayLike, lat: ArrayLike, ids: ArrayLike, key: Key) -> None:
+        self._domain, self._key = domain, key
+        grid = domain.lattice
         with np.errstate(invalid="ignore"):
             x, y = grid.to_cells(lon, lat)
         ids = np.array(ids, np.uint32)
@@ -36,7 +36,7 @@ class Particles:
         if grid.wraps:
             x[x >= grid.nx] = 0  # rounded coordinates can leave a sliver at the seam
         state = self._state = np.zeros(len(ids), STATE)
-        if not place(state, x, y, ids, basin.land):
+        if not place(state, x, y, ids, domain.land):
             raise BadStartError("particles must start at sea, on the grid")
         self.alive, self.caught, self.dead, self.left, self.reported, self.recaptured = (state[fate] for fate in FATES)
         self.reached_edge = state["reached_edge"]
@@ -47,29 +47,29 @@ class Particles:
     @property
     def lon(self) -> NDArray[np.float64]:
         """In the grid's convention."""
-        grid = self._basin.lattice
+        grid = self._domain.lattice
         return grid.west + grid.dlon * np.add(self._state["column"], self._state["x"], dtype=float)
 
     @property
     def lat(self) -> NDArray[np.float64]:
-        grid = self._basin.lattice
+        grid = self._domain.lattice
         return grid.south + grid.dlat * np.add(self._state["row"], self._state["y"], dtype=float)
 
-    def run(self, window: Window, ledger: Ledger | None = None, pool: Executor | None = None) -> None:
+    def run(self, window: Window, accumulator: ZoneAccumulator | None = None, pool: Executor | None = None) -> None:
         """Take the window's steps, without the GIL, on this thread or on the threads of `pool`."""
-        basin = self._basin
-        if window.basin is not basin:
+        domain = self._domain
+        if window.domain is not domain:
             raise ValueError("the window was made for another grid")
-        if ledger and pool:
-            raise ValueError("threads cannot share a ledger")
-        pages = NO_PAGES if ledger is None else ledger.pages(basin.lattice, len(self))
+        if accumulator and pool:
+            raise ValueError("threads cannot share an accumulator")
+        arrays = NO_ZONES if accumulator is None else accumulator.arrays(domain.lattice, len(self))
         forcing = window.steps, window.instants, window.layers, window.mixes
 
         def run_part(part: NDArray[np.intp]) -> None:
-            run_window(new_block(), self._state, part, self._key, (basin.geometry, basin.coast), forcing, pages)
+            run_window(new_block(), self._state, part, self._key, (domain.geometry, domain.coast), forcing, arrays)
 
         worth_sorting = len(window.steps) >= STEPS_WORTH_SORTING
-        order = order_by_tile(self._state, basin.lattice.nx) if worth_sorting else np.arange(len(self))
+        order = order_by_tile(self._state, domain.lattice.nx) if worth_sorting else np.arange(len(self))
         parts = list(_cut(order, len(window.steps)))
         list(pool.map(run_part, parts) if pool and len(parts) > 1 else map(run_part, parts))
 

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.engine.block import FATES, SIZE, Block
+from ibmtag.engine.coast import HIGHEST, LOWEST
 from ibmtag.engine.compiling import compiled, entry_point
 from ibmtag.engine.elementary import clamp
-from ibmtag.engine.shore import HIGHEST, LOWEST
 
 TILE = 16  # cells
 _BUCKETS = 4096  # tiles of a large grid share them

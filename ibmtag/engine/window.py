@@ -7,19 +7,19 @@ import numpy as np
 from numpy import float32
 from numpy.typing import ArrayLike, NDArray
 
-from ibmtag.engine.basin import Basin
-from ibmtag.engine.overlay import Overlay, overlay
-from ibmtag.lattice import Lattice
+from ibmtag.common.grid import RegularGrid
+from ibmtag.engine.domain import Domain
+from ibmtag.engine.grid_mapping import GridMapping, map_onto
 
 _MIX = np.dtype([("first", np.intp), ("second", np.intp), ("first_weight", float32), ("second_weight", float32)])
 _STEP = np.dtype([("seconds", float), ("fouling", float), ("tagged", float), ("number", np.int64)])
 _LAYER = np.dtype(
-    [(name, float) for name in Overlay._fields]
+    [(name, float) for name in GridMapping._fields]
     + [("fishing", float32), ("reporting", float32), ("natural", float32), ("new_lattice", np.int32)]
 )
 
 
-class Mix(NamedTuple):
+class FrameMix(NamedTuple):
     """Item n is the sum of `frames[picks[n, k]] * weights[n, k]` for k = 0, 1."""
 
     frames: Sequence[NDArray[float32]]
@@ -39,29 +39,29 @@ class Window:
     """
 
     def __init__(
-        self, basin: Basin, numbers: range, seconds: float, movement: Mix, fouling: ArrayLike, tagged: ArrayLike
+        self, domain: Domain, numbers: range, seconds: float, movement: FrameMix, fouling: ArrayLike, tagged: ArrayLike
     ) -> None:
-        self.basin = basin
+        self.domain = domain
         self._seconds = seconds
         self._held: list[NDArray[float32]] = []
-        self._lattice: Lattice | None = None
+        self._lattice: RegularGrid | None = None
         self.steps = np.empty(len(numbers), _STEP)
         for name, values in zip(_STEP.names or (), (seconds, fouling, tagged, numbers), strict=True):
             self.steps[name] = values
-        self.instants = self._addresses(movement, 2 * len(numbers) + 1, basin.frame_shape, 1)
+        self.instants = self._addresses(movement, 2 * len(numbers) + 1, domain.frame_shape, 1)
         self.layers = np.empty(0, _LAYER)
         self.mixes = np.empty((len(numbers), 0), _MIX)
 
-    def add_hazard(self, lattice: Lattice, rates: Mix, fishing: bool, reporting: float) -> None:
+    def add_hazard(self, lattice: RegularGrid, rates: FrameMix, fishing: bool, reporting: float) -> None:
         """`rates` is per second, with one item for each step."""
         shares = (1, reporting, 0) if fishing else (0, 0, 1)
-        layer = np.array([(*overlay(self.basin.lattice, lattice), *shares, lattice != self._lattice)], _LAYER)
+        layer = np.array([(*map_onto(self.domain.lattice, lattice), *shares, lattice != self._lattice)], _LAYER)
         mixes = self._addresses(rates, len(self.steps), (lattice.nx * lattice.ny + 1,), self._seconds)
         self.layers = np.concatenate([self.layers, layer])
         self.mixes = np.ascontiguousarray(np.column_stack([self.mixes, mixes]))
         self._lattice = lattice
 
-    def _addresses(self, mix: Mix, count: int, shape: tuple[int, ...], scale: float) -> NDArray[np.void]:
+    def _addresses(self, mix: FrameMix, count: int, shape: tuple[int, ...], scale: float) -> NDArray[np.void]:
         if any(frame.shape != shape or frame.dtype != float32 or not frame.flags.c_contiguous for frame in mix.frames):
             raise ValueError(f"frames must be contiguous float32 arrays of shape {shape}")
         if not mix.picks.shape == mix.weights.shape == (count, 2):

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
+from ibmtag.common.text import plain_data
 from ibmtag.estimators.display import Displayed, decimals
 from ibmtag.estimators.fitting import ModelLike, fit, read_data
 from ibmtag.estimators.models import Model, parse_model
 from ibmtag.estimators.result import Fit
-from ibmtag.text import plain_data
 
 CRITERIA = {"aic": "AIC", "aicc": "AICc", "qaic": "QAIC"}
 

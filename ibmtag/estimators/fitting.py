@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ibmtag.errors import InputError, suggest, warn
+from ibmtag.common.errors import InputError, suggest, warn
 from ibmtag.estimators.models import Model, parse_model
 from ibmtag.estimators.result import Fit
 

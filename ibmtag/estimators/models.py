@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, Unpack, get_args, get_ori
 import numpy as np
 from pydantic import Field
 
-from ibmtag.errors import InputError, require_seed, suggest
+from ibmtag.common.errors import InputError, require_seed, suggest
+from ibmtag.common.settings import Settings, parse_settings, read_toml
 from ibmtag.estimators.estimates import Estimates
-from ibmtag.settings import Settings, parse_settings, read_toml
 
 if TYPE_CHECKING:
     from ibmtag.estimators.result import Fit

@@ -51,11 +51,11 @@ def multinomial(
         expected = np.maximum(expected, np.where(seen > 0, 1e-300, LEAST_EXPECTED_IN_EMPTY_CELL))
         slopes = _with_never_seen_slope(slopes)
         score = slopes @ (tags * seen / expected).reshape(len(theta), -1, 1)
-        weights, height = tags**2 / expected, log_likelihood(released[rows], counts[rows], cells)
+        weights, total = tags**2 / expected, log_likelihood(released[rows], counts[rows], cells)
         if barrier[rows].any():
             weights[..., -1] *= np.maximum(barrier[rows] / expected[..., -1], 1)
-            height = height + xlogy(barrier[rows], 1 - cells.sum(-1)).sum(-1)
-        return height, score[..., 0], (slopes * weights.reshape(len(theta), 1, -1)) @ slopes.swapaxes(1, 2)
+            total = total + xlogy(barrier[rows], 1 - cells.sum(-1)).sum(-1)
+        return total, score[..., 0], (slopes * weights.reshape(len(theta), 1, -1)) @ slopes.swapaxes(1, 2)
 
     return evaluate
 

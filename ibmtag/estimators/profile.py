@@ -65,8 +65,8 @@ class _Search:
             rest = maximise(self._pulled, theta[rows], lower, upper, tolerance=1e-8, iterations=200)
             theta[rows], target = rest.theta, self.target[rows]
             distance, _ = self._distance(rest.theta, rows)
-            height = self.evaluate(rest.theta, np.zeros_like(rows))[0]
-            root = np.sqrt(2 * np.maximum(optimum.log_likelihood[0] - height, 0))
+            log_likelihood = self.evaluate(rest.theta, np.zeros_like(rows))[0]
+            root = np.sqrt(2 * np.maximum(optimum.log_likelihood[0] - log_likelihood, 0))
             # A quantity that a much harder pull does not move has met the edge of the parameter space.
             stuck = (
                 rest.converged & (root < Z) & (target - distance > 1) & (np.abs(distance - last_distance[rows]) < 1e-6)
@@ -93,12 +93,12 @@ class _Search:
 
     def _pulled(self, theta: np.ndarray, among: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         rows = self.rows[among]
-        height, score, information = self.evaluate(theta, np.zeros_like(rows))
+        log_likelihood, score, information = self.evaluate(theta, np.zeros_like(rows))
         distance, slope = self._distance(theta, rows)
         stretch = distance - self.target[rows]
         stiffness = STIFFNESS / np.maximum(self.target[rows] / 3, 1) ** 2  # a far limit means a flat profile
         return (
-            height - stiffness * stretch**2 / 2,
+            log_likelihood - stiffness * stretch**2 / 2,
             score - (stiffness * stretch)[:, None] * slope,
             information + stiffness[:, None, None] * slope[:, :, None] * slope[:, None, :],
         )

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ibmtag import limits
-from ibmtag.errors import InputError
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,14 +9,14 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ibmtag.errors import InputError, suggest
+from ibmtag.common.errors import InputError, suggest
+from ibmtag.common.text import plain_data
 from ibmtag.estimators.display import Displayed
 from ibmtag.estimators.estimates import LEVEL, Estimates, Status
 from ibmtag.estimators.goodness import ChiSquare
 from ibmtag.estimators.models import Model
 from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.tables import write_csv
-from ibmtag.text import plain_data
 
 NUMBERS = ["estimate", "se", "lower", "upper"]
 

@@ -25,7 +25,7 @@ class Optimum:
     converged: np.ndarray
 
     def or_higher(self, other: "Optimum") -> "Optimum":
-        """Row by row, the better of two climbs."""
+        """Row by row, the better of two fits."""
         taken = (other.log_likelihood > self.log_likelihood + 1e-6) | (
             other.converged & ~self.converged & ~(other.log_likelihood < self.log_likelihood - 1e-6)
         )
@@ -40,7 +40,7 @@ def maximise(
     tolerance: float = 1e-10,
     iterations: int = 500,
 ) -> Optimum:
-    """Climb from each row of `start` until a step promises less than `tolerance` in log-likelihood.
+    """Go from each row of `start` until a step is expected to gain less than `tolerance` in log-likelihood.
 
     Rows do not influence each other, so a result does not depend on what else is in the batch.
     """
@@ -49,25 +49,29 @@ def maximise(
     converged = np.zeros(len(theta), dtype=bool)
     damping = np.full(len(theta), LEAST_DAMPING)
     with np.errstate(all="ignore"):
-        height, score, information = (np.array(part, dtype=float) for part in evaluate(theta, np.arange(len(theta))))
-        rows = np.flatnonzero(_usable(height, score, information))
+        log_likelihood, score, information = (
+            np.array(part, dtype=float) for part in evaluate(theta, np.arange(len(theta)))
+        )
+        rows = np.flatnonzero(_usable(log_likelihood, score, information))
         for _ in range(iterations):
             here = theta[rows]
-            step, promise = _step(score[rows], information[rows], damping[rows], low[rows] - here, high[rows] - here)
-            # Heavy damping shrinks any promise, so it must not pass for convergence.
-            converged[rows] = promise * np.maximum(damping[rows], 1) < tolerance
+            step, expected_gain = _step(
+                score[rows], information[rows], damping[rows], low[rows] - here, high[rows] - here
+            )
+            # Heavy damping shrinks any expected gain, so it must not pass for convergence.
+            converged[rows] = expected_gain * np.maximum(damping[rows], 1) < tolerance
             going = ~converged[rows] & (damping[rows] < MOST_DAMPING)
             rows, step = rows[going], step[going]
             if not len(rows):
                 break
             trial = np.clip(theta[rows] + step, low[rows], high[rows])
-            new_height, new_score, new_information = evaluate(trial, rows)
-            gain = _gain(height[rows], new_height, score[rows], new_score, step)
-            better = _usable(new_height, new_score, new_information) & (gain > 0)
+            new_log_likelihood, new_score, new_information = evaluate(trial, rows)
+            gain = _gain(log_likelihood[rows], new_log_likelihood, score[rows], new_score, step)
+            better = _usable(new_log_likelihood, new_score, new_information) & (gain > 0)
             foreseen = np.einsum("bi,bi->b", step, score[rows] - 0.5 * (information[rows] @ step[..., None])[..., 0])
             damping[rows] = _adjusted(damping[rows], np.where(better, gain / np.abs(foreseen), -1))
             moved = rows[better]
-            theta[moved], height[moved] = trial[better], new_height[better]
+            theta[moved], log_likelihood[moved] = trial[better], new_log_likelihood[better]
             score[moved], information[moved] = new_score[better], new_information[better]
         # A bound within a ten-thousandth of a standard error has been reached.
         precision = np.sqrt(np.diagonal(information, axis1=1, axis2=2))
@@ -76,11 +80,11 @@ def maximise(
             for bound in (low, high)
         )
     theta = np.where(on_low, low, np.where(on_high, high, theta))
-    return Optimum(theta, height, information, on_low | on_high, converged)
+    return Optimum(theta, log_likelihood, information, on_low | on_high, converged)
 
 
-def _usable(height: np.ndarray, score: np.ndarray, information: np.ndarray) -> np.ndarray:
-    return np.isfinite(height + score.sum(-1) + information.sum((-1, -2)))
+def _usable(log_likelihood: np.ndarray, score: np.ndarray, information: np.ndarray) -> np.ndarray:
+    return np.isfinite(log_likelihood + score.sum(-1) + information.sum((-1, -2)))
 
 
 def _gain(old: np.ndarray, new: np.ndarray, score: np.ndarray, new_score: np.ndarray, step: np.ndarray) -> np.ndarray:
@@ -98,7 +102,7 @@ def _adjusted(damping: np.ndarray, achieved: np.ndarray) -> np.ndarray:
 def _step(
     score: np.ndarray, information: np.ndarray, damping: np.ndarray, down: np.ndarray, up: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """A step between `down` and `up`, and the promise of the parameters that no bound holds."""
+    """A step between `down` and `up`, and the expected gain of the parameters that no bound holds."""
     diagonal = np.diagonal(information, axis1=1, axis2=2)
     scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
     identity = np.eye(score.shape[-1])
@@ -115,7 +119,7 @@ def _step(
     held = ((down >= 0) & (score <= 0)) | ((up <= 0) & (score >= 0))
     step = np.zeros_like(score)
     step = solve(slice(None))
-    promise = np.einsum("bi,bi->b", step, score)
+    expected_gain = np.einsum("bi,bi->b", step, score)
     for _ in range(score.shape[-1]):
         # Stop at the first bound in the way, and let the others make up for it.
         reach = np.where(held, np.inf, np.where(step < down, down / step, np.where(step > up, up / step, np.inf)))
@@ -125,4 +129,4 @@ def _step(
         held[rows, reach[rows].argmin(-1)] = True
         step[rows] = np.clip(step[rows], down[rows], up[rows])
         step[rows] = solve(rows)
-    return step, promise
+    return step, expected_gain

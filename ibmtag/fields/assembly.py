@@ -1,19 +1,19 @@
 """Putting the fields that were read together with the species and the fleets."""
 
-from ibmtag.dates import MONTH
-from ibmtag.errors import InputError, warn
+from ibmtag.common.dates import MONTH
+from ibmtag.common.errors import InputError, warn
 from ibmtag.fields.catalog import DIFFUSIVITIES, HABITAT_PARTS, KINDS
-from ibmtag.fields.domain import lay_out, overlap
 from ibmtag.fields.effort import read_effort
-from ibmtag.fields.field import Field
-from ibmtag.fields.gathering import Gathered
-from ibmtag.fields.habitat import Habitat
-from ibmtag.fields.hazards import AgeMortality, FleetMortality, RateField
-from ibmtag.fields.layers import Layers
-from ibmtag.fields.movement import Swimming, derived_movement
-from ibmtag.fields.schedule import Moment
+from ibmtag.fields.fish.habitat import Habitat
+from ibmtag.fields.fish.hazards import AgeMortality, FleetMortality, RateField
+from ibmtag.fields.fish.movement import MovementModel, derived_movement
+from ibmtag.fields.fish.schedule import Moment
+from ibmtag.fields.forcing import Hazard
+from ibmtag.fields.gridding.land import lay_out, overlap
+from ibmtag.fields.gridding.layers import Layers
+from ibmtag.fields.reading.field import Field
+from ibmtag.fields.reading.gathering import Gathered
 from ibmtag.fields.settings import Fleet, OceanSettings
-from ibmtag.forcing import Hazard
 
 
 class Assembly:
@@ -48,7 +48,7 @@ class Assembly:
         self.habitat = None
         if has_habitat or (self.species.habitat and self.species.habitat.optimum_celsius is not None):
             self.habitat = Habitat(self.layers, self.species.habitat, self.scales.get("habitat", 1), prefix)
-        self.movement = Swimming(self.layers, self.habitat, self.species, self.release_age, self.scales, prefix)
+        self.movement = MovementModel(self.layers, self.habitat, self.species, self.release_age, self.scales, prefix)
         habitat_fields = self.habitat.fields if self.habitat else []
 
         rates = [name for name in ("fishing_mortality", "natural_mortality") if name in read]

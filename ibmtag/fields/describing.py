@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from ibmtag.dates import MONTH
+from ibmtag.common.dates import MONTH
+from ibmtag.common.grid import RegularGrid
 from ibmtag.fields.assembly import Assembly
 from ibmtag.fields.catalog import DIFFUSIVITIES, KINDS
-from ibmtag.fields.field import Field, extremes
-from ibmtag.lattice import Lattice
+from ibmtag.fields.reading.field import Field, extremes
 
 
 class Row(NamedTuple):
@@ -82,7 +82,7 @@ def _read_row(field: Field, parts: Assembly) -> Row:
     return Row(field.name, field.origin, _grid_text(field.lattice), str(field.timeline), "; ".join(notes))
 
 
-def _grid_text(grid: Lattice) -> str:
+def _grid_text(grid: RegularGrid) -> str:
     size = " by ".join(dict.fromkeys(f"{step:.4g}" for step in (grid.dlon, grid.dlat)))
     return (
         f"{grid.nx} by {grid.ny} cells of {size} degrees, "

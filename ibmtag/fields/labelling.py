@@ -8,19 +8,19 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ibmtag.dates import to_datetime64
+from ibmtag.common.dates import to_datetime64
+from ibmtag.common.grid import RegularGrid
 from ibmtag.fields.assembly import Assembly
 from ibmtag.fields.catalog import KINDS, MOVEMENT
-from ibmtag.fields.field import Field
-from ibmtag.fields.habitat import Habitat
-from ibmtag.fields.layers import weighted_sum
-from ibmtag.fields.lazy import lazy_frames
-from ibmtag.fields.resampling import Frame, area_means
-from ibmtag.fields.schedule import Moment
-from ibmtag.lattice import Lattice
+from ibmtag.fields.fish.habitat import Habitat
+from ibmtag.fields.fish.schedule import Moment
+from ibmtag.fields.gridding.layers import weighted_sum
+from ibmtag.fields.gridding.resampling import Frame, area_means
+from ibmtag.fields.reading.field import Field
+from ibmtag.fields.reading.lazy import lazy_frames
 
 
-def on_grid(name: str, values: Any, grid: Lattice, **leading: Any) -> xr.DataArray:
+def on_grid(name: str, values: Any, grid: RegularGrid, **leading: Any) -> xr.DataArray:
     coordinates = {
         **leading,
         "lat": ("lat", grid.lat, {"units": "degrees_north"}),
@@ -36,7 +36,7 @@ def canonical(field: Field) -> xr.DataArray:
     return _lazy(field.name, field.read, field.lattice, field.timeline.times, field.ages, field.timeline.repeats)
 
 
-def made_habitat(habitat: Habitat, grid: Lattice, land: NDArray[np.bool_], age: float) -> xr.DataArray:
+def made_habitat(habitat: Habitat, grid: RegularGrid, land: NDArray[np.bool_], age: float) -> xr.DataArray:
     """On the times of its parts, within the dates that they share."""
     varying = [field.timeline for field in habitat.fields if not field.timeline.steady]
     dated = [timeline for timeline in varying if not timeline.repeats] or varying[:1]
@@ -52,7 +52,7 @@ def _habitat_frame(habitat: Habitat, land: NDArray[np.bool_], times: NDArray, ag
 
 
 def _lazy(
-    name: str, frame: Callable[..., Frame], grid: Lattice, times: NDArray, ages: NDArray, repeats: bool
+    name: str, frame: Callable[..., Frame], grid: RegularGrid, times: NDArray, ages: NDArray, repeats: bool
 ) -> xr.DataArray:
     leading: dict[str, Any] = {}
     if times.size:

@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from ibmtag.dates import MONTH, date_text, to_seconds
-from ibmtag.errors import warn
+from ibmtag.common.dates import MONTH, date_text, to_seconds
+from ibmtag.common.errors import warn
 from ibmtag.fields import describing, labelling, scanning
 from ibmtag.fields.assembly import Assembly
 from ibmtag.fields.catalog import KINDS
-from ibmtag.fields.resampling import area_means
-from ibmtag.forcing import Hazard, Movement
+from ibmtag.fields.forcing import Hazard, Movement
+from ibmtag.fields.gridding.resampling import area_means
 
 
 class Fields(Mapping[str, xr.DataArray]):

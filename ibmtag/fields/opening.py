@@ -6,13 +6,13 @@ from typing import Any
 
 import xarray as xr
 
-from ibmtag.errors import InputError, suggest
+from ibmtag.common.errors import InputError, suggest
+from ibmtag.common.settings import merged, parse_settings, read_toml
 from ibmtag.fields.assembly import Assembly
-from ibmtag.fields.gathering import gather
 from ibmtag.fields.ocean import Fields
+from ibmtag.fields.reading.gathering import gather
+from ibmtag.fields.reading.stores import dataset_store, open_stores
 from ibmtag.fields.settings import OceanSettings
-from ibmtag.fields.stores import dataset_store, open_stores
-from ibmtag.settings import merged, parse_settings, read_toml
 
 # What else a study file holds. Any other key is a slip that would turn something off unseen.
 STUDY_KEYS = (

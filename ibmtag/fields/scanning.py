@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.dates import MONTH, to_datetime64
+from ibmtag.common.dates import MONTH, to_datetime64
 from ibmtag.fields.assembly import Assembly
 from ibmtag.fields.catalog import DIFFUSIVITIES
-from ibmtag.fields.field import Field, extremes
-from ibmtag.fields.timeline import linear_shares
+from ibmtag.fields.reading.field import Field, extremes
+from ibmtag.fields.reading.timeline import linear_shares
 
 _DATES, _CELLS = 4, 5_000  # enough for typical values
 

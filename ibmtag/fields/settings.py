@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator, model_validator
 
-from ibmtag.dates import Duration
+from ibmtag.common.dates import Duration
+from ibmtag.common.settings import Date, FilePath, Settings
 from ibmtag.fields.effort import EffortSettings
-from ibmtag.fields.species import Positive, Species
+from ibmtag.fields.fish.species import Positive, Species
 from ibmtag.fields.synthetic import SyntheticSettings
-from ibmtag.settings import Date, FilePath, Settings
 
 
 class TimeAxis(Settings):

@@ -8,9 +8,9 @@ from typing import Any
 
 import shapely
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
+from ibmtag.common.text import listing, plain_data, read_text, write_text
 from ibmtag.regions import shapes
-from ibmtag.text import listing, plain_data, read_text, write_text
 
 
 def read_geojson(path: Path, feature: int | str | None) -> shapely.Polygon | shapely.MultiPolygon:

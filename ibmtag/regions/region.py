@@ -8,9 +8,9 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, field_validator, model_validator
 
+from ibmtag.common.settings import FilePath, Settings
 from ibmtag.regions import shapes
 from ibmtag.regions.geojson import read_geojson
-from ibmtag.settings import FilePath, Settings
 
 # Moves a point off a border, so that it lies in exactly one of two neighbours. Unequal, for diagonal borders.
 _EAST, _NORTH = 1e-9, 0.618e-9

@@ -8,8 +8,8 @@ import shapely
 from numpy.typing import NDArray
 from shapely.affinity import translate
 
-from ibmtag import limits
-from ibmtag.errors import InputError, warn
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError, warn
 
 
 def require_vertices(count: int, source: str) -> None:

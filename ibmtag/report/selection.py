@@ -6,7 +6,7 @@ import pandas as pd
 
 from ibmtag.analysis.comparison import REGION
 from ibmtag.analysis.results import Results
-from ibmtag.errors import InputError, suggest
+from ibmtag.common.errors import InputError, suggest
 from ibmtag.study.sites import JOINER
 
 Names = str | Sequence[str]

@@ -6,7 +6,7 @@ from functools import cache
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
-from ibmtag.report import style
+from ibmtag.report.drawing import style
 
 MISSING = "\N{EN DASH}"
 PARAMETERS = {"S": "survival", "f": "recapture probability", "F": "fishing mortality", "M": "natural mortality"}

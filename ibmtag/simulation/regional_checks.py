@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ibmtag import limits
-from ibmtag.errors import InputError
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError
 from ibmtag.fields import Fields
-from ibmtag.simulation.plan import Plan
+from ibmtag.simulation.planning.plan import Plan
 from ibmtag.study import Study
 from ibmtag.study.spatial import ELSEWHERE, require_suits
 

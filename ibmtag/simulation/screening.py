@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ibmtag.fields import Fields
-from ibmtag.simulation.plan import Chunk, Plan
-from ibmtag.simulation.seeding import cells_touching
+from ibmtag.simulation.planning.plan import Chunk, Plan
+from ibmtag.simulation.planning.seeding import cells_touching
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.study import Study
 

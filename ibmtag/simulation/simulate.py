@@ -6,18 +6,19 @@ from typing import TYPE_CHECKING
 
 import numba
 
-from ibmtag.dates import MONTH
+from ibmtag.common.dates import MONTH
+from ibmtag.common.progress import progress_bar
 from ibmtag.fields import Fields, build_fields
-from ibmtag.progress import progress_bar
-from ibmtag.simulation import execution, preflight
-from ibmtag.simulation.assembly import assemble
-from ibmtag.simulation.checkpoints import Checkpoints
-from ibmtag.simulation.plan import Chunk, Plan
+from ibmtag.simulation.checks import preflight
+from ibmtag.simulation.checks.step_checks import warn_if_many_at_edge, warn_if_step_too_long
+from ibmtag.simulation.planning.plan import Chunk, Plan
 from ibmtag.simulation.regional_checks import check_spatial
-from ibmtag.simulation.simulator import Simulator
-from ibmtag.simulation.sums import Partial, merge
+from ibmtag.simulation.running import execution
+from ibmtag.simulation.running.checkpoints import Checkpoints
+from ibmtag.simulation.running.chunk_runner import ChunkRunner
+from ibmtag.simulation.running.sums import Partial, merge
+from ibmtag.simulation.running.totals import assemble
 from ibmtag.simulation.tallies import Tallies
-from ibmtag.simulation.voyage_checks import warn_if_many_at_edge, warn_if_step_too_long
 from ibmtag.study import Study
 
 if TYPE_CHECKING:
@@ -45,9 +46,9 @@ class Simulation:
         self.fingerprint = self.plan.fingerprint(scan.fingerprint)
 
     @cached_property
-    def simulator(self) -> Simulator:
+    def runner(self) -> ChunkRunner:
         """This process's own."""
-        return Simulator(self.plan, self.fields)
+        return ChunkRunner(self.plan, self.fields)
 
     def run(
         self,
@@ -75,7 +76,7 @@ class Simulation:
                 total = merge(total, execution.on_cluster(plan, self.fields, remaining, done, client))
             else:
                 threads = threads or numba.get_num_threads()
-                total = merge(total, execution.on_threads(self.simulator, remaining, done, threads))
+                total = merge(total, execution.on_threads(self.runner, remaining, done, threads))
         tallies = assemble(plan, total, self.fields.land)
         warn_if_many_at_edge(tallies.share_at_edge, self.fields.edge)
         return tallies

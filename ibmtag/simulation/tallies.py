@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from ibmtag.lattice import Lattice
+from ibmtag.common.grid import RegularGrid
 
 SITE_BATCHES = 16
 PATCH_BATCHES = 2
@@ -90,10 +90,10 @@ class Tallies:
         return self.data.sizes["column"] // self.data.sizes["period"]
 
     @property
-    def cells(self) -> Lattice:
+    def cells(self) -> RegularGrid:
         """The 1-degree cells that the `cell` axis runs over, row by row."""
         lon, lat = np.unique(self.data["cell_lon"]), np.unique(self.data["cell_lat"])
-        return Lattice(float(lon[0]) - 0.5, float(lat[0]) - 0.5, 1.0, 1.0, lon.size, lat.size)
+        return RegularGrid(float(lon[0]) - 0.5, float(lat[0]) - 0.5, 1.0, 1.0, lon.size, lat.size)
 
     @property
     def share_at_edge(self) -> float:

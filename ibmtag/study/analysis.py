@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_serializer, model_validator
 
-from ibmtag.errors import InputError
-from ibmtag.estimators import ModelSettings
+from ibmtag.common.errors import InputError
+from ibmtag.common.settings import Settings
+from ibmtag.estimators import OneRegionSettings
 from ibmtag.estimators.models import ONE_REGION, Model, model_class, model_table
-from ibmtag.settings import Settings
 from ibmtag.study.sites import IDEAL, JOINER, TagCount, require_sites
 from ibmtag.study.spatial import SpatialSettings, require_may_suit
 from ibmtag.study.time import TimeSettings
@@ -48,7 +48,7 @@ class NamedDesign(Settings):
         return {"sites": design} if isinstance(design, list | tuple) else design
 
 
-class StudyModel(ModelSettings):
+class StudyModel(OneRegionSettings):
     """In a study the true reporting rate is known, so `rates` is given it unless asked to estimate it."""
 
     @property
@@ -59,7 +59,7 @@ class StudyModel(ModelSettings):
     def _keep_the_request(self, handler: Any) -> dict[str, Any]:
         return handler(self) | ({"reporting": "estimated"} if self.estimates_reporting else {})
 
-    def given(self, reporting: float) -> ModelSettings:
+    def given(self, reporting: float) -> OneRegionSettings:
         """The model to fit when `reporting` is the true rate."""
         if self.model != "rates" or "reporting" in self.model_fields_set:
             return self

@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import Field
 
-from ibmtag.errors import InputError
-from ibmtag.settings import Settings
+from ibmtag.common.errors import InputError
+from ibmtag.common.settings import Settings
 
 Table = dict[str, Any]
 

@@ -5,9 +5,9 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ibmtag import limits
+from ibmtag.common import limits
+from ibmtag.common.settings import Settings
 from ibmtag.regions import Region
-from ibmtag.settings import Settings
 
 _NAMED_OBJECTIVES = {"f": {"f": 1}, "S": {"S": 1}, "blend": {"f": 1, "S": 1}}
 

@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from ibmtag.limits import PARTICLES_PER_COHORT
-from ibmtag.settings import Settings
+from ibmtag.common.limits import PARTICLES_PER_COHORT
+from ibmtag.common.settings import Settings
 
 
 class ParticleSettings(Settings):

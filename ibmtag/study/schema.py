@@ -12,12 +12,12 @@ import tomli_w
 from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
-from ibmtag import limits
-from ibmtag.dates import date_text
+from ibmtag.common import limits
+from ibmtag.common.dates import date_text
+from ibmtag.common.files import replacing
+from ibmtag.common.settings import parse_settings, read_toml
 from ibmtag.fields import OceanSettings
-from ibmtag.files import replacing
 from ibmtag.regions import Region
-from ibmtag.settings import parse_settings, read_toml
 from ibmtag.study.analysis import AnalysisSettings
 from ibmtag.study.changes import Scenario, blaming, overlay
 from ibmtag.study.design import DesignSettings

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
-from ibmtag.errors import suggest
-from ibmtag.settings import Settings, refuse_dotted
+from ibmtag.common.errors import suggest
+from ibmtag.common.settings import Settings, refuse_dotted
 from ibmtag.tables.positions import degrees
 
 IDEAL = "ideal"

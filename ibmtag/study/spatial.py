@@ -6,15 +6,15 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from ibmtag import limits
-from ibmtag.errors import InputError
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError
+from ibmtag.common.settings import Settings
 from ibmtag.estimators.models import Model
 from ibmtag.estimators.spatial.continuous import Continuous
 from ibmtag.estimators.spatial.multistate import MultistateRecaptures, MultistateSettings
 from ibmtag.estimators.spatial.multistate.priors import by_region, prior_means
 from ibmtag.estimators.spatial.names import labels
 from ibmtag.estimators.spatial.two_region import TwoRegion
-from ibmtag.settings import Settings
 from ibmtag.study.time import TimeSettings
 
 ELSEWHERE = "elsewhere"

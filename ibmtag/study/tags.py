@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
-from ibmtag.dates import MONTH
-from ibmtag.settings import Settings
+from ibmtag.common.dates import MONTH
+from ibmtag.common.settings import Settings
 
 Share = Annotated[float, Field(ge=0, le=1)]
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from ibmtag import limits
-from ibmtag.dates import Duration, to_seconds
-from ibmtag.settings import Date, Settings
+from ibmtag.common import limits
+from ibmtag.common.dates import Duration, to_seconds
+from ibmtag.common.settings import Date, Settings
 
 
 class TimeSettings(Settings):

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ibmtag import limits
-from ibmtag.errors import InputError, warn
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError, warn
 from ibmtag.tables.names import TOTAL, bare_key, clean, key
 from ibmtag.tables.numbers import is_number, readings
 from ibmtag.tables.sources import Rows

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
 
 LONGITUDE = ("lon", "longitude", "long", "lng", "lon_dd", "lon_deg", "decimal_longitude", "x")
 LATITUDE = ("lat", "latitude", "lat_dd", "lat_deg", "decimal_latitude", "y")

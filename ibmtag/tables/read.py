@@ -11,13 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 from pydantic import Field
 
-from ibmtag.errors import InputError
-from ibmtag.settings import FilePath, Settings
+from ibmtag.common.errors import InputError
+from ibmtag.common.settings import FilePath, Settings
+from ibmtag.common.text import decode, listing
 from ibmtag.tables import layout, sources
 from ibmtag.tables.names import clean, key
 from ibmtag.tables.sources import Rows
 from ibmtag.tables.table import Column, Table
-from ibmtag.text import decode, listing
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 Content = str | dict[str, list[list[Any]]]

@@ -6,8 +6,8 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ibmtag import limits
-from ibmtag.errors import InputError, warn
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError, warn
 from ibmtag.tables.names import LATITUDE, LONGITUDE, suspects
 from ibmtag.tables.read import Source, TableOptions, read_table
 from ibmtag.tables.table import Table

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ibmtag import limits
-from ibmtag.errors import InputError
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError
+from ibmtag.common.text import listing, read_bytes, require_size, unpacking
 from ibmtag.tables.names import key
-from ibmtag.text import listing, read_bytes, require_size, unpacking
 
 Rows = Iterator[tuple[int, list[str]]]
 """Each row's line number and cells."""

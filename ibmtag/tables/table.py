@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from ibmtag.errors import InputError, warn
+from ibmtag.common.errors import InputError, warn
+from ibmtag.common.text import listing
 from ibmtag.tables import dates, numbers, positions
 from ibmtag.tables.dates import Days, Precision
 from ibmtag.tables.names import LATITUDE, LONGITUDE, TOTAL, Unreadable, bare_key, clean, is_missing, key
-from ibmtag.text import listing
 
 Column = str | int | Sequence[str]
 """A column's name, its index, or the names it may go by, best first. Case, spacing and units do not matter."""

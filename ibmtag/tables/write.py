@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ibmtag.common.text import write_text
 from ibmtag.tables.names import FORMULA
-from ibmtag.text import write_text
 
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:

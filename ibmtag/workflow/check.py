@@ -4,11 +4,11 @@ import os
 import textwrap
 from pathlib import Path
 
-from ibmtag.dates import date_text
-from ibmtag.errors import InputError
-from ibmtag.report.overview import draw_overview
-from ibmtag.simulation.backdrop import mean_fields
-from ibmtag.simulation.cost import estimate_cost
+from ibmtag.common.dates import date_text
+from ibmtag.common.errors import InputError
+from ibmtag.report.figures.overview import draw_overview
+from ibmtag.simulation.checks.cost import estimate_cost
+from ibmtag.simulation.report_data import mean_fields
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.study import Study
 from ibmtag.study.changes import blaming

@@ -6,8 +6,8 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
-from ibmtag import limits
-from ibmtag.errors import InputError, warn
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError, warn
 
 if TYPE_CHECKING:
     from distributed import Client

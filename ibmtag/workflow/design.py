@@ -13,19 +13,19 @@ import pandas as pd
 from ibmtag.analysis.results import Results
 from ibmtag.analysis.search.atlas import Atlas
 from ibmtag.analysis.search.choice import choose, searches
-from ibmtag.analysis.search.scenarios import open_worlds
+from ibmtag.analysis.search.responses import require_estimable, sampled_responses
+from ibmtag.analysis.search.scenarios import open_scenarios
 from ibmtag.analysis.search.tables import atlas_table, choice_tables, warn_of_weak_choice
-from ibmtag.analysis.search.trial import Trial
-from ibmtag.analysis.search.yields import require_estimable, sampled_yields
-from ibmtag.errors import InputError, collect_warnings
-from ibmtag.progress import progress_bar
-from ibmtag.simulation.checkpoints import prune
+from ibmtag.analysis.search.trial import FreshTrial
+from ibmtag.common.errors import InputError, collect_warnings
+from ibmtag.common.progress import progress_bar
+from ibmtag.simulation.running.checkpoints import prune
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
 from ibmtag.workflow.cluster import connect
 from ibmtag.workflow.folder import output_folder
-from ibmtag.workflow.outputs import conclude, write_outputs
+from ibmtag.workflow.outputs import build_results, write_outputs
 from ibmtag.workflow.run import as_study
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ def design(
     if out is not None and study.source.resolve() == (Path(out) / BEST_STUDY).resolve():
         raise InputError(f"{study.source}: would be replaced by the new design. Choose another folder, or rename it.")
     with collect_warnings() as warnings, ExitStack() as stack:
-        atlas = Atlas(open_worlds(study))
+        atlas = Atlas(open_scenarios(study))
         folder = None if out is None else stack.enter_context(output_folder(out))
         checkpoints = folder.checkpoints("design") if folder else None
         used = []
@@ -73,7 +73,7 @@ def design(
             best, tables = _recommend(study, atlas, simulate, progress)
             simulation = Simulation(best, atlas.worlds[0].fields)
             tallies = simulate(simulation, "The recommended design in full")
-        results, areas = conclude(simulation, tallies, warnings, progress)
+        results, areas = build_results(simulation, tallies, warnings, progress)
         results = replace(results, tables={**results.tables, **tables})
         if folder:
             with folder.publishing() as staging:
@@ -95,7 +95,7 @@ def _recommend(
     for world, simulation, tallies in zip(atlas.worlds, atlas.simulations, maps, strict=True):
         mapped.append(tallies)
         with world.blamed():
-            searched.append(next(sampled_yields(simulation.plan.study, tallies)))
+            searched.append(next(sampled_responses(simulation.plan.study, tallies)))
             require_estimable(world.study, searched[-1].scored)
     with progress_bar("Searching", searches(atlas) + len(mapped), progress) as advance:
         choice = choose(atlas, searched, advance)
@@ -103,7 +103,7 @@ def _recommend(
         for scenario, tallies in enumerate(mapped):
             cells.append(atlas_table(atlas, scenario, tallies, tags))
             advance(1)
-    trials = [Trial(atlas, choice, scenario) for scenario in range(len(mapped))]
+    trials = [FreshTrial(atlas, choice, scenario) for scenario in range(len(mapped))]
     fresh = list(each_scenario([trial.simulation for trial in trials], "The designs again, with fresh random numbers"))
     tables = choice_tables(atlas, searched, choice, trials, fresh)
     warn_of_weak_choice(tables)

@@ -3,8 +3,8 @@
 import os
 from pathlib import Path
 
-from ibmtag.errors import InputError
-from ibmtag.text import write_text
+from ibmtag.common.errors import InputError
+from ibmtag.common.text import write_text
 
 EXAMPLE = Path(__file__).with_name("study.toml")
 

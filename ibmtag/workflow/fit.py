@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
 from ibmtag.estimators import Comparison, Fit, Recaptures, compare, fit
 from ibmtag.estimators.comparison import require_criterion, require_one_family
 from ibmtag.estimators.fitting import read_data
@@ -62,8 +62,8 @@ def _with_options(models: Sequence[str], options: Mapping[str, Any]) -> list[Mod
 
 
 def _write(result: Fit | Comparison, folder: Path) -> None:
-    from ibmtag.report.fits import fit_figures
-    from ibmtag.report.style import save_figure
+    from ibmtag.report.drawing.style import save_figure
+    from ibmtag.report.figures.fits import fit_figures
 
     (folder / "fit.json").write_text(json.dumps(result.to_dict(), indent=2), "utf-8")
     if isinstance(result, Fit):

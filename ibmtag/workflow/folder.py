@@ -12,8 +12,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ibmtag.errors import InputError, warn
-from ibmtag.files import replacing
+from ibmtag.common.errors import InputError, warn
+from ibmtag.common.files import replacing
 
 
 @dataclass(frozen=True)

@@ -9,36 +9,36 @@ from typing import Any
 import shapely
 import xarray as xr
 
-from ibmtag.analysis.findings import analyse
+from ibmtag.analysis.analyse import analyse
 from ibmtag.analysis.results import FILE_NAME, Results
-from ibmtag.errors import InputError
-from ibmtag.progress import progress_bar
+from ibmtag.common.errors import InputError
+from ibmtag.common.progress import progress_bar
 from ibmtag.regions import write_geojson
-from ibmtag.report.page import write_page
-from ibmtag.simulation.backdrop import mean_fields, sample_tracks
-from ibmtag.simulation.records import sample_records
+from ibmtag.report.pages.page import write_page
+from ibmtag.simulation.report_data import mean_fields, sample_tracks
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.simulation.tallies import Tallies
+from ibmtag.simulation.tracking.tag_records import sample_records
 from ibmtag.tables import write_csv
 from ibmtag.workflow.folder import output_folder
 
 Areas = list[tuple[shapely.Geometry, dict[str, Any]]]
 
 
-def conclude(
+def build_results(
     simulation: Simulation, tallies: Tallies, warnings: Iterable[str], progress: bool
 ) -> tuple[Results, Areas]:
     """`warnings` is read last, so a list from `collect_warnings` also brings those of the analysis."""
     plan, fields = simulation.plan, simulation.fields
     with progress_bar("Estimating", 1, progress) as advance:
-        findings = analyse(plan.study, tallies)
+        analysis = analyse(plan.study, tallies)
         if plan.study.analysis.spatial.records:
-            findings.tables["tag_records"] = sample_records(simulation.simulator)
-        backdrop = [mean_fields(plan, fields), sample_tracks(plan, fields, simulation.simulator.frames)]
+            analysis.tables["tag_records"] = sample_records(simulation.runner)
+        report_data = [mean_fields(plan, fields), sample_tracks(plan, fields, simulation.runner.frames)]
         advance(1)
-    maps = xr.merge([findings.maps, *backdrop], join="exact", compat="identical")
-    results = Results(plan.study, tallies, findings.tables, maps, tuple(dict.fromkeys(warnings)), fields.synthetic)
-    return results, findings.features
+    maps = xr.merge([analysis.maps, *report_data], join="exact", compat="identical")
+    results = Results(plan.study, tallies, analysis.tables, maps, tuple(dict.fromkeys(warnings)), fields.synthetic)
+    return results, analysis.features
 
 
 def write_outputs(results: Results, areas: Areas, folder: Path, animate: bool, progress: bool) -> None:

@@ -16,10 +16,10 @@ from ibmtag import __version__
 from ibmtag.analysis.power.draws import Block, plan
 from ibmtag.analysis.power.experiment import load_experiment
 from ibmtag.analysis.power.results import PowerResults, study_power
+from ibmtag.common.progress import progress_bar
+from ibmtag.common.text import plain_data
 from ibmtag.estimators import Estimates
-from ibmtag.progress import progress_bar
 from ibmtag.tables import write_csv
-from ibmtag.text import plain_data
 from ibmtag.workflow.cluster import connect
 from ibmtag.workflow.folder import output_folder
 
@@ -83,8 +83,8 @@ def _run(
 
 
 def _write(results: PowerResults, folder: Path) -> None:
-    from ibmtag.report.power import power_figures
-    from ibmtag.report.style import save_figure
+    from ibmtag.report.drawing.style import save_figure
+    from ibmtag.report.figures.power import power_figures
 
     write_csv(results.summary, folder / "summary.csv")
     write_csv(results.selection, folder / "selection.csv")

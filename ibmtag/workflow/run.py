@@ -5,13 +5,13 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
 from ibmtag.analysis.results import Results
-from ibmtag.errors import collect_warnings
-from ibmtag.simulation.checkpoints import prune
+from ibmtag.common.errors import collect_warnings
+from ibmtag.simulation.running.checkpoints import prune
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.study import Study, load_study
 from ibmtag.workflow.cluster import connect
 from ibmtag.workflow.folder import output_folder
-from ibmtag.workflow.outputs import conclude, write_outputs
+from ibmtag.workflow.outputs import build_results, write_outputs
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -40,7 +40,7 @@ def run(
         folder = None if out is None else stack.enter_context(output_folder(out))
         with connect(workers, scheduler, client, threads) as cluster:
             tallies = simulation.run(folder.checkpoints("run") if folder else None, cluster, threads, progress)
-        results, areas = conclude(simulation, tallies, warnings, progress)
+        results, areas = build_results(simulation, tallies, warnings, progress)
         if folder:
             with folder.publishing() as staging:
                 write_outputs(results, areas, staging, animate, progress)

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from threadpoolctl import threadpool_limits
 
-from ibmtag.analysis.findings import analyse
+from ibmtag.analysis.analyse import analyse
 from ibmtag.analysis.results import Results, open_results
-from ibmtag.errors import IbmtagWarning, InputError
+from ibmtag.common.errors import IbmtagWarning, InputError
 from tests.analysis.toy import CELLS, IN_REGION, M, patchy, pick, toy_study, toy_world, uniform
 
 pytestmark = pytest.mark.filterwarnings("ignore:Particle sampling error", "error::RuntimeWarning")

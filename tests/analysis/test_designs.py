@@ -1,7 +1,7 @@
 import pytest
 
 from ibmtag.analysis.designs import study_designs
-from ibmtag.errors import IbmtagWarning, InputError
+from ibmtag.common.errors import IbmtagWarning, InputError
 from tests.analysis.toy import toy_study
 
 

@@ -1,7 +1,7 @@
 import shapely
 
 import ibmtag
-from ibmtag.analysis.findings import analyse
+from ibmtag.analysis.analyse import analyse
 from ibmtag.simulation.simulate import simulate
 from tests.studies import write_ocean, write_study
 

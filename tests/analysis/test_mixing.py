@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ibmtag.analysis.findings import analyse
+from ibmtag.analysis.analyse import analyse
 from ibmtag.analysis.mixing import mixing_period
 from tests.analysis.toy import IN_REGION, capture_chances, patchy, pick, toy_study, toy_world, uniform
 

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ibmtag.analysis.findings import analyse
+from ibmtag.analysis.analyse import analyse
 from ibmtag.simulation.simulate import simulate
 from ibmtag.study import load_study
 from tests.analysis.toy import pick
 from tests.studies import write_ocean, write_study
 
-pytestmark = pytest.mark.filterwarnings("ignore::ibmtag.errors.IbmtagWarning", "error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::ibmtag.common.errors.IbmtagWarning", "error::RuntimeWarning")
 
 ALL_FOUR = "Bismarck Sea + New Britain + Isabel + The Slot"
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ibmtag.analysis.comparison import Experiment
+from ibmtag.analysis.analyse import analyse
+from ibmtag.analysis.comparison import StudyTallies
 from ibmtag.analysis.designs import study_designs
-from ibmtag.analysis.findings import analyse
 from ibmtag.analysis.sampling import sampling_error
-from ibmtag.errors import IbmtagWarning
+from ibmtag.common.errors import IbmtagWarning
 from tests.analysis.toy import patchy, pick, toy_study, toy_world, uniform
 
 NO_AREAS = {"percent": []}
@@ -19,7 +19,7 @@ def test_sampling_error_is_the_spread_between_simulations():
     errors, claimed = [], []
     for seed in range(150):
         world = toy_world(study, patchy(4), per_site=160, unmarked=960, spread=0.5, seed=seed)
-        experiment = Experiment(study, world.tallies)
+        experiment = StudyTallies(study, world.tallies)
         samples = [next(experiment.compare(d, experiment.areas(d))).errors for d in study_designs(study)]
         samples = np.stack(samples, axis=1)[..., :2, :3]
         errors.append(samples[0])

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import shapely
 
-from ibmtag.analysis.findings import analyse
+from ibmtag.analysis.analyse import analyse
 from ibmtag.analysis.outlines import outlines
-from ibmtag.lattice import Lattice
+from ibmtag.common.grid import RegularGrid
 from ibmtag.simulation.tallies import Tallies
 from tests.analysis.toy import CELLS, GRID, patchy, pick, toy_study, toy_world, uniform
 
@@ -75,7 +75,7 @@ def test_recapture_maps_add_up_and_rank_their_cells(case):
 
 @pytest.mark.parametrize("share", [0.2, 0.5, 0.8])
 def test_outlines_with_holes_and_touching_corners_are_valid(share):
-    lattice = Lattice(170.0, -10.0, 1.0, 1.0, 25, 20)
+    lattice = RegularGrid(170.0, -10.0, 1.0, 1.0, 25, 20)
     cells = np.flatnonzero(np.random.default_rng(0).random(500) < share)
     lon, lat = (values.ravel()[cells] for values in np.meshgrid(lattice.lon, lattice.lat))
     (outline,) = outlines(lattice, [cells])

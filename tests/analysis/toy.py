@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibmtag.lattice import Lattice
+from ibmtag.common.grid import RegularGrid
 from ibmtag.simulation.tallies import CAPTURE_EDGES, PATCH_BATCHES, SITE_BATCHES, Tallies, label
 from ibmtag.study.schema import parse_study
 
-GRID = Lattice(176.0, -3.0, 1.0, 1.0, 8, 6)  # across the date line
+GRID = RegularGrid(176.0, -3.0, 1.0, 1.0, 8, 6)  # across the date line
 CELLS = GRID.nx * GRID.ny
 IN_REGION = np.arange(CELLS) % GRID.nx < 5
 M = 0.15
@@ -61,7 +61,7 @@ def swim(cell, fishing, parts, vigour, leaving=0.0, reporting=1.0, shedding=0.0)
     return Fish(cell, fates)
 
 
-class World(NamedTuple):
+class OpenScenario(NamedTuple):
     tallies: Tallies
     sites: list
     unmarked: Fish
@@ -100,7 +100,7 @@ def toy_world(study, fishing, homes=None, per_site=320, unmarked=2400, spread=0.
             [_histogram(fish, start, parts) for fish, start in zip([*sites, ideal], counted, strict=True)], axis=1
         )
     data = label(arrays).assign_coords(period=np.arange(1, study.time.periods + 1))
-    return World(Tallies(data), sites, wild)
+    return OpenScenario(Tallies(data), sites, wild)
 
 
 def _tally(fish, name, bins, size):

@@ -6,8 +6,8 @@ import pytest
 
 import ibmtag
 from ibmtag.analysis.search.atlas import Atlas
-from ibmtag.analysis.search.scenarios import open_worlds
-from ibmtag.analysis.search.yields import sampled_yields
+from ibmtag.analysis.search.responses import sampled_responses
+from ibmtag.analysis.search.scenarios import open_scenarios
 from tests.studies import write_study
 
 SMALL = {
@@ -31,7 +31,9 @@ def study(tmp_path_factory):
 @pytest.fixture(scope="session")
 def mapped(study, short_curve):
     with short_curve():
-        atlas = Atlas(open_worlds(study))
+        atlas = Atlas(open_scenarios(study))
     tallies = [simulation.run() for simulation in atlas.simulations]
-    yields = [next(sampled_yields(each.plan.study, own)) for each, own in zip(atlas.simulations, tallies, strict=True)]
-    return SimpleNamespace(atlas=atlas, tallies=tallies, yields=yields)
+    responses = [
+        next(sampled_responses(each.plan.study, own)) for each, own in zip(atlas.simulations, tallies, strict=True)
+    ]
+    return SimpleNamespace(atlas=atlas, tallies=tallies, responses=responses)

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import ibmtag
-from ibmtag.analysis.findings import analyse
+from ibmtag.analysis.analyse import analyse
 from ibmtag.analysis.populations import region_fates
 from ibmtag.analysis.search.atlas import Atlas
-from ibmtag.analysis.search.scenarios import open_worlds
+from ibmtag.analysis.search.responses import HOPELESS, Errors, sampled_responses
+from ibmtag.analysis.search.scenarios import open_scenarios
 from ibmtag.analysis.search.tables import atlas_table
-from ibmtag.analysis.search.yields import HOPELESS, Errors, sampled_yields
 from ibmtag.simulation.screening import Screening
 from ibmtag.simulation.simulate import simulate
 
@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::ibmtag.IbmtagWarning")
 
 
 def atlas_of(study, **changes):
-    return Atlas(open_worlds(study.changed(**{"scenarios": None, **changes})))
+    return Atlas(open_scenarios(study.changed(**{"scenarios": None, **changes})))
 
 
 @pytest.mark.parametrize("scenario", [0, 1])
@@ -50,7 +50,7 @@ def test_a_mix_has_the_bias_and_standard_error_that_a_run_gives_it(study, model)
     uneven = study.changed(sites=sites, analysis={"models": [model], "draws": 0}, tags={"reporting": 0.6})
     tallies = simulate(uneven, detail=False)
     bias = analyse(uneven, tallies).tables["bias"].query("design == 'West + East' and reference == 'region'")
-    errors = next(sampled_yields(uneven, tallies)).errors([0, 1], 1)
+    errors = next(sampled_responses(uneven, tallies)).errors([0, 1], 1)
     for row, parameter in enumerate("Sf"):
         expected = bias[bias.parameter == parameter]
         assert expected.relative_error.notna().any()
@@ -62,17 +62,17 @@ def test_rmse_agrees_with_multinomial_draws(study):
     drawn = study.changed(analysis={"draws": 4000, "ideal_tags": 5000})
     tallies = simulate(drawn, detail=False)
     rows = analyse(drawn, tallies).tables["precision"].query("design == 'ideal' and reference == 'region'")
-    yields = next(sampled_yields(drawn, tallies))
-    rmse = np.hypot(*yields.errors([yields.ideal], 5000))[0]
+    responses = next(sampled_responses(drawn, tallies))
+    rmse = np.hypot(*responses.errors([responses.ideal], 5000))[0]
     np.testing.assert_allclose(rmse[1], rows[rows.parameter == "f"].relative_rmse, rtol=0.05)
 
 
 def test_losing_a_period_never_pays(mapped):
-    yields = mapped.yields[0]
+    responses = mapped.responses[0]
     whole = Errors(np.full((1, 2, 4), 3.0), np.zeros((1, 2, 4)))
-    assert np.linalg.norm(yields.residuals(whole, {"f": 1})) == pytest.approx(3)
+    assert np.linalg.norm(responses.residuals(whole, {"f": 1})) == pytest.approx(3)
     whole.bias[0, 1, 0] = np.nan
-    assert np.linalg.norm(yields.residuals(whole, {"f": 1})) > HOPELESS / 2
+    assert np.linalg.norm(responses.residuals(whole, {"f": 1})) > HOPELESS / 2
 
 
 def test_screening_leaves_the_sites_and_the_region_as_they_were(study):
@@ -120,7 +120,7 @@ def test_new_sites_release_only_when_the_study_does(study):
 
 
 def test_the_study_is_a_scenario_unless_one_repeats_it(study):
-    assert [world.name for world in open_worlds(study)] == ["base", "reversed"]
+    assert [world.name for world in open_scenarios(study)] == ["base", "reversed"]
     years = [{"name": "base", "time": {"start": "2008-02-15"}}, {"name": "2008", "time": {"start": "2008-01-15"}}]
-    assert [world.name for world in open_worlds(study.changed(scenarios=years))] == ["2008", "base"]
-    assert [world.name for world in open_worlds(study.changed(scenarios=years[:1]))] == ["base study", "base"]
+    assert [world.name for world in open_scenarios(study.changed(scenarios=years))] == ["2008", "base"]
+    assert [world.name for world in open_scenarios(study.changed(scenarios=years[:1]))] == ["base study", "base"]

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import ibmtag
-from ibmtag.report import page
-from ibmtag.report.finding import describe
-from ibmtag.simulation.simulator import Simulator
+from ibmtag.report.pages import page
+from ibmtag.report.pages.headline import describe
+from ibmtag.simulation.running.chunk_runner import ChunkRunner
 from ibmtag.workflow import design as workflow
 from tests.studies import write_study
 
@@ -87,8 +87,8 @@ def test_the_map_shows_each_cell_where_it_is(designed):
 
 def test_other_constraints_reuse_the_atlas(designed, study, tmp_path, monkeypatch, undrawn, short_curve):
     shutil.copytree(designed[0], tmp_path, dirs_exist_ok=True)
-    seeds, run = set(), Simulator.run
-    monkeypatch.setattr(Simulator, "run", lambda self, chunk: seeds.add(self.plan.study.seed) or run(self, chunk))
+    seeds, run = set(), ChunkRunner.run
+    monkeypatch.setattr(ChunkRunner, "run", lambda self, chunk: seeds.add(self.plan.study.seed) or run(self, chunk))
     design = {"objective": "blend", "across_scenarios": "worst", "fixed": ["East"], "min_density": 1, "cost_per_tag": 2}
     with short_curve():
         tables = ibmtag.design(study.changed(design=design), tmp_path, sites=2, tags=99, progress=False).tables

@@ -7,7 +7,7 @@ import pytest
 from ibmtag.analysis.search.atlas import Atlas
 from ibmtag.analysis.search.choice import choose
 from ibmtag.analysis.search.options import cost, options
-from ibmtag.analysis.search.scenarios import open_worlds
+from ibmtag.analysis.search.scenarios import open_scenarios
 from ibmtag.analysis.search.search import search, whole_tags
 
 TAGS = 16
@@ -36,7 +36,7 @@ def exhaustive(problem, count):
     ],
 )
 def test_the_search_does_as_well_as_exhaustive_search(mapped, count, changes):
-    problem = replace(mapped.atlas.problem(mapped.yields, 2), **changes)
+    problem = replace(mapped.atlas.problem(mapped.responses, 2), **changes)
     best, typical = exhaustive(problem, count)
     found = search(problem, count, seed=1)
     assert found.rmse <= best * (1 + 1e-9) < typical
@@ -49,17 +49,17 @@ def test_the_search_does_as_well_as_exhaustive_search(mapped, count, changes):
 
 
 def test_the_mean_and_the_worst_case_each_win_by_their_own_measure(mapped):
-    mean = mapped.atlas.problem(mapped.yields, 2)
+    mean = mapped.atlas.problem(mapped.responses, 2)
     designs = [search(problem, 2, seed=1) for problem in (mean, replace(mean, worst=True))]
-    on_mean, on_worst = (mean.by_scenario(mix.sites, mix.shares) for mix in designs)
+    on_mean, on_worst = (mean.by_scenario(allocation.sites, allocation.shares) for allocation in designs)
     assert on_mean.mean() < on_worst.mean()
     assert on_worst.max() < on_mean.max()
 
 
 def test_a_held_out_design_knows_nothing_of_its_scenario(mapped):
-    first, second = mapped.yields
+    first, second = mapped.responses
     scrambled = replace(second, recaptures=np.roll(second.recaptures, 5, axis=0))
-    usual, changed = (choose(mapped.atlas, yields).held_out for yields in ([first, second], [first, scrambled]))
+    usual, changed = (choose(mapped.atlas, responses).held_out for responses in ([first, second], [first, scrambled]))
     np.testing.assert_array_equal(usual[1].sites, changed[1].sites)
     np.testing.assert_array_equal(usual[1].shares, changed[1].shares)
     assert set(usual[0].sites) != set(changed[0].sites)
@@ -83,9 +83,9 @@ def test_a_design_keeps_its_fixed_site_and_its_budget(study, mapped, cost_per_si
     sites = [site.model_dump(exclude_none=True) | {"cost": 500} for site in study.sites]
     design = {"cost_per_site": cost_per_site, "cost_per_tag": 1, "budget": 50_000, "fixed": "West"}
     priced = study.changed(sites=sites, design=design, scenarios=None)
-    atlas = Atlas(open_worlds(priced))
+    atlas = Atlas(open_scenarios(priced))
     assert atlas.simulations[0].fingerprint == mapped.atlas.simulations[0].fingerprint
-    chosen = atlas.sites_of(choose(atlas, mapped.yields[:1]).best)
+    chosen = atlas.sites_of(choose(atlas, mapped.responses[:1]).best)
     assert (chosen[0].name, chosen[0].lon, chosen[0].size) == ("West", 148.5, 1)
     assert fewest <= len(chosen) <= most
     spent = 500 + cost_per_site * (len(chosen) - 1) + 3 * sum(site.tags for site in chosen)

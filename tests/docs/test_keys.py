@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import get_args
 
-from ibmtag.settings import Settings
+from ibmtag.common.settings import Settings
 from ibmtag.study import Study
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -4,10 +4,10 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ibmtag.forcing import Blend, MovementFrame
-from ibmtag.lattice import EARTH_RADIUS
-from ibmtag.simulation.frames import FrameCache
-from ibmtag.simulation.voyage import Voyage
+from ibmtag.common.grid import EARTH_RADIUS
+from ibmtag.fields.forcing import Blend, MovementFrame
+from ibmtag.simulation.running.frames import FrameCache
+from ibmtag.simulation.running.particle_set import ParticleSet
 
 DAY = 86400.0
 DEGREE = EARTH_RADIUS * np.pi / 180
@@ -46,7 +46,7 @@ def ocean(grid, u=0, v=0, k=0, k_y=None, land=False, edge="closed", hazards=(), 
 def launch(fields, lon, lat, step=DAY, ids=None, seed=1, **options):
     lon, lat = np.broadcast_arrays(np.atleast_1d(lon), lat)
     ids = np.arange(lon.size) if ids is None else ids
-    return Voyage(FrameCache(fields), lon, lat, ids=ids, seed=seed, release=0.0, step=step, **options)
+    return ParticleSet(FrameCache(fields), lon, lat, ids=ids, seed=seed, release=0.0, step=step, **options)
 
 
 def scatter(fields, count, seed=0):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ibmtag.common.grid import EARTH_RADIUS
 from ibmtag.engine import random_key
-from ibmtag.lattice import EARTH_RADIUS
 
 
 def threefry(key, first, second):
@@ -55,12 +55,12 @@ class Reference:
 
     def run(self, steps, dt):
         for step in range(steps):
-            self.suffer(step * dt, dt)
+            self.apply_mortality(step * dt, dt)
             jump = self.runge_kutta(step * dt, dt) + self.random_walk(step, dt)
             for particle in np.flatnonzero(~self.reached_edge | (self.fields.edge == "closed")):
                 self.bounce(particle, jump[:, particle])
 
-    def suffer(self, time, dt):
+    def apply_mortality(self, time, dt):
         fishing, reporting, natural = np.zeros((3, len(self.alive)))
         for hazard in self.fields.hazards:
             rates = blended(hazard, [time, time + dt], 0)

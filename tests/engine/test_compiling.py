@@ -14,7 +14,7 @@ from ibmtag.engine import uniforms
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the user's cache is not found through HOME")
 
 SCRIPT = """
-from ibmtag.engine import draws
+from ibmtag.engine import random_numbers
 print(draws.uniforms(1, 0, [5], 0)[0, 0], len(draws._fill_uniforms.__wrapped__.stats.cache_hits))
 """
 

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from ibmtag.engine import draws, uniforms
-from ibmtag.lattice import Lattice
+from ibmtag.common.grid import RegularGrid
+from ibmtag.engine import random_numbers, uniforms
 from tests.engine.oceans import DAY, busy_ocean, launch, scatter
 from tests.engine.reference import Reference, threefry
 
-REGIONAL = Lattice(172, 40, 0.5, 0.4, 30, 24)
-GLOBAL = Lattice(-180, -10, 1, 1, 360, 12)
+REGIONAL = RegularGrid(172, 40, 0.5, 0.4, 30, 24)
+GLOBAL = RegularGrid(-180, -10, 1, 1, 360, 12)
 
 
 @pytest.mark.parametrize(("grid", "edge"), [(REGIONAL, "closed"), (REGIONAL, "open"), (GLOBAL, "closed")])
@@ -40,7 +40,7 @@ def test_same_tracks_and_fates_from_the_same_draws(grid, edge):
 )
 def test_threefry_gives_the_known_answers_of_random123(key, counter, expected, monkeypatch):
     assert tuple(np.concatenate(threefry(key, counter[:1], counter[1:]))) == expected
-    monkeypatch.setattr(draws, "random_key", lambda *_: tuple(np.array(key, np.uint32)))
+    monkeypatch.setattr(random_numbers, "random_key", lambda *_: tuple(np.array(key, np.uint32)))
     assert tuple(uniforms(0, 0, counter[:1], counter[1])[0] * 2**32 - 0.5) == expected
 
 

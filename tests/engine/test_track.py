@@ -7,10 +7,10 @@ import pytest
 import xarray as xr
 
 import ibmtag
-from ibmtag.simulation import tracks as tracking
+from ibmtag.simulation.tracking import tracks as tracking
 from tests.engine.oceans import DAY, DEGREE
 
-pytestmark = pytest.mark.filterwarnings("error::ibmtag.errors.IbmtagWarning")
+pytestmark = pytest.mark.filterwarnings("error::ibmtag.common.errors.IbmtagWarning")
 UNITS = {"u": "m/s", "v": "m/s", "diffusivity": "m2/s", "fishing_mortality": "1/day", "natural_mortality": "1/day"}
 
 

@@ -53,17 +53,17 @@ def test_residuals_cover_every_cell_at_liberty(trout):
 
 def test_profile_of_a_binomial_share_is_exact(trout):
     own = ibmtag.fit(trout, "brownie0", profile=True)["f5*"]
-    height = lambda p: 48 * np.log(p) + 815 * np.log(1 - p)  # noqa: E731
-    assert height(48 / 863) - height(np.array([own.lower, own.upper])) == pytest.approx([DROP] * 2, abs=1e-3)
+    log_l = lambda p: 48 * np.log(p) + 815 * np.log(1 - p)  # noqa: E731
+    assert log_l(48 / 863) - log_l(np.array([own.lower, own.upper])) == pytest.approx([DROP] * 2, abs=1e-3)
 
 
 def test_profile_limits_of_m_lower_an_independent_likelihood_by_the_right_amount(trout):
     def negative_log_likelihood(fishing, natural):
-        total, height = fishing + natural, 0
+        total, log_l = fishing + natural, 0
         for i, (tags, row) in enumerate(zip(trout.released, trout.counts, strict=True)):
             cells = 0.18 * fishing[i:] / total[i:] * np.expm1(total[i:]) * np.exp(-total[i:].cumsum())
-            height += row[i:] @ np.log(cells) + (tags - row.sum()) * np.log(1 - cells.sum())
-        return -height
+            log_l += row[i:] @ np.log(cells) + (tags - row.sum()) * np.log(1 - cells.sum())
+        return -log_l
 
     fit = ibmtag.fit(trout, "rates", reporting=0.18, profile=True)
     for limit in fit["M"].lower, fit["M"].upper:

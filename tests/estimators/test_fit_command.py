@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import ibmtag
-from ibmtag.report.fits import plot_estimates, plot_residuals
+from ibmtag.report.figures.fits import plot_estimates, plot_residuals
 
 
 def test_json_has_the_promised_keys(cli, examples):

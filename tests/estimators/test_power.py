@@ -6,7 +6,7 @@ from distributed import Client
 import ibmtag
 from experiments.waterhouse import DELAYED, compared
 from ibmtag.estimators.one_region.truth import OneRegionTruth
-from ibmtag.report.power import plot_power, plot_selection
+from ibmtag.report.figures.power import plot_power, plot_selection
 
 TRUTH = {"model": "brownie1", "released": [1000] * 3, "periods": 4, "S": 0.6, "f": 0.1}
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from ibmtag.dates import to_seconds
+from ibmtag.common.dates import to_seconds
 
 START = to_seconds("2008-01-15")
 MONTHLY = np.arange("2008-01", "2009-01", dtype="datetime64[M]") + np.timedelta64(14, "D")

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 from ibmtag import IbmtagWarning, InputError, Study, open_fields
-from ibmtag.dates import DAY
+from ibmtag.common.dates import DAY
 from ibmtag.fields import OceanSettings
 from ibmtag.fields.opening import STUDY_KEYS
 from tests.fields.maps import MONTHLY, START, currents, field

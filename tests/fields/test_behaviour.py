@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from ibmtag import IbmtagWarning, open_fields
-from ibmtag.dates import DAY, MONTH, to_seconds
+from ibmtag.common.dates import DAY, MONTH, to_seconds
 from tests.fields.maps import LAT, LON, MONTHLY, START, currents, field, movement
 
 DEGREE, D = 6_371_000 * np.pi / 180, 120 * 1852

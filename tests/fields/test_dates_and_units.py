@@ -3,9 +3,9 @@ import datetime
 import numpy as np
 import pytest
 
-from ibmtag.dates import DAY, Duration, date_text, to_datetime64, to_seconds
-from ibmtag.errors import InputError
-from ibmtag.units import conversion
+from ibmtag.common.dates import DAY, Duration, date_text, to_datetime64, to_seconds
+from ibmtag.common.errors import InputError
+from ibmtag.common.units import conversion
 
 
 @pytest.mark.parametrize(

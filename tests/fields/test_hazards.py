@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 
 from ibmtag import IbmtagWarning, InputError, open_fields
-from ibmtag.dates import DAY, MONTH, to_seconds
+from ibmtag.common.dates import DAY, MONTH, to_seconds
 from tests.fields.maps import LAT, MONTHLY, START, accumulated, currents, field
 
 JANUARY, APRIL = to_seconds("2008-01-01"), to_seconds("2008-04-01")

@@ -8,8 +8,8 @@ import pytest
 import xarray as xr
 
 from ibmtag import IbmtagWarning, InputError, open_fields
-from ibmtag.dates import DAY, to_seconds
-from ibmtag.lattice import Lattice
+from ibmtag.common.dates import DAY, to_seconds
+from ibmtag.common.grid import RegularGrid
 from tests.fields.maps import LAT, LON, MONTHLY, START, currents, field, movement
 
 
@@ -61,7 +61,7 @@ LAYOUTS = {
 
 def assert_clean(fields, tolerance=1e-6):
     clean = open_fields(currents())
-    assert fields.grid == clean.grid == Lattice(170, -6, 1, 1, 20, 12)
+    assert fields.grid == clean.grid == RegularGrid(170, -6, 1, 1, 20, 12)
     np.testing.assert_array_equal(fields.land, currents().u[0].isnull())
     np.testing.assert_allclose(fields.u, currents().u, atol=tolerance)
     np.testing.assert_allclose(movement(fields, START + 70 * DAY), movement(clean, START + 70 * DAY), atol=tolerance)
@@ -169,7 +169,7 @@ def test_a_finer_globe_is_cut_to_a_region_across_its_seam(tmp_path):
     field(5, "m2/s", np.arange(171.0, 190, 2), np.arange(-5.0, 6, 2)).to_netcdf(tmp_path / "k.nc")
     globe = field(lambda x, y: x % 360 / 100, lon=np.arange(-179.5, 180), lat=np.arange(-19.5, 20))
     fields = open_fields(globe.to_dataset(name="u"), fields={"diffusivity": {"path": tmp_path / "k.nc"}})
-    assert fields.grid == Lattice(170, -6, 1, 1, 20, 12)
+    assert fields.grid == RegularGrid(170, -6, 1, 1, 20, 12)
     np.testing.assert_allclose(movement(fields)[0, 0], LON / 100, rtol=1e-6)
 
 
@@ -201,7 +201,7 @@ def test_a_passing_gap_is_not_land():
 
 
 def test_fields_from_files_pickle_small_stay_within_budget_and_serve_threads(tmp_path, monkeypatch):
-    monkeypatch.setattr("ibmtag.fields.layers.CACHE_BYTES", 100_000)
+    monkeypatch.setattr("ibmtag.fields.gridding.layers.CACHE_BYTES", 100_000)
     days = np.arange("2008-01-15", "2008-03-15", dtype="datetime64[D]")
     field(lambda x, y, t: t / 100, lon=np.arange(100.0), lat=np.arange(50.0), time=days).rename("u").to_netcdf(
         tmp_path / "u.nc"

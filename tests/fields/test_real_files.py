@@ -10,7 +10,7 @@ import xarray as xr
 from scipy.interpolate import RegularGridInterpolator
 
 from ibmtag import InputError, open_fields, track
-from ibmtag.dates import to_seconds
+from ibmtag.common.dates import to_seconds
 from ibmtag.fields import OceanSettings, build_fields
 from tests.fields.maps import MONTHLY, accumulated, field, movement
 

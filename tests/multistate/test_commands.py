@@ -8,7 +8,7 @@ import pytest
 
 import ibmtag
 from ibmtag.analysis.power.experiment import load_experiment
-from ibmtag.report.multistate import figures
+from ibmtag.report.figures.multistate import figures
 
 TRUTH = {
     "model": "multistate",

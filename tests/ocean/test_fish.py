@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import ibmtag
-from ibmtag.report.tracks import plot_fish
+from ibmtag.report.figures.tracks import plot_fish
 
 
-@pytest.mark.filterwarnings("error::ibmtag.errors.IbmtagWarning")  # as when many fish reach the edge
+@pytest.mark.filterwarnings("error::ibmtag.common.errors.IbmtagWarning")  # as when many fish reach the edge
 def test_skipjack_spread_through_the_warm_pool_and_a_few_per_cent_are_caught_each_month(tmp_path):
     (tmp_path / "ocean.toml").write_text("[synthetic]\nresolution = 0.5")
     fields = ibmtag.open_fields(tmp_path / "ocean.toml")

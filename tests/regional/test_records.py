@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import ibmtag
-from ibmtag.analysis.findings import analyse
-from ibmtag.simulation.records import sample_records
+from ibmtag.analysis.analyse import analyse
 from ibmtag.simulation.simulate import Simulation
+from ibmtag.simulation.tracking.tag_records import sample_records
 from ibmtag.tables import write_csv
 from tests.analysis.toy import pick
 from tests.regional.rooms import FISHING, NATURAL, rooms
@@ -19,7 +19,7 @@ SPATIAL = {"spatial": {"records": True, "archival_share": 0.25}}
 @pytest.fixture(scope="module")
 def records(tmp_path_factory):
     study = rooms(tmp_path_factory.mktemp("rooms"), tags={"reporting": 0.8}, analysis=SPATIAL)
-    return sample_records(Simulation(study).simulator)
+    return sample_records(Simulation(study).runner)
 
 
 def test_every_tag_has_one_fate(records):
@@ -63,7 +63,7 @@ def test_recaptures_agree_with_the_tallies_under_every_kind_of_tag_loss(tmp_path
     expected = pick(
         analyse(simulation.plan.study, simulation.run()).tables["regional_recaptures"], design="West + East"
     )
-    seen = pick(sample_records(simulation.simulator), event="recaptured")
+    seen = pick(sample_records(simulation.runner), event="recaptured")
     cohort, period = (pd.to_datetime(dates).dt.month for dates in (seen.release_date, seen.event_date))
     counts = seen.groupby([cohort, seen.release_region, period, seen.event_region]).size()
     means = expected.set_index(["cohort", "release_region", "period", "recapture_region"]).recaptures
@@ -78,7 +78,7 @@ def test_recaptures_agree_with_the_tallies_under_every_kind_of_tag_loss(tmp_path
 def test_records_depend_on_the_seed_and_not_on_the_particles(tmp_path):
     def draw(**changes):
         study = rooms(tmp_path, time={"periods": 1, "releases": 1}, analysis=SPATIAL, **changes)
-        return sample_records(Simulation(study).simulator)
+        return sample_records(Simulation(study).runner)
 
     first = draw()
     pd.testing.assert_frame_equal(draw(particles={"per_site": 16, "chunk": 100}), first)

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from ibmtag.analysis.findings import analyse
-from ibmtag.errors import IbmtagWarning
+from ibmtag.analysis.analyse import analyse
+from ibmtag.common.errors import IbmtagWarning
 from ibmtag.simulation.simulate import simulate
 from tests.analysis.toy import pick
 from tests.regional.rooms import FEW, FISHING, NATURAL, REGIONS, rooms

@@ -6,10 +6,10 @@ import pytest
 
 import ibmtag
 from ibmtag import plots
-from ibmtag.errors import InputError
-from ibmtag.report.finding import describe
+from ibmtag.common.errors import InputError
+from ibmtag.report.pages.headline import describe
+from ibmtag.simulation.running.chunk_runner import ChunkRunner
 from ibmtag.simulation.simulate import Simulation
-from ibmtag.simulation.simulator import Simulator
 from tests.analysis.toy import pick
 from tests.regional.rooms import FEW, REGIONS, rooms
 
@@ -111,7 +111,7 @@ def test_other_models_and_records_need_no_new_simulation(folder, monkeypatch):
     study = ibmtag.load_study(folder / "study.toml")
     plain = study.changed(analysis={"models": ["brownie0"], "spatial": None})
     Simulation(plain).run(folder / "chunks")
-    monkeypatch.setattr(Simulator, "run", lambda *_: pytest.fail("a chunk was simulated again"))
+    monkeypatch.setattr(ChunkRunner, "run", lambda *_: pytest.fail("a chunk was simulated again"))
     Simulation(study).run(folder / "chunks")
 
 

@@ -3,7 +3,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from ibmtag.report import page, style
+from ibmtag.report.drawing import style
+from ibmtag.report.pages import page
 from tests.report.made_up import HOSTILE, made_up_results
 
 

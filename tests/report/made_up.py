@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from ibmtag.analysis.findings import analyse
+from ibmtag.analysis.analyse import analyse
 from ibmtag.analysis.results import Results
 from tests.analysis.toy import CELLS, GRID, patchy, toy_study, toy_world
 

@@ -6,8 +6,8 @@ import shapely
 from matplotlib.colors import to_hex
 from matplotlib.text import Text
 
-from ibmtag.lattice import Lattice
-from ibmtag.report import basemap, style
+from ibmtag.common.grid import RegularGrid
+from ibmtag.report.drawing import basemap, style
 
 PACIFIC = (120, -140, -30, 30)
 
@@ -26,12 +26,12 @@ def test_coasts_and_labels_cross_the_date_line():
 
 
 def test_a_fields_own_land_replaces_the_worlds():
-    ax = basemap.draw_map((125, 140, -30, -20), land=(Lattice(130, -26, 2, 2, 2, 1), np.array([[False, True]])))
+    ax = basemap.draw_map((125, 140, -30, -20), land=(RegularGrid(130, -26, 2, 2, 2, 1), np.array([[False, True]])))
     assert colours_at(ax, (131, -25), (133, -25), (127, -25)) == ["#FFFFFF", style.LAND, style.LAND]
 
 
 def test_a_global_raster_shows_on_both_sides_of_its_seam_scaled_to_the_view():
-    world = Lattice(-180, -90, 10, 10, 36, 18)
+    world = RegularGrid(-180, -90, 10, 10, 36, 18)
     values = np.full(world.shape, np.nan)
     values[9, [35, 0, 18]] = 1, 2, 99
     ax = basemap.shade(basemap.draw_map(PACIFIC), world, values, "$ per day", "bwr")
@@ -41,7 +41,7 @@ def test_a_global_raster_shows_on_both_sides_of_its_seam_scaled_to_the_view():
 @pytest.mark.parametrize("extent", [PACIFIC, (0, 360, -90, 90), (150, 155, -30, 30), (150, 160, -10, 0)])
 @pytest.mark.parametrize("value", [0.0, np.nan, 12345.0])
 def test_nothing_is_cut_off_the_page(extent, value):
-    ax = basemap.shade(basemap.draw_map(extent), Lattice(150, -10, 5, 5, 2, 1), [[0 * value, value]], "Days")
+    ax = basemap.shade(basemap.draw_map(extent), RegularGrid(150, -10, 5, 5, 2, 1), [[0 * value, value]], "Days")
     ax.set_title("Effort")
     ax.figure.canvas.draw()
     drawn = ax.get_tightbbox()

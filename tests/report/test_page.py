@@ -11,9 +11,10 @@ import pytest
 from matplotlib.text import Annotation, Text
 from PIL import Image
 
-from ibmtag.errors import InputError
-from ibmtag.report import page, style
-from ibmtag.report.overview import draw_overview
+from ibmtag.common.errors import InputError
+from ibmtag.report.drawing import style
+from ibmtag.report.figures.overview import draw_overview
+from ibmtag.report.pages import page
 from tests.report.made_up import made_up_results
 
 

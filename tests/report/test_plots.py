@@ -6,7 +6,7 @@ import subprocess
 import sys
 from importlib import import_module
 from pathlib import Path
-from pkgutil import iter_modules
+from pkgutil import walk_packages
 
 import numpy as np
 import pytest
@@ -14,10 +14,10 @@ import pytest
 import ibmtag.report
 from ibmtag import plots
 from ibmtag.coast import land_on
-from ibmtag.errors import InputError
-from ibmtag.lattice import Lattice
-from ibmtag.report import charts, style
-from ibmtag.report.basemap import draw_map
+from ibmtag.common.errors import InputError
+from ibmtag.common.grid import RegularGrid
+from ibmtag.report.drawing import charts, style
+from ibmtag.report.drawing.basemap import draw_map
 from tests.analysis.toy import pick
 
 
@@ -27,7 +27,7 @@ def test_plots_loads_on_first_use():
 
 
 def test_every_figure_is_public_and_documented_and_takes_axes():
-    modules = [import_module(f"ibmtag.report.{module.name}") for module in iter_modules(ibmtag.report.__path__)]
+    modules = [import_module(module.name) for module in walk_packages(ibmtag.report.__path__, "ibmtag.report.")]
     figures = {name: value for module in modules for name, value in vars(module).items() if name.startswith("plot_")}
     assert {*figures, "animate_spread"} == set(plots.__all__)
     manual = (Path(__file__).parents[2] / "docs" / "report.md").read_text("utf-8")
@@ -124,7 +124,7 @@ def test_bad_requests_say_what_there_is(results, plot, options, words):
 
 
 def test_the_true_coast_is_traced_over_a_coarse_copy_but_not_over_a_made_up_ocean():
-    grid = Lattice(130, -20, 2, 2, 15, 10)
+    grid = RegularGrid(130, -20, 2, 2, 15, 10)
     layers = [len(draw_map((130, 160, -20, 0), land=(grid, mask)).patches) for mask in (land_on(grid), ~land_on(grid))]
     assert layers == [2, 1]
 

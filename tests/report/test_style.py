@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from ibmtag.report import style
+from ibmtag.report.drawing import style
 
 
 def test_sixteen_series_differ_without_their_markers():
@@ -41,7 +41,8 @@ def test_drawing_leaves_matplotlib_as_it_was(tmp_path):
     script = """
 import sys, pathlib, matplotlib
 before = dict(dict.items(matplotlib.rcParams))
-from ibmtag.report import basemap, style
+from ibmtag.report.drawing import basemap
+from ibmtag.report.drawing import style
 style.save_figure(basemap.draw_map((0, 9, 0, 9)).figure, pathlib.Path(sys.argv[1]), "map")
 assert dict(dict.items(matplotlib.rcParams)) == before and "matplotlib.pyplot" not in sys.modules
 """

@@ -3,12 +3,12 @@ import pytest
 import xarray as xr
 from PIL import Image, ImageSequence
 
-from ibmtag.errors import InputError
-from ibmtag.lattice import Lattice
-from ibmtag.report import style
-from ibmtag.report.tracks import animate_spread, plot_fish, plot_path, plot_spread
+from ibmtag.common.errors import InputError
+from ibmtag.common.grid import RegularGrid
+from ibmtag.report.drawing import style
+from ibmtag.report.figures.tracks import animate_spread, plot_fish, plot_path, plot_spread
 
-FISHING = (Lattice(170, -10, 10, 10, 2, 2), np.array([[0, 0.1], [0.2, 0.3]]))
+FISHING = (RegularGrid(170, -10, 10, 10, 2, 2), np.array([[0, 0.1], [0.2, 0.3]]))
 
 
 @pytest.fixture
@@ -71,7 +71,7 @@ def test_fishing_may_be_a_field_in_its_own_units(tracks):
 
 
 def test_a_made_up_island_is_drawn_in_every_figure_of_tracks(tracks):
-    island = (Lattice(178, -2, 2, 2, 2, 1), np.array([[False, True]]))
+    island = (RegularGrid(178, -2, 2, 2, 2, 1), np.array([[False, True]]))
     for ax in plot_fish(tracks, land=island)[0], plot_path(tracks, land=island), plot_spread(tracks, land=island):
         assert ax.patches[0].get_path().contains_points([(181, -1), (179, -1)]).tolist() == [True, False]
 

@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 
 import ibmtag
-from ibmtag.simulation.checkpoints import Checkpoints
+from ibmtag.simulation.running.checkpoints import Checkpoints
+from ibmtag.simulation.running.chunk_runner import ChunkRunner
 from ibmtag.simulation.simulate import Simulation
-from ibmtag.simulation.simulator import Simulator
 from tests.studies import ON_FILE, write_ocean, write_study
 
 CHUNKS = 15
@@ -21,8 +21,8 @@ def study(tmp_path):
 @pytest.fixture
 def simulated(monkeypatch):
     """The chunks that were really simulated."""
-    chunks, run = [], Simulator.run
-    monkeypatch.setattr(Simulator, "run", lambda self, chunk: chunks.append(chunk) or run(self, chunk))
+    chunks, run = [], ChunkRunner.run
+    monkeypatch.setattr(ChunkRunner, "run", lambda self, chunk: chunks.append(chunk) or run(self, chunk))
     return chunks
 
 
@@ -94,7 +94,7 @@ def test_a_file_rewritten_during_a_run_stops_it_only_if_the_values_differ(study,
     simulation = Simulation(study)
     before = simulation.run()
     simulation.fields = pickle.loads(pickle.dumps(simulation.fields))  # as a worker has them: no frame is in memory
-    del simulation.simulator
+    del simulation.runner
     write_ocean(tmp_path / "new.nc", **({"diffusivity": diffusivity} if diffusivity else {}))
     (tmp_path / "new.nc").replace(tmp_path / "ocean.nc")
     if diffusivity is None:

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ibmtag
-from ibmtag.dates import DAY, MONTH
+from ibmtag.common.dates import DAY, MONTH
+from ibmtag.simulation.running.sums import Sums, merge
 from ibmtag.simulation.simulate import Simulation, simulate
-from ibmtag.simulation.sums import Sums, merge
 from ibmtag.simulation.tallies import CAPTURE_EDGES
 from tests.studies import write_ocean, write_study
 

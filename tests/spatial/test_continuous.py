@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 import ibmtag
 from ibmtag.estimators import Status
 from ibmtag.estimators.spatial.continuous import Continuous, ContinuousTruth, TagHistories
-from ibmtag.estimators.spatial.continuous.likelihood import Rates, log_likelihood
+from ibmtag.estimators.spatial.continuous.likelihood import ContinuousRates, log_likelihood
 from ibmtag.estimators.spatial.continuous.tally import tally
 
 BLUEFIN = {
@@ -44,7 +44,7 @@ def varied(**design):
 
 def fast_likelihood(tags, rates, in_full=()):
     counted = tally(tags, tags.edges, in_full, np.zeros(len(tags.count), int), 1)
-    total, slopes = log_likelihood(Rates(*(rate[None] for rate in rates)), counted, np.zeros(1, int))
+    total, slopes = log_likelihood(ContinuousRates(*(rate[None] for rate in rates)), counted, np.zeros(1, int))
     return total[0], slopes.to_slots()[0]
 
 
@@ -92,7 +92,7 @@ def test_the_likelihood_and_its_gradient_are_those_of_the_papers_equations(in_fu
     total, slopes = fast_likelihood(tags, truth.rates, in_full)
     assert total == pytest.approx(plain_likelihood(tags, truth.rates, in_full), abs=1e-8)
     step = 1e-6 * slots * np.random.default_rng(1).normal(size=slots.shape)
-    up, down = (plain_likelihood(tags, Rates.from_slots(slots + sign * step, 3), in_full) for sign in (1, -1))
+    up, down = (plain_likelihood(tags, ContinuousRates.from_slots(slots + sign * step, 3), in_full) for sign in (1, -1))
     assert slopes @ step == pytest.approx((up - down) / 2, rel=1e-6)
 
 

@@ -8,7 +8,7 @@ from scipy.stats import chi2
 
 import ibmtag
 from ibmtag.analysis.power.experiment import load_experiment
-from ibmtag.report.spatial import figures
+from ibmtag.report.figures.spatial import figures
 
 ROOT = Path(__file__).parents[2]
 TWO_REGION, HISTORIES = ROOT / "examples/synthetic_two_region.csv", ROOT / "examples/synthetic_tag_histories.csv"

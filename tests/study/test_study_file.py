@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ibmtag
-from ibmtag.dates import date_text
+from ibmtag.common.dates import date_text
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.workflow.example import EXAMPLE
 from tests.studies import ON_FILE, write_study

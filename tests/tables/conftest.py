@@ -3,7 +3,7 @@ import warnings
 import openpyxl
 import pytest
 
-from ibmtag.errors import IbmtagWarning
+from ibmtag.common.errors import IbmtagWarning
 
 
 @pytest.fixture(autouse=True)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ibmtag.errors import IbmtagWarning, InputError
+from ibmtag.common.errors import IbmtagWarning, InputError
 from ibmtag.tables import parse_pairs, read_table, write_csv
 
 

@@ -3,9 +3,9 @@ import pickle
 import numpy as np
 import pytest
 
-from ibmtag.errors import IbmtagWarning, InputError
+from ibmtag.common.errors import IbmtagWarning, InputError
+from ibmtag.common.grid import RegularGrid
 from ibmtag.fields.effort import EffortSettings, read_effort
-from ibmtag.lattice import Lattice
 
 PLAIN = "date,lon,lat,effort\n2008-01-15,179.5,-0.5,2\n2008-01-20,179.5,-0.5,3\n2008-03-01,-179.5,0.5,7\n"
 SEAPODYM = (
@@ -29,14 +29,14 @@ def read(path, **keys):
 )
 def test_effort_across_the_date_line(file, text):
     effort = pickle.loads(pickle.dumps(read(file(text))))
-    assert effort.lattice == Lattice(179, -1, 1, 1, 2, 2)
+    assert effort.lattice == RegularGrid(179, -1, 1, 1, 2, 2)
     assert effort.months.astype(str).tolist() == ["2008-01", "2008-02", "2008-03"]
     assert [effort.frame(month).ravel().tolist() for month in effort.months] == [[5, 0, 0, 0], [0] * 4, [0, 0, 0, 7]]
     assert not effort.frame("2007-12").any() and not effort.frame("2008-04").any()
 
 
 def test_effort_across_greenwich_and_round_the_world(file):
-    assert read(file("date,lon,lat,effort\n2008-01,357.5,2.5,1\n2008-01,2.5,2.5,1")).lattice == Lattice(
+    assert read(file("date,lon,lat,effort\n2008-01,357.5,2.5,1\n2008-01,2.5,2.5,1")).lattice == RegularGrid(
         -5, 0, 5, 5, 2, 1
     )
     world = read(file("date,lon,lat,effort\n" + "".join(f"2008-01,{x},5,{x + 200}\n" for x in range(-175, 180, 10))))
@@ -46,7 +46,7 @@ def test_effort_across_greenwich_and_round_the_world(file):
 
 def test_a_seapodym_record_is_constant_over_its_own_cell(file):
     effort = read(file(SEAPODYM), fishery="s3")
-    assert effort.lattice == Lattice(150, 0, 1, 1, 5, 5)
+    assert effort.lattice == RegularGrid(150, 0, 1, 1, 5, 5)
     np.testing.assert_array_equal(effort.frame("2008-01").ravel(), [12] + [10] * 24)
     assert len(effort.months) == 2
     assert read(file(SEAPODYM), fishery="L1").frame("2008-02").tolist() == [[4000]]
@@ -59,14 +59,14 @@ def test_single_sets_are_added_up_in_cells(file):
     with pytest.raises(InputError, match="Set `resolution`"):
         read(path)
     effort = read(path, resolution=1, where={"gear": "S"})
-    assert (effort.lattice, effort.frame("2008-01").tolist()) == (Lattice(150, -5, 1, 1, 2, 1), [[3, 4]])
+    assert (effort.lattice, effort.frame("2008-01").tolist()) == (RegularGrid(150, -5, 1, 1, 2, 1), [[3, 4]])
 
 
 def test_whole_degrees_may_be_centres_or_corners(file):
     path = file("date,lon,lat,effort\n2008-01,150,-5,1\n2008-01,151,-5,2")
     with pytest.warns(IbmtagWarning, match="taken as the centres"):
-        assert read(path).lattice == Lattice(149.5, -5.5, 1, 1, 2, 1)
-    assert read(path, position="corner").lattice == Lattice(150, -5, 1, 1, 2, 1)
+        assert read(path).lattice == RegularGrid(149.5, -5.5, 1, 1, 2, 1)
+    assert read(path, position="corner").lattice == RegularGrid(150, -5, 1, 1, 2, 1)
 
 
 def test_a_quarter_is_spread_over_its_months(file):

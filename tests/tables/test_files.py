@@ -13,9 +13,9 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from ibmtag import limits
-from ibmtag.errors import IbmtagWarning, InputError
-from ibmtag.settings import read_toml
+from ibmtag.common import limits
+from ibmtag.common.errors import IbmtagWarning, InputError
+from ibmtag.common.settings import read_toml
 from ibmtag.tables import read_table
 from ibmtag.tables.sites import read_sites
 

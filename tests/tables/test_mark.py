@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ibmtag import Recaptures, read_recaptures, write_inp
-from ibmtag.errors import IbmtagWarning, InputError
+from ibmtag.common.errors import IbmtagWarning, InputError
 
 MATRIX = "/* trout; 1960 */\nrecovery matrix group=1;\n07 4 1;\n   8 5; /* wet */\n99 88;\n"
 HISTORIES = "/* a */ 110000 7 1;\n100100 4 0;\n100001 1 0;\n100000 87 9;\n001100 8 0;\n001001 5 2;\n001000 75 8;\n"

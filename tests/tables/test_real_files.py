@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from ibmtag import read_recaptures, write_inp
-from ibmtag.errors import IbmtagWarning, InputError
+from ibmtag.common.errors import IbmtagWarning, InputError
 from ibmtag.fields.effort import EffortSettings, read_effort
 from ibmtag.regions import Region
 from ibmtag.tables import read_table

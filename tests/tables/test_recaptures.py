@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from ibmtag import read_recaptures
-from ibmtag.errors import IbmtagWarning, InputError
+from ibmtag.common.errors import IbmtagWarning, InputError
 from ibmtag.tables import write_csv
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

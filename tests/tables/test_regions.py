@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 import shapely
 
-from ibmtag import limits
-from ibmtag.errors import IbmtagWarning, InputError
+from ibmtag.common import limits
+from ibmtag.common.errors import IbmtagWarning, InputError
+from ibmtag.common.settings import parse_settings
 from ibmtag.regions import Region, write_geojson
-from ibmtag.settings import parse_settings
 
 
 def corners(west, east, south=0, north=10):

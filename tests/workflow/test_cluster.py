@@ -11,10 +11,10 @@ import xarray as xr
 from distributed import Client
 
 import ibmtag
-from ibmtag.simulation.checkpoints import Checkpoints
-from ibmtag.simulation.execution import FAN_IN, tree
+from ibmtag.simulation.running.checkpoints import Checkpoints
+from ibmtag.simulation.running.execution import FAN_IN, tree
+from ibmtag.simulation.running.workers import RunnerPlugin
 from ibmtag.simulation.simulate import Simulation
-from ibmtag.simulation.workers import SimulatorPlugin
 from ibmtag.workflow.cluster import connect
 from tests.studies import write_study
 
@@ -68,7 +68,7 @@ def test_a_scheduler_gives_the_same_bits_and_the_fields_are_packed_once(cluster,
     with connect(scheduler=cluster.scheduler.address) as client:
         xr.testing.assert_identical(simulation.run(client=client).data, on_threads)
     assert len(packed) == 1
-    left = cluster.run(lambda dask_worker: [p for p in dask_worker.plugins.values() if isinstance(p, SimulatorPlugin)])
+    left = cluster.run(lambda dask_worker: [p for p in dask_worker.plugins.values() if isinstance(p, RunnerPlugin)])
     assert not any(left.values())
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ibmtag import limits
-from ibmtag.analysis.power.experiment import Experiment, Scenario
-from ibmtag.errors import InputError, suggest
+from ibmtag.analysis.power.experiment import Experiment, PowerScenario
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError, suggest
 from ibmtag.estimators import Estimates
 
 
@@ -16,7 +16,7 @@ from ibmtag.estimators import Estimates
 class Trial:
     """A scenario, with the true value of each parameter to keep from each model."""
 
-    scenario: Scenario
+    scenario: PowerScenario
     true_values: tuple[dict[str, float], ...]
     seed: int
     replicates: int
@@ -81,7 +81,7 @@ def plan(experiment: Experiment) -> list[Trial]:
     return trials
 
 
-def _true_values(scenario: Scenario) -> list[dict[str, float]]:
+def _true_values(scenario: PowerScenario) -> list[dict[str, float]]:
     batch, offered = scenario.truth.draw(np.random.default_rng(0), 1), []
     for model in scenario.models:
         true = scenario.truth.true_values(model)

@@ -8,10 +8,10 @@ from typing import Any
 
 from pydantic import Field
 
-from ibmtag import limits
-from ibmtag.errors import InputError
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError
+from ibmtag.common.settings import S, Settings, merged, parse_settings, read_toml
 from ibmtag.estimators.models import Model, Truth, model_class, model_table
-from ibmtag.settings import S, Settings, merged, parse_settings, read_toml
 
 
 class Target(Settings):
@@ -33,7 +33,7 @@ class ExperimentSettings(Settings):
 
 
 @dataclass(frozen=True)
-class Scenario:
+class PowerScenario:
     name: str
     truth: Truth
     models: tuple[Model, ...]
@@ -42,7 +42,7 @@ class Scenario:
 @dataclass(frozen=True)
 class Experiment:
     settings: ExperimentSettings
-    scenarios: tuple[Scenario, ...]
+    scenarios: tuple[PowerScenario, ...]
     source: Path
 
 
@@ -58,7 +58,7 @@ def load_experiment(source: str | os.PathLike[str] | Mapping[str, Any], **overri
     return Experiment(settings, scenarios, path)
 
 
-def _scenario(settings: ExperimentSettings, table: dict[str, Any], number: int, path: Path) -> Scenario:
+def _scenario(settings: ExperimentSettings, table: dict[str, Any], number: int, path: Path) -> PowerScenario:
     changes = dict(table)
     name = str(changes.pop("name", f"scenario {number}"))
     listed = changes.pop("models", settings.models)
@@ -78,7 +78,7 @@ def _scenario(settings: ExperimentSettings, table: dict[str, Any], number: int, 
         if family.truth_class is not kind:
             raise InputError(f"{path}: {key}: {models[-1].model} cannot be fitted to {truth.model} data. Leave it out.")
     _refuse_repeats([model.label for model in models], f"{path}: models", "List each once.")
-    return Scenario(name, truth, tuple(models))
+    return PowerScenario(name, truth, tuple(models))
 
 
 def _parsed(kind: type[S], table: Mapping[str, Any], path: Path, place: str) -> S:

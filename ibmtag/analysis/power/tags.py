@@ -17,7 +17,7 @@ MOST_FAILED = 0.05  # with more failures, the spread of the remaining fits says 
 
 
 @dataclass
-class _Search:
+class _TagSearch:
     trial: Trial
     model: int
     parameter: str
@@ -56,7 +56,7 @@ def tags_needed(
         for model, true_values in enumerate(trial.true_values):
             for name in target.parameters if target else ():
                 if target and name in true_values:
-                    searches.append(search := _Search(trial, model, name))
+                    searches.append(search := _TagSearch(trial, model, name))
                     going += [search] * search.update(fits[model], target.cv, first=True)
     for number in range(1, ROUNDS + 1):
         if not going or not target:
@@ -68,7 +68,7 @@ def tags_needed(
     return pd.DataFrame([_row(search, target) for search in searches if target], columns=columns)
 
 
-def _row(search: _Search, target: Target) -> tuple[object, ...]:
+def _row(search: _TagSearch, target: Target) -> tuple[object, ...]:
     scenario, found = search.trial.scenario, search.simulated or {}
     tags = np.nan
     if search.simulated:

@@ -12,21 +12,21 @@ from typing import Any
 import numpy as np
 from scipy.linalg import expm
 
-from ibmtag.analysis.regional.projection import Fitted, Observed, Projection, markov_projection, whereabouts
+from ibmtag.analysis.regional.projection import Observed, Projection, RegionalFit, markov_projection, whereabouts
 from ibmtag.analysis.regional.strata import Array
-from ibmtag.dates import YEAR
+from ibmtag.common.dates import YEAR
 from ibmtag.estimators.inference import infer
 from ibmtag.estimators.multinomial import multinomial
 from ibmtag.estimators.scoring import maximise
 from ibmtag.estimators.spatial.continuous import Continuous, TagHistories
 from ibmtag.estimators.spatial.continuous.data import RECAPTURED, UNSEEN
 from ibmtag.estimators.spatial.continuous.fitting import upper_bounds
-from ibmtag.estimators.spatial.continuous.likelihood import Rates
+from ibmtag.estimators.spatial.continuous.likelihood import ContinuousRates
 
 _NEGLIGIBLE = 1e-4  # as a share of the recaptures
 
 
-def fit_continuous(model: Continuous, observed: Observed) -> Fitted:
+def fit_continuous(model: Continuous, observed: Observed) -> RegionalFit:
     """A region that tags neither start in nor come back from is left out, as it would be from a table of them."""
     returns = observed.counts.sum(axis=(0, 1, 2))
     kept = observed.released.any(axis=0) | (returns > _NEGLIGIBLE * returns.sum())
@@ -36,10 +36,10 @@ def fit_continuous(model: Continuous, observed: Observed) -> Fitted:
     given["fixed"] = {name: rate for name, rate in model.fixed.items() if absent.isdisjoint(re.split(r"[][>,]", name))}
     released, counts = observed.released[:, kept], observed.counts[:, kept][..., kept]
     fitted = _fit(model.model_copy(update=given), replace(observed, regions=regions, released=released, counts=counts))
-    return Fitted(fitted.estimates, lambda values: fitted.project(values).among(kept))
+    return RegionalFit(fitted.estimates, lambda values: fitted.project(values).among(kept))
 
 
-def _fit(model: Continuous, observed: Observed) -> Fitted:
+def _fit(model: Continuous, observed: Observed) -> RegionalFit:
     time, n = observed.time, len(observed.regions)
     edges = (time.edges - time.edges[0]) / YEAR
     years = np.diff(edges[:: time.parts])[:, None]
@@ -48,13 +48,13 @@ def _fit(model: Continuous, observed: Observed) -> Fitted:
 
     def chances(values: Array) -> Array:
         """Of return, by (cohort and release region, column and region)."""
-        generators = np.repeat(_generators(Rates.from_slots(layout.values(values), n)), time.parts, axis=0)
+        generators = np.repeat(_generators(ContinuousRates.from_slots(layout.values(values), n)), time.parts, axis=0)
         fates = expm(generators * np.diff(edges)[:, None, None])[:, :n]
         present = whereabouts(fates[..., :n], range(0, time.cohorts * time.parts, time.parts))
         return np.einsum("coks,ksr->cokr", present, fates[..., n:-1]).reshape(time.cohorts * n, -1)
 
     def project(values: Array) -> Projection:
-        rates = Rates.from_slots(layout.values(values), n)
+        rates = ContinuousRates.from_slots(layout.values(values), n)
         fates = expm(_generators(rates) * years[..., None])[:, :n]
         caught = np.array([fates[..., n:].sum(axis=-1), fates[..., n:-1].sum(axis=-1)])
         return markov_projection(rates.fishing * years, rates.natural * years, fates[..., :n], caught, time.cohorts)
@@ -65,10 +65,10 @@ def _fit(model: Continuous, observed: Observed) -> Fitted:
         observed.counts.reshape(1, time.cohorts * n, -1),
     )
     optimum = maximise(evaluate, model.fit(tags).result.value[None], 0, upper_bounds(layout))
-    return Fitted(infer(optimum, layout.parameters, covariance=True).reshaped(()), project)
+    return RegionalFit(infer(optimum, layout.parameters, covariance=True).reshaped(()), project)
 
 
-def _generators(rates: Rates) -> Array:
+def _generators(rates: ContinuousRates) -> Array:
     """(period, from, to) among: alive in each region, returned from each, and caught unreported. May be complex."""
     periods, n = rates.fishing.shape
     generators, own = np.zeros((periods, 2 * n + 1, 2 * n + 1), rates.fishing.dtype), np.arange(n)

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import exprel
 
-from ibmtag.analysis.regional.projection import Fitted, Observed, Projection, markov_projection
+from ibmtag.analysis.regional.projection import Observed, Projection, RegionalFit, markov_projection
 from ibmtag.analysis.regional.strata import Array
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
 from ibmtag.estimators.spatial.multistate import MultistateRecaptures, MultistateSettings
 from ibmtag.estimators.spatial.multistate.laplace import Laplace
 from ibmtag.estimators.spatial.multistate.mode import find_modes
@@ -14,7 +14,7 @@ from ibmtag.estimators.spatial.multistate.quantities import MONTH_NAMES
 from ibmtag.estimators.spatial.names import parameter, route
 
 
-def fit_multistate(model: MultistateSettings, observed: Observed) -> Fitted:
+def fit_multistate(model: MultistateSettings, observed: Observed) -> RegionalFit:
     time, regions = observed.time, observed.regions
     data = MultistateRecaptures(
         observed.released,
@@ -47,4 +47,4 @@ def fit_multistate(model: MultistateSettings, observed: Observed) -> Fitted:
         reported = caught * posterior.data.efficiency
         return markov_projection(fishing, natural, survive, np.array([caught, reported]), time.cohorts)
 
-    return Fitted(estimates, project)
+    return RegionalFit(estimates, project)

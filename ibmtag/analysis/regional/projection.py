@@ -63,7 +63,7 @@ class Projection(NamedTuple):
         return Projection(RegionalRates(fishing, natural, widen(move, 2)), *map(widen, self[1:]))
 
 
-class Fitted(NamedTuple):
+class RegionalFit(NamedTuple):
     """`project` takes values in the order of `estimates`."""
 
     estimates: Estimates

@@ -7,21 +7,21 @@ import numpy as np
 import pandas as pd
 
 from ibmtag.analysis import scores
-from ibmtag.analysis.comparison import MARKED, REGION, Experiment
+from ibmtag.analysis.comparison import MARKED, REGION, StudyTallies
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.long_form import from_one, long_form
 from ibmtag.analysis.realised import PARAMETERS, realised_unmarked, relative_error
 from ibmtag.analysis.regional.continuous import fit_continuous
 from ibmtag.analysis.regional.multistate import fit_multistate
-from ibmtag.analysis.regional.projection import Fitted, Observed
+from ibmtag.analysis.regional.projection import Observed, RegionalFit
 from ibmtag.analysis.regional.strata import Array, Strata, rate_names
 from ibmtag.analysis.regional.two_region import fit_two_region
-from ibmtag.errors import InputError, warn
+from ibmtag.common.errors import InputError, warn
 from ibmtag.estimators.models import Model
 from ibmtag.study.spatial import require_suits
 
 POPULATION = "population"
-_FITTERS: dict[str, Callable[[Any, Observed], Fitted]] = {
+_FITTERS: dict[str, Callable[[Any, Observed], RegionalFit]] = {
     "continuous": fit_continuous,
     "multistate": fit_multistate,
     "two-region": fit_two_region,
@@ -30,7 +30,7 @@ _FITTERS: dict[str, Callable[[Any, Observed], Fitted]] = {
 Rows = Iterator[tuple[str, pd.DataFrame]]
 
 
-def regional_rows(experiment: Experiment, designs: Sequence[Design]) -> Rows:
+def regional_rows(experiment: StudyTallies, designs: Sequence[Design]) -> Rows:
     """Pieces of tables, each with its table's name. `designs` start with the ideal one."""
     study = experiment.study
     strata = Strata(study, experiment.tallies)
@@ -44,7 +44,7 @@ def regional_rows(experiment: Experiment, designs: Sequence[Design]) -> Rows:
             yield from _error_rows(experiment, strata, design, model, observed)
 
 
-def _observe(experiment: Experiment, strata: Strata, design: Design) -> Observed:
+def _observe(experiment: StudyTallies, strata: Strata, design: Design) -> Observed:
     """Effort is the population's realised F. Where no unmarked particle met fishing, the marked fish's stands in."""
     tags = strata.marked(design)
     population, marked = strata.rates(strata.population(design)), strata.rates(tags)
@@ -59,7 +59,7 @@ def _observe(experiment: Experiment, strata: Strata, design: Design) -> Observed
     )
 
 
-def _error_rows(experiment: Experiment, strata: Strata, design: Design, model: Model, observed: Observed) -> Rows:
+def _error_rows(experiment: StudyTallies, strata: Strata, design: Design, model: Model, observed: Observed) -> Rows:
     fish, names = strata.released(strata.of_region(design)), rate_names(strata.names)
     try:
         require_suits(model, strata.names, observed.time)

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from ibmtag.analysis.regional.projection import Fitted, Observed, Projection
+from ibmtag.analysis.regional.projection import Observed, Projection, RegionalFit
 from ibmtag.analysis.regional.strata import Array, RegionalRates
-from ibmtag.dates import YEAR
+from ibmtag.common.dates import YEAR
 from ibmtag.estimators.spatial.two_region import TwoRegion, TwoRegionRecaptures
 from ibmtag.estimators.spatial.two_region import probabilities as cells
 
 _ROOM_FOR_M = 5  # the model's own bound of 1 a year suits long-lived fish only
 
 
-def fit_two_region(model: TwoRegion, observed: Observed) -> Fitted:
+def fit_two_region(model: TwoRegion, observed: Observed) -> RegionalFit:
     time = observed.time
     years = time.period.seconds / YEAR
     given = {
@@ -45,4 +45,4 @@ def fit_two_region(model: TwoRegion, observed: Observed) -> Fitted:
         rates = RegionalRates(slots[cells.CATCHABILITY] * observed.effort, np.full((time.periods, 2), natural), move)
         return Projection(rates, alive, caught, cells.reported(slots, returns).sum(axis=-1))
 
-    return Fitted(model.fit_batch(data.replicates(None)).reshaped(()), project)
+    return RegionalFit(model.fit_batch(data.replicates(None)).reshaped(()), project)

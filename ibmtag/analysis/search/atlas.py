@@ -5,13 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag import limits
-from ibmtag.analysis.search.cells import candidate_cells, lowest_density
+from ibmtag.analysis.search.candidates import candidate_cells, lowest_density
 from ibmtag.analysis.search.options import options
-from ibmtag.analysis.search.problem import Mix, Problem
-from ibmtag.analysis.search.scenarios import World
+from ibmtag.analysis.search.problem import Allocation, SearchProblem
+from ibmtag.analysis.search.responses import SiteResponses, require_estimable
+from ibmtag.analysis.search.scenarios import OpenScenario
 from ibmtag.analysis.search.search import whole_tags
-from ibmtag.analysis.search.yields import Yields, require_estimable
+from ibmtag.common import limits
 from ibmtag.simulation.screening import Screening
 from ibmtag.study import Site, Study
 
@@ -24,7 +24,7 @@ class Atlas:
     All are simulated whatever the constraints, so that changing one does not simulate again.
     """
 
-    def __init__(self, worlds: Sequence[World]) -> None:
+    def __init__(self, worlds: Sequence[OpenScenario]) -> None:
         self.worlds, self.study = worlds, worlds[0].study
         study, settings = self.study, self.study.design
         for world in worlds:
@@ -59,27 +59,29 @@ class Atlas:
         self.free = np.flatnonzero(self.allowed & ~taken)
         self.options = options(study, len(self.free))
 
-    def problem(self, yields: Sequence[Yields], count: int) -> Problem:
+    def problem(self, responses: Sequence[SiteResponses], count: int) -> SearchProblem:
         """That of choosing `count` sites for these scenarios."""
         settings = self.study.design
         worst = settings.across_scenarios == "worst"
-        return Problem(yields, settings.objective.weights, worst, self.fixed, self.free, self.options.tags[count])
+        return SearchProblem(
+            responses, settings.objective.weights, worst, self.fixed, self.free, self.options.tags[count]
+        )
 
-    def sites_of(self, mix: Mix) -> list[Site]:
+    def sites_of(self, allocation: Allocation) -> list[Site]:
         """The fixed sites, and then the others from most tags to fewest."""
-        tags, kept = whole_tags(mix.shares, self.options.tags[len(mix.sites)]), len(self.fixed)
+        tags, kept = whole_tags(allocation.shares, self.options.tags[len(allocation.sites)]), len(self.fixed)
         sites = []
         for place in [*range(kept), *(kept + np.argsort(-tags[kept:], kind="stable"))]:
-            site = self.sites[mix.sites[place]]
+            site = self.sites[allocation.sites[place]]
             name = site.name
             while place >= kept and name in self.study.design.fixed:
                 name += " (new)"
             sites.append(site.model_copy(update={"name": name, "tags": int(tags[place])}))
         return sites
 
-    def as_study(self, study: Study, mix: Mix) -> Study:
+    def as_study(self, study: Study, allocation: Allocation) -> Study:
         """`study` with this design's sites. Its list of combinations named other sites, and is dropped."""
-        sites = [site.model_dump(exclude_none=True) for site in self.sites_of(mix)]
+        sites = [site.model_dump(exclude_none=True) for site in self.sites_of(allocation)]
         return study.changed(sites=sites, analysis={"designs": []})
 
 

@@ -6,18 +6,18 @@ from typing import NamedTuple
 from threadpoolctl import threadpool_limits
 
 from ibmtag.analysis.search.atlas import Atlas
-from ibmtag.analysis.search.problem import Mix
+from ibmtag.analysis.search.problem import Allocation
+from ibmtag.analysis.search.responses import SiteResponses
 from ibmtag.analysis.search.search import STARTS, search
-from ibmtag.analysis.search.yields import Yields
 
 STARTS_FOR_COMPARISON = 2
 WORTH_MORE_SITES = 0.01  # the share by which they must lower the RMSE
 
 
 class Choice(NamedTuple):
-    best: Mix
-    by_count: dict[int, Mix]
-    held_out: list[Mix]  # for each scenario, the design chosen without it; none if there is one scenario
+    best: Allocation
+    by_count: dict[int, Allocation]
+    held_out: list[Allocation]  # for each scenario, the design chosen without it; none if there is one scenario
 
 
 def searches(atlas: Atlas) -> int:
@@ -25,22 +25,24 @@ def searches(atlas: Atlas) -> int:
     return len(atlas.options.tags) + len(atlas.worlds)
 
 
-def choose(atlas: Atlas, yields: Sequence[Yields], advance: Callable[[float], None] = lambda _: None) -> Choice:
+def choose(
+    atlas: Atlas, responses: Sequence[SiteResponses], advance: Callable[[float], None] = lambda _: None
+) -> Choice:
     seed, choices = atlas.study.seed, atlas.options.choices
-    by_count: dict[int, Mix] = {}
+    by_count: dict[int, Allocation] = {}
     held_out = []
     with threadpool_limits(1):  # threaded linear algebra adds in an order that depends on the thread count
         for count in atlas.options.tags:
             starts = STARTS if choices == [count] else STARTS_FOR_COMPARISON
-            by_count[count] = search(atlas.problem(yields, count), count, seed, list(by_count.values())[-1:], starts)
+            by_count[count] = search(atlas.problem(responses, count), count, seed, list(by_count.values())[-1:], starts)
             advance(1)
         lowest = min(by_count[count].rmse for count in choices)
         count = next(count for count in choices if by_count[count].rmse <= (1 + WORTH_MORE_SITES) * lowest)
         if len(choices) > 1:
-            by_count[count] = search(atlas.problem(yields, count), count, seed, [by_count[count]])
-        for left_out in range(len(yields)):
+            by_count[count] = search(atlas.problem(responses, count), count, seed, [by_count[count]])
+        for left_out in range(len(responses)):
             # No start comes from the designs above, which have seen the scenario that is left out.
-            if others := [*yields[:left_out], *yields[left_out + 1 :]]:
+            if others := [*responses[:left_out], *responses[left_out + 1 :]]:
                 held_out.append(search(atlas.problem(others, count), count, seed))
             advance(1)
     return Choice(by_count[count], by_count, held_out)

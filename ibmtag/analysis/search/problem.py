@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ibmtag.analysis.search.yields import Floats, Yields
+from ibmtag.analysis.search.responses import Floats, SiteResponses
 
 LEAST_OF_EVEN_SHARE = 0.1  # so that no chosen site is one in name only
 
 
-class Mix(NamedTuple):
+class Allocation(NamedTuple):
     """A design: sites of the atlas, the fixed ones first, and their shares of the tags."""
 
     sites: NDArray[np.intp]
@@ -21,8 +21,8 @@ class Mix(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
-    atlases: Sequence[Yields]  # one for each scenario
+class SearchProblem:
+    atlases: Sequence[SiteResponses]  # one for each scenario
     weights: Mapping[str, float]
     worst: bool  # of the scenarios, or else their mean
     fixed: NDArray[np.intp]
@@ -41,11 +41,11 @@ class Problem:
     def combined(self, by_scenario: Floats) -> Floats:
         return by_scenario.max(axis=0) if self.worst else by_scenario.mean(axis=0)
 
-    def best_of(self, sites: ArrayLike, shares: ArrayLike) -> list[Mix]:
+    def best_of(self, sites: ArrayLike, shares: ArrayLike) -> list[Allocation]:
         """These designs with their RMSE, best first."""
         sites, shares = np.broadcast_arrays(np.atleast_2d(sites), shares)
         rmse = self.combined(self.by_scenario(sites, shares))
-        return [Mix(sites[row], shares[row], float(rmse[row])) for row in np.argsort(rmse, kind="stable")]
+        return [Allocation(sites[row], shares[row], float(rmse[row])) for row in np.argsort(rmse, kind="stable")]
 
     def least_share(self, count: int) -> float:
         return max(LEAST_OF_EVEN_SHARE / count, 1 / self.tags)

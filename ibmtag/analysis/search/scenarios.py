@@ -12,7 +12,7 @@ from ibmtag.study.changes import blaming
 BASE = "base"
 
 
-class World(NamedTuple):
+class OpenScenario(NamedTuple):
     """The study under one scenario, with its fields open."""
 
     name: str
@@ -31,7 +31,7 @@ class World(NamedTuple):
         return blaming(self.name) if self.listed else nullcontext()
 
 
-def open_worlds(study: Study) -> list[World]:
+def open_scenarios(study: Study) -> list[OpenScenario]:
     """The study as written comes first. A scenario that changes nothing only gives it a name."""
     base = study.changed(scenarios=None)
     studies = {scenario.name: study.under(scenario) for scenario in study.scenarios}
@@ -39,9 +39,9 @@ def open_worlds(study: Study) -> list[World]:
     name = same[0] if same else BASE
     while name in studies and not same:
         name += " study"
-    worlds = [World(name, base, build_fields(base, base.source), listed=False)]
+    worlds = [OpenScenario(name, base, build_fields(base, base.source), listed=False)]
     for name, other in studies.items():
         if name not in same:
             with blaming(name):
-                worlds.append(World(name, other, build_fields(other, other.source), listed=True))
+                worlds.append(OpenScenario(name, other, build_fields(other, other.source), listed=True))
     return worlds

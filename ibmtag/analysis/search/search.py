@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 
-from ibmtag.analysis.search.problem import Mix, Problem
+from ibmtag.analysis.search.problem import Allocation, SearchProblem
+from ibmtag.analysis.search.responses import Floats
 from ibmtag.analysis.search.shortlist import Shortlist
-from ibmtag.analysis.search.yields import Floats
 
 STARTS = 8
 ROUNDS = 12
@@ -20,7 +20,9 @@ _NUDGE = 1e-6
 _STREAM = 3
 
 
-def search(problem: Problem, count: int, seed: int, known: Iterable[Mix] = (), starts: int = STARTS) -> Mix:
+def search(
+    problem: SearchProblem, count: int, seed: int, known: Iterable[Allocation] = (), starts: int = STARTS
+) -> Allocation:
     """The best design of `count` sites, in whole tags. It also starts from the `known`, which may have fewer sites."""
     to_choose, even = count - len(problem.fixed), np.full(count, 1 / count)
     if to_choose == 0:
@@ -30,38 +32,45 @@ def search(problem: Problem, count: int, seed: int, known: Iterable[Mix] = (), s
     else:
         generator = np.random.default_rng([seed, _STREAM, count])
         drawn = (generator.choice(problem.free, to_choose, replace=False) for _ in range(starts))
-        firsts = [*known, *(Mix(np.concatenate([problem.fixed, sites]), even, np.inf) for sites in drawn)]
-        found = sorted((mix for first in firsts for mix in _descend(problem, first, count)), key=lambda mix: mix.rmse)
-    finalists: dict[frozenset, Mix] = {}
-    for mix in found:
+        firsts = [*known, *(Allocation(np.concatenate([problem.fixed, sites]), even, np.inf) for sites in drawn)]
+        found = sorted(
+            (allocation for first in firsts for allocation in _descend(problem, first, count)),
+            key=lambda allocation: allocation.rmse,
+        )
+    finalists: dict[frozenset, Allocation] = {}
+    for allocation in found:
         if len(finalists) < FINALISTS:
-            finalists.setdefault(frozenset(mix.sites.tolist()), mix)
-    splits = [(mix.sites, shares) for mix in finalists.values() for shares in (mix.shares, best_split(problem, mix))]
+            finalists.setdefault(frozenset(allocation.sites.tolist()), allocation)
+    splits = [
+        (allocation.sites, shares)
+        for allocation in finalists.values()
+        for shares in (allocation.shares, best_split(problem, allocation))
+    ]
     whole = [whole_tags(shares, problem.tags) / problem.tags for _, shares in splits]
     return problem.best_of([sites for sites, _ in splits], whole)[0]
 
 
-def _descend(problem: Problem, mix: Mix, count: int) -> Iterator[Mix]:
+def _descend(problem: SearchProblem, allocation: Allocation, count: int) -> Iterator[Allocation]:
     """Yield the leading designs of each round, until one gains nothing."""
     rmse = np.inf
     for _ in range(ROUNDS):
-        ranked = problem.best_of(*Shortlist(problem, mix).propose(count, SHORTLISTED))
+        ranked = problem.best_of(*Shortlist(problem, allocation).propose(count, SHORTLISTED))
         yield from ranked[:FINALISTS]
         if ranked[0].rmse >= (1 - WORTH_A_ROUND) * rmse:
             return
-        mix, rmse = ranked[0], ranked[0].rmse
+        allocation, rmse = ranked[0], ranked[0].rmse
 
 
-def best_split(problem: Problem, mix: Mix) -> Floats:
+def best_split(problem: SearchProblem, allocation: Allocation) -> Floats:
     """The best shares for these sites. The last unknown is a ceiling on the RMSE, which smooths the worst case."""
-    count = len(mix.sites)
-    if count == 1 or not mix.rmse:
-        return mix.shares
+    count = len(allocation.sites)
+    if count == 1 or not allocation.rmse:
+        return allocation.shares
 
     @lru_cache(maxsize=1)
     def nearby(*shares: float) -> Floats:
         """RMSE (scenario or 1, point) at these shares, and with each raised a little."""
-        rmse = problem.by_scenario(mix.sites, shares + _NUDGE * np.eye(count + 1, count, -1)) / mix.rmse
+        rmse = problem.by_scenario(allocation.sites, shares + _NUDGE * np.eye(count + 1, count, -1)) / allocation.rmse
         return rmse if problem.worst else rmse.mean(axis=0, keepdims=True)
 
     def room_slopes(unknowns: Floats) -> Floats:
@@ -71,7 +80,7 @@ def best_split(problem: Problem, mix: Mix) -> Floats:
     ceiling = np.eye(count + 1)[-1]
     best = minimize(
         lambda unknowns: unknowns[-1],
-        np.append(mix.shares, 1),
+        np.append(allocation.shares, 1),
         jac=lambda _: ceiling,
         method="SLSQP",
         bounds=[(problem.least_share(count), 1)] * count + [(0, None)],

@@ -7,8 +7,8 @@ errors; a design's RMSE is then the length of a weighted sum of vectors, and its
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.analysis.search.problem import Mix, Problem
-from ibmtag.analysis.search.yields import Floats
+from ibmtag.analysis.search.problem import Allocation, SearchProblem
+from ibmtag.analysis.search.responses import Floats
 
 Sets = NDArray[np.intp]  # (design, site)
 
@@ -19,7 +19,7 @@ STEP = 0.05  # of an even share: the move towards a site over which its effect i
 
 
 class Shortlist:
-    def __init__(self, problem: Problem, around: Mix) -> None:
+    def __init__(self, problem: SearchProblem, around: Allocation) -> None:
         self.problem, self.around = problem, around
         usable = np.concatenate([problem.fixed, problem.free])
         step = STEP / len(around.sites)

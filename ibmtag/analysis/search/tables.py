@@ -13,9 +13,9 @@ from ibmtag.analysis.sampling import sampling_error
 from ibmtag.analysis.search.atlas import Atlas
 from ibmtag.analysis.search.choice import Choice
 from ibmtag.analysis.search.options import cost
-from ibmtag.analysis.search.trial import HELD_OUT, RECOMMENDED, Trial
-from ibmtag.analysis.search.yields import JUDGED, Errors, Floats, Yields, sampled_yields
-from ibmtag.errors import warn
+from ibmtag.analysis.search.responses import JUDGED, Errors, Floats, SiteResponses, sampled_responses
+from ibmtag.analysis.search.trial import HELD_OUT, RECOMMENDED, FreshTrial
+from ibmtag.common.errors import warn
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study.sites import IDEAL
 
@@ -29,10 +29,10 @@ def atlas_table(atlas: Atlas, scenario: int, tallies: Tallies, tags: int) -> pd.
     cells, samples = atlas.cells, []
     every = np.arange(cells.lon.size)
     with threadpool_limits(1):
-        for yields in sampled_yields(atlas.simulations[scenario].plan.study, tallies):
-            samples.append(yields.errors(every[:, None], tags))
+        for responses in sampled_responses(atlas.simulations[scenario].plan.study, tallies):
+            samples.append(responses.errors(every[:, None], tags))
             if len(samples) == 1:
-                returned = yields.recaptures[every].sum(axis=(1, 2)) / yields.tags[every].sum(axis=1)
+                returned = responses.recaptures[every].sum(axis=(1, 2)) / responses.tags[every].sum(axis=1)
     bias = np.array([errors.bias for errors in samples])
     rows = long_form(
         {"scenario": atlas.worlds[scenario].name, "cell": every},
@@ -65,13 +65,17 @@ def _summed(errors: Errors, weights: Mapping[str, float]) -> tuple[Floats, Float
 
 
 def choice_tables(
-    atlas: Atlas, searched: Sequence[Yields], choice: Choice, trials: Sequence[Trial], tallies: Sequence[Tallies]
+    atlas: Atlas,
+    searched: Sequence[SiteResponses],
+    choice: Choice,
+    trials: Sequence[FreshTrial],
+    tallies: Sequence[Tallies],
 ) -> dict[str, pd.DataFrame]:
     """`searched` is the atlas and `tallies` are those of the `trials`, both by scenario."""
     by_scenario, by_tags = [], []
     with threadpool_limits(1):
         for trial, own in zip(trials, tallies, strict=True):
-            samples = list(sampled_yields(trial.simulation.plan.study, own))
+            samples = list(sampled_responses(trial.simulation.plan.study, own))
             by_scenario.append(_scenario_rows(atlas, trial, samples))
             by_tags.append(_tag_rows(atlas, trial, samples[0], atlas.options.tags[len(choice.best.sites)]))
         by_sites = _site_count_rows(atlas, searched, choice)
@@ -92,9 +96,9 @@ def _over_scenarios(rows: pd.DataFrame, keys: list[str], overall: str) -> pd.Dat
     return groups.agg(lambda values: getattr(np, overall)(values.to_numpy())).reset_index()
 
 
-def _scenario_rows(atlas: Atlas, trial: Trial, samples: Sequence[Yields]) -> pd.DataFrame:
+def _scenario_rows(atlas: Atlas, trial: FreshTrial, samples: Sequence[SiteResponses]) -> pd.DataFrame:
     weights = atlas.study.design.objective.weights
-    errors = [trial.errors(yields) for yields in samples]
+    errors = [trial.errors(responses) for responses in samples]
     bias, rmse = np.stack([_summed(each, weights) for each in errors], axis=1)
     periods = np.isfinite(errors[0].bias).sum(axis=-1)
     blended = periods[:, [JUDGED.index(name) for name in weights]].min(axis=1)
@@ -107,25 +111,27 @@ def _scenario_rows(atlas: Atlas, trial: Trial, samples: Sequence[Yields]) -> pd.
     )
 
 
-def _tag_rows(atlas: Atlas, trial: Trial, yields: Yields, tags: int) -> pd.DataFrame:
+def _tag_rows(atlas: Atlas, trial: FreshTrial, responses: SiteResponses, tags: int) -> pd.DataFrame:
     counts = np.unique(np.maximum(np.rint(np.multiply(TAG_MULTIPLES, tags)), 1)).astype(np.int64)
     weights = atlas.study.design.objective.weights
-    bias, rmse = np.stack([_summed(trial.errors(yields, count / tags), weights) for count in counts], axis=2)[..., -1]
-    return long_form({"design": list(trial.weights(yields)), "tags": counts}, rms_error=bias, rmse=rmse)
+    bias, rmse = np.stack([_summed(trial.errors(responses, count / tags), weights) for count in counts], axis=2)[
+        ..., -1
+    ]
+    return long_form({"design": list(trial.weights(responses)), "tags": counts}, rms_error=bias, rmse=rmse)
 
 
-def _site_count_rows(atlas: Atlas, searched: Sequence[Yields], choice: Choice) -> pd.DataFrame:
+def _site_count_rows(atlas: Atlas, searched: Sequence[SiteResponses], choice: Choice) -> pd.DataFrame:
     settings, rows = atlas.study.design, []
-    for count, mix in choice.by_count.items():
+    for count, allocation in choice.by_count.items():
         problem = atlas.problem(searched, count)
-        errors = [yields.errors(mix.sites, mix.shares * problem.tags) for yields in searched]
+        errors = [responses.errors(allocation.sites, allocation.shares * problem.tags) for responses in searched]
         bias, rmse = problem.combined(np.array([_summed(each, problem.weights) for each in errors]))[:, 0, -1]
-        price = float(cost(atlas.study, atlas.sites_of(mix), settings.fixed))
-        rows.append((count, problem.tags, price, mix is choice.best, bias, rmse))
+        price = float(cost(atlas.study, atlas.sites_of(allocation), settings.fixed))
+        rows.append((count, problem.tags, price, allocation is choice.best, bias, rmse))
     return pd.DataFrame(rows, columns=["sites", "tags", "cost", "recommended", "rms_error", "rmse"])
 
 
-def _site_rows(atlas: Atlas, trials: Sequence[Trial]) -> pd.DataFrame:
+def _site_rows(atlas: Atlas, trials: Sequence[FreshTrial]) -> pd.DataFrame:
     designs = [(name, "", sites) for name, sites in trials[0].designs.items() if name != HELD_OUT]
     designs += [(HELD_OUT, each.world.name, each.designs[HELD_OUT]) for each in trials if HELD_OUT in each.designs]
     rows = []

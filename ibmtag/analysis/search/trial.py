@@ -6,14 +6,14 @@ import numpy as np
 
 from ibmtag.analysis.search.atlas import Atlas
 from ibmtag.analysis.search.choice import Choice
-from ibmtag.analysis.search.yields import Errors, Yields
+from ibmtag.analysis.search.responses import Errors, SiteResponses
 from ibmtag.study import Site
 from ibmtag.study.sites import IDEAL
 
 RECOMMENDED, HELD_OUT, OWN = "recommended", "held out", "own"
 
 
-class Trial:
+class FreshTrial:
     """In one scenario. The recommended sites come first, so their particles are those of a run of the best study."""
 
     def __init__(self, atlas: Atlas, choice: Choice, scenario: int) -> None:
@@ -29,13 +29,15 @@ class Trial:
         }
         self.simulation = self.world.screening([site for sites in self.designs.values() for site in sites])
 
-    def weights(self, yields: Yields) -> dict[str, np.ndarray]:
+    def weights(self, responses: SiteResponses) -> dict[str, np.ndarray]:
         """By design and then the ideal release: multiples of each site's tags that give all the same total."""
         owner = np.array([name for name, sites in self.designs.items() for _ in sites] + [IDEAL])
-        tags = yields.tags.sum(axis=1)
+        tags = responses.tags.sum(axis=1)
         total = tags[owner == RECOMMENDED].sum()
         return {name: (owner == name) * total / tags[owner == name].sum() for name in (*self.designs, IDEAL)}
 
-    def errors(self, yields: Yields, multiple: float = 1) -> Errors:
+    def errors(self, responses: SiteResponses, multiple: float = 1) -> Errors:
         """Of those designs, with `multiple` times the recommended tags."""
-        return yields.errors(np.arange(len(yields.tags)), multiple * np.array(list(self.weights(yields).values())))
+        return responses.errors(
+            np.arange(len(responses.tags)), multiple * np.array(list(self.weights(responses).values()))
+        )

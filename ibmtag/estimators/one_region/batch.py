@@ -5,7 +5,7 @@ from functools import lru_cache, reduce
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ibmtag import limits
+from ibmtag.common import limits
 from ibmtag.estimators.estimates import Estimates, Status
 from ibmtag.estimators.inference import infer
 from ibmtag.estimators.multinomial import multinomial, observed_information
@@ -13,17 +13,17 @@ from ibmtag.estimators.one_region.brownie import Brownie
 from ibmtag.estimators.one_region.closed_form import ClosedForm
 from ibmtag.estimators.one_region.layout import Layout
 from ibmtag.estimators.one_region.rates import Rates
-from ibmtag.estimators.one_region.settings import ModelSettings
+from ibmtag.estimators.one_region.settings import OneRegionSettings
 from ibmtag.estimators.one_region.structure import Structure
 from ibmtag.estimators.one_region.totals import likelihood_of_totals
 from ibmtag.estimators.scoring import Evaluate, Optimum, maximise
 
 DERIVATIVES_AT_ONCE = 100_000  # so that the arrays of one slice of a batch stay in the cache
-TOTALS_FIRST = 100_000  # derivatives, past which a climb on the table's totals saves time
+TOTALS_FIRST = 100_000  # derivatives, past which a first fit to the table's totals saves time
 SECOND_DERIVATIVES = 200_000_000  # past this, variances come from the expected information
 
 
-def fit_batch(released: ArrayLike, counts: ArrayLike, model: ModelSettings | str, parts: int = 1) -> Estimates:
+def fit_batch(released: ArrayLike, counts: ArrayLike, model: OneRegionSettings | str, parts: int = 1) -> Estimates:
     """Fit `released` (..., cohorts) and `counts` (..., cohorts, columns), whose leading axes broadcast.
 
     The counts are trusted. What cannot be estimated is NaN, and a failed fit raises nothing.
@@ -33,7 +33,7 @@ def fit_batch(released: ArrayLike, counts: ArrayLike, model: ModelSettings | str
     shape = np.broadcast_shapes(released.shape[:-1], counts.shape[:-2])
     released = np.broadcast_to(released, (*shape, cohorts)).reshape(-1, cohorts)
     counts = np.broadcast_to(counts, (*shape, cohorts, columns)).reshape(-1, cohorts, columns)
-    layout = Layout(ModelSettings.model_validate(model), tuple(map(bool, released.sum(0))), columns // parts, parts)
+    layout = Layout(OneRegionSettings.model_validate(model), tuple(map(bool, released.sum(0))), columns // parts, parts)
     counts = layout.tabulated(counts)
     form = solver(layout)
     size = max(DERIVATIVES_AT_ONCE // derivatives(form), 1)

@@ -48,9 +48,9 @@ class ClosedForm:
         theta = np.divide(successes, trials, out=np.full_like(trials, UNKNOWN), where=trials > 0)
         at_bound = (theta == 0) | (theta == 1)
         complement = np.divide(failures, trials, out=np.full_like(trials, UNKNOWN), where=trials > 0)
-        height = (xlogy(successes, theta) + xlogy(failures, complement)).sum(-1)
+        log_likelihood = (xlogy(successes, theta) + xlogy(failures, complement)).sum(-1)
         information = trials / np.where(at_bound, 1, theta * complement)
-        return Optimum(theta, height, information, at_bound, np.isfinite(height))
+        return Optimum(theta, log_likelihood, information, at_bound, np.isfinite(log_likelihood))
 
     def probabilities(self, theta: np.ndarray) -> np.ndarray:
         pieces, lag = _Pieces(self, theta), self.layout.lag[self.layout.rows]

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
 
 if TYPE_CHECKING:
-    from ibmtag.estimators.one_region.settings import ModelSettings
+    from ibmtag.estimators.one_region.settings import OneRegionSettings
 
 INSTANT = 1e-3  # in periods, so that a mixing of 0.333 ends with the first of three parts
 
 
 @dataclass(frozen=True)
 class Layout:
-    settings: "ModelSettings"
+    settings: "OneRegionSettings"
     tagged: tuple[bool, ...]  # by cohort
     periods: int
     given_parts: int  # before any pooling

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ibmtag.errors import suggest
+from ibmtag.common.errors import suggest
 from ibmtag.estimators.estimates import Estimates
 from ibmtag.estimators.models import ONE_REGION, Model, Truth, keywords, model_table
 from ibmtag.estimators.one_region.layout import Layout
@@ -20,7 +20,7 @@ Amounts = Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=
 RATES_ONLY = ("reporting", "effort", "effort_shares")
 
 
-class ModelSettings(Model):
+class OneRegionSettings(Model):
     """A one-region model: its name, or a table such as `{model = "rates", mixing = 0.5, reporting = 0.18}`."""
 
     mixing: float = Field(0, ge=0, le=1e4, description="Periods for which new fish have a rate of their own.")
@@ -84,7 +84,7 @@ class ModelSettings(Model):
         solver(Layout(self, (True,) * cohorts, periods, parts))
 
     def nested_in(self, other: Model, data: Recaptures) -> bool:
-        return isinstance(other, ModelSettings) and nested(self.layout(data), other.layout(data))
+        return isinstance(other, OneRegionSettings) and nested(self.layout(data), other.layout(data))
 
     def layout(self, data: Recaptures) -> Layout:
         return Layout(self, tuple((data.released > 0).tolist()), data.periods, data.parts)

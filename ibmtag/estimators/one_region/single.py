@@ -4,21 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ibmtag import limits
-from ibmtag.errors import InputError
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError
 from ibmtag.estimators.estimates import Estimates, Parameter, Status
 from ibmtag.estimators.goodness import chi_square, residual_table
 from ibmtag.estimators.one_region.batch import affords_hessian, derivatives, estimate, likelihood, solver, structure
 from ibmtag.estimators.one_region.closed_form import ClosedForm
 from ibmtag.estimators.one_region.layout import Layout
-from ibmtag.estimators.one_region.settings import ModelSettings
+from ibmtag.estimators.one_region.settings import OneRegionSettings
 from ibmtag.estimators.profile import profile_limits
 from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.scoring import Optimum
 
 
-def fit_one(data: Recaptures, settings: ModelSettings, profile: bool) -> Fit:
+def fit_one(data: Recaptures, settings: OneRegionSettings, profile: bool) -> Fit:
     try:
         layout = settings.layout(data)
         form = solver(layout)

@@ -1,4 +1,4 @@
-"""A quick first climb for large tables.
+"""A quick first fit for large tables.
 
 Mixed fish fare alike whatever their cohort, so the likelihood depends on their cells only through the totals of rows
 and columns. Those are few where cells are many. The fit to the cells starts from here and has the last word.
@@ -42,9 +42,9 @@ def likelihood_of_totals(form: Structure, released: np.ndarray, counts: np.ndarr
     def evaluate(theta: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         (chance, slopes), exposed = complex_step(chances, theta), trials(theta, released[rows])
         weights = exposed**2 / np.maximum(exposed * chance, LEAST_EXPECTED_IN_EMPTY_CELL)
-        height = np.where((chance < 0).any(-1), -np.inf, xlogy(seen[rows], chance).sum(-1))
+        log_likelihood = np.where((chance < 0).any(-1), -np.inf, xlogy(seen[rows], chance).sum(-1))
         score = slopes @ (seen[rows] / np.maximum(chance, 1e-300))[..., None]
-        return height, score[..., 0], (slopes * weights[:, None]) @ slopes.swapaxes(1, 2)
+        return log_likelihood, score[..., 0], (slopes * weights[:, None]) @ slopes.swapaxes(1, 2)
 
     return evaluate
 

@@ -5,13 +5,13 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ibmtag import limits
+from ibmtag.common import limits
+from ibmtag.common.settings import Settings
 from ibmtag.estimators.models import Model, Truth
 from ibmtag.estimators.multinomial import with_never_seen
 from ibmtag.estimators.one_region.rates import GREATEST_RATE, baranov
 from ibmtag.estimators.one_region.structure import before
 from ibmtag.estimators.recaptures import Recaptures, part_name
-from ibmtag.settings import Settings
 
 Listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 Rates = Annotated[tuple[Annotated[float, Field(ge=0, le=GREATEST_RATE)], ...], Listed, Field(min_length=1)]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
 from ibmtag.estimators.reading.periods import assemble, require_one, require_periods
 from ibmtag.estimators.reading.roles import Roles
 from ibmtag.estimators.recaptures import Recaptures

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
 from ibmtag.estimators.reading.periods import (
     assemble,
     positions,

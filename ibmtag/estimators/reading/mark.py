@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.errors import InputError, warn
+from ibmtag.common.errors import InputError, warn
+from ibmtag.common.text import listing, write_text
 from ibmtag.estimators.reading import histories
 from ibmtag.estimators.reading.periods import assemble, require_periods
 from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.tables import Filter
-from ibmtag.text import listing, write_text
 
 _MATRIX = re.compile(r"recovery matrix(?: group ?= ?(\d{1,6}))?", re.IGNORECASE)
 _COMMENT = re.compile(r"/\*.*?(\*/|\Z)", re.DOTALL)

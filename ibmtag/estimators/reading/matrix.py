@@ -6,7 +6,8 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.errors import InputError, warn
+from ibmtag.common.errors import InputError, warn
+from ibmtag.common.text import listing
 from ibmtag.estimators.reading.periods import (
     Position,
     assemble,
@@ -22,7 +23,6 @@ from ibmtag.tables import Table
 from ibmtag.tables.dates import month_number
 from ibmtag.tables.names import TOTAL
 from ibmtag.tables.numbers import is_number
-from ibmtag.text import listing
 
 _NEVER = re.compile(r"\bnever|\bnot[\W_]?(re|seen|caught)|\bun(re|seen)|\bnon[\W_]?re|at[\W_]large", re.IGNORECASE)
 _TOTAL = re.compile(r"(?<![a-z])(totals?|sum|all)(?![a-z])", re.IGNORECASE)

@@ -7,12 +7,12 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag import limits
-from ibmtag.errors import InputError
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError
+from ibmtag.common.text import listing
 from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.tables import Column, Table, dates
 from ibmtag.tables.names import fold
-from ibmtag.text import listing
 
 _QUARTER = re.compile(r"(?P<year>\d{4})\W?q(?P<quarter>[1-4])|q(?P<first>[1-4])\W?(?P<then>\d{4})")
 _SEASON = re.compile(r"(\d{4})[-/–](\d\d|\d{4})")

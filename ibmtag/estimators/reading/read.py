@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Unpack
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
+from ibmtag.common.text import listing
 from ibmtag.estimators.reading import histories, mark
-from ibmtag.estimators.reading.calendars import Calendar
+from ibmtag.estimators.reading.dated_periods import Calendar
 from ibmtag.estimators.reading.long import read_long
 from ibmtag.estimators.reading.matrix import read_matrix
 from ibmtag.estimators.reading.records import read_records
@@ -13,7 +14,6 @@ from ibmtag.estimators.reading.roles import Roles, roles_with
 from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.tables import Filter, Table, TableOptions
 from ibmtag.tables.read import Source, load, parse_table
-from ibmtag.text import listing
 
 
 def read_recaptures(

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ibmtag.errors import InputError, warn
-from ibmtag.estimators.reading.calendars import Calendar
+from ibmtag.common.errors import InputError, warn
+from ibmtag.estimators.reading.dated_periods import Calendar
 from ibmtag.estimators.reading.periods import assemble, require_periods
 from ibmtag.estimators.reading.roles import Roles
 from ibmtag.estimators.recaptures import Recaptures

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from itertools import product
 
-from ibmtag.errors import InputError, suggest
+from ibmtag.common.errors import InputError, suggest
 
 Roles = Mapping[str, tuple[str, ...]]
 

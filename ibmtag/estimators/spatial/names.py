@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
 
 
 def labels(given: Iterable[object], what: str, count: int | None = None) -> tuple[str, ...]:

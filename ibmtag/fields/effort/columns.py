@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.errors import InputError, warn
+from ibmtag.common.errors import InputError, warn
+from ibmtag.common.text import listing
 from ibmtag.tables import Table
 from ibmtag.tables.dates import month_number
 from ibmtag.tables.names import LATITUDE, LONGITUDE
-from ibmtag.text import listing
 
 EFFORT = ("effort", "E", "days", "fishing days", "days fished", "hooks", "hhooks", "sets", "fishing hours", "hours")
 LON = ("lon_short", "lon5", *LONGITUDE, "lonC1", "lonC5")

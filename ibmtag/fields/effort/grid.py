@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag import limits
-from ibmtag.errors import InputError, warn
-from ibmtag.lattice import Lattice
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError, warn
+from ibmtag.common.grid import RegularGrid
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -16,7 +16,7 @@ _FINEST = 0.05  # degrees; positions on no coarser grid are taken to be those of
 
 def grid_records(
     lon: Floats, lat: Floats, sizes: Floats | None, position: str | None, source: str
-) -> tuple[Lattice, Indices, Indices]:
+) -> tuple[RegularGrid, Indices, Indices]:
     """The lattice, and pairs of a record and a flat cell that it covers. A coarse record covers several cells."""
     if sizes is None:
         sizes = np.full(len(lon), _evident_size(lon, lat, position, source))
@@ -37,7 +37,7 @@ def grid_records(
     records = np.repeat(np.arange(len(span)), span**2)
     up, along = np.divmod(np.arange(len(records)) - (np.cumsum(span**2) - span**2)[records], span[records])
     cells = (row[records] + up) * nx + (column[records] + along) % nx
-    return Lattice(float(west.min()), float(south.min()), step, step, nx, ny), records, cells
+    return RegularGrid(float(west.min()), float(south.min()), step, step, nx, ny), records, cells
 
 
 def _common_step(*lengths: Floats) -> float:

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from ibmtag.errors import InputError, warn
+from ibmtag.common.errors import InputError, warn
+from ibmtag.common.grid import RegularGrid
 from ibmtag.fields.effort import columns
 from ibmtag.fields.effort.grid import grid_records
-from ibmtag.lattice import Lattice
 from ibmtag.tables import TableSettings
 
 Value = str | int | float
@@ -34,7 +34,7 @@ class EffortSettings(TableSettings):
 class Effort:
     """Only cells with effort are stored: those of `months[i]` are `cells[starts[i]:starts[i + 1]]`."""
 
-    lattice: Lattice
+    lattice: RegularGrid
     months: NDArray[np.datetime64]  # every month from the file's first to its last
     description: str
     starts: NDArray[np.int64]

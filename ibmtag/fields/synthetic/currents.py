@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import splu
 
+from ibmtag.common.grid import EARTH_RADIUS, RegularGrid
 from ibmtag.fields.synthetic.patterns import WESTERN_SHORE, bell, oscillation, ripples, season
-from ibmtag.lattice import EARTH_RADIUS, Lattice
 
 DEGREE = EARTH_RADIUS * np.pi / 180  # metres
 # Latitude and width in degrees; then eastward m/s: the mean, and the change with season and with the oscillation.
@@ -30,7 +30,7 @@ COASTAL_REACH = 2.5  # degrees over which a coast turns the flow
 
 
 class Currents:
-    def __init__(self, grid: Lattice, land: NDArray[np.bool_]) -> None:
+    def __init__(self, grid: RegularGrid, land: NDArray[np.bool_]) -> None:
         stream = _level_on_coasts(_open_water_shapes(grid, land), land, COASTAL_REACH / grid.dlon).astype(np.float32)
         northward, eastward = np.diff(stream, axis=1), np.diff(stream, axis=2)
         height, width = grid.dlat * DEGREE, grid.dlon * DEGREE * np.cos(np.radians(grid.lat))[:, None]
@@ -49,7 +49,7 @@ def _weights(year: float) -> NDArray[np.float32]:
     return np.array([1, season(year), oscillation(year), *turns], dtype=np.float32)[:, None, None]
 
 
-def _open_water_shapes(grid: Lattice, land: NDArray[np.bool_]) -> NDArray[np.float64]:
+def _open_water_shapes(grid: RegularGrid, land: NDArray[np.bool_]) -> NDArray[np.float64]:
     """Stream functions in m²/s, in the order of `_weights`, before coasts are fitted."""
     lon, lat = grid.to_degrees(np.arange(grid.nx + 1), np.arange(grid.ny + 1))
     centres, widths, *speeds = np.transpose(JETS)

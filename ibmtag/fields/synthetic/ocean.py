@@ -11,11 +11,11 @@ from pydantic import Field
 from scipy import ndimage
 
 from ibmtag.coast import land_on
-from ibmtag.fields.lazy import lazy_frames
+from ibmtag.common.grid import RegularGrid
+from ibmtag.common.settings import Settings
+from ibmtag.fields.reading.lazy import lazy_frames
 from ibmtag.fields.synthetic import patterns
 from ibmtag.fields.synthetic.currents import Currents
-from ibmtag.lattice import Lattice
-from ibmtag.settings import Settings
 
 EXTENTS = {"western pacific": (110, 210, -40, 35), "pacific": (120, 290, -40, 50)}  # west, east, south, north
 MONTHS = np.arange("1900-01", "2200-01", dtype="datetime64[M]")
@@ -45,7 +45,7 @@ class SyntheticSettings(Settings):
 def synthetic_ocean(settings: SyntheticSettings | None = None) -> xr.Dataset:
     """Canonical fields on the 15th of every month from 1900 to 2199. Select times first: frames are made when read."""
     settings = settings or SyntheticSettings()
-    grid, land = _basin(settings)
+    grid, land = _domain(settings)
     variables = {
         name: xr.Variable(
             ("time", "lat", "lon"),
@@ -64,7 +64,7 @@ def synthetic_ocean(settings: SyntheticSettings | None = None) -> xr.Dataset:
 
 
 def _frame(settings: SyntheticSettings, name: str, month: int) -> NDArray:
-    grid, land = _basin(settings)
+    grid, land = _domain(settings)
     year = 1970 + (MONTHS[month].astype(int) + 0.5) / 12
     if name in ("u", "v"):
         with _BUILDING:  # threads wait for one solution instead of each making its own
@@ -77,15 +77,15 @@ def _frame(settings: SyntheticSettings, name: str, month: int) -> NDArray:
 
 
 @lru_cache(maxsize=4)
-def _basin(settings: SyntheticSettings) -> tuple[Lattice, NDArray[np.bool_]]:
+def _domain(settings: SyntheticSettings) -> tuple[RegularGrid, NDArray[np.bool_]]:
     """The grid and its land, which takes in any water that a fish could not reach from the open ocean."""
     west, east, south, north = EXTENTS[settings.ocean]
     cell = settings.resolution
-    grid = Lattice(west, south, cell, cell, round((east - west) / cell), round((north - south) / cell))
+    grid = RegularGrid(west, south, cell, cell, round((east - west) / cell), round((north - south) / cell))
     waters, _ = ndimage.label(~land_on(grid))
     return grid, waters != np.bincount(waters[waters > 0]).argmax()
 
 
 @lru_cache(maxsize=4)
 def _currents(settings: SyntheticSettings) -> Currents:
-    return Currents(*_basin(settings))
+    return Currents(*_domain(settings))

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ibmtag.dates import MONTH
-from ibmtag.lattice import Lattice
+from ibmtag.common.dates import MONTH
+from ibmtag.common.grid import RegularGrid
 
 # Longitude, latitude and typical monthly F of the grounds around the release sites of Scutt Phillips et al. (2024).
 GROUNDS = ((150.5, -4.3, 0.16), (150.5, -6.7, 0.09), (155.7, -5.3, 0.11), (158.5, -8.5, 0.09))
@@ -41,7 +41,7 @@ def ripples(lon: NDArray, lat: NDArray, wavelength: float, pattern: int, year: f
     return meridional @ zonal.T * np.sqrt(2 / _WAVES)
 
 
-def habitat(grid: Lattice, year: float) -> NDArray[np.float64]:
+def habitat(grid: RegularGrid, year: float) -> NDArray[np.float64]:
     """A warm pool that follows the sun, shifts east in warm years, and fades before the rim of the grid."""
     lon, lat = grid.lon, grid.lat[:, None]
     centre, sun = 159 + 9 * oscillation(year), 2.5 * season(year)
@@ -52,12 +52,12 @@ def habitat(grid: Lattice, year: float) -> NDArray[np.float64]:
     return np.tanh(3 * pool * np.exp(0.15 * forage)) * (0.95 + 0.04 * np.tanh(forage))
 
 
-def density(grid: Lattice, year: float) -> NDArray[np.float64]:
+def density(grid: RegularGrid, year: float) -> NDArray[np.float64]:
     """Fish per square metre: about 10 per square kilometre in the best habitat."""
     return 1e-5 * habitat(grid, year) ** 4
 
 
-def fishing_mortality(grid: Lattice, year: float) -> NDArray[np.float64]:
+def fishing_mortality(grid: RegularGrid, year: float) -> NDArray[np.float64]:
     """Per second. A fleet follows the warm pool, and each coastal ground has good and bad years of its own."""
     lon, lat, warmth = grid.lon, grid.lat[:, None], oscillation(year)
     monthly = 0.04 * bell(lon, 160 + 12 * warmth, 14) * bell(lat, season(year) - 2, 5)

@@ -10,7 +10,7 @@ Score = Callable[[np.ndarray], np.ndarray]
 _NOISE = 1e-6  # scaled eigenvalues below this cannot be told from zero by differences
 
 
-def for_climbing(score: Score, theta: np.ndarray, slope: np.ndarray, upper: np.ndarray) -> np.ndarray:
+def for_optimising(score: Score, theta: np.ndarray, slope: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """Positive definite everywhere, and the observed information at an optimum."""
     information = _observed(score, theta, slope, upper, 1e-7, second_order=False)
     # A rate with no events has no curvature. With this term, its step ends at zero.

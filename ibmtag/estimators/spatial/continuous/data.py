@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
 from ibmtag.estimators.spatial.names import fingerprint, labels
 
 Kind = Literal["conventional", "popup", "archival"]

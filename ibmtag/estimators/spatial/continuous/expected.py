@@ -5,12 +5,12 @@ import pandas as pd
 
 from ibmtag.estimators.spatial.continuous.data import POPUP, RECAPTURED, TagHistories
 from ibmtag.estimators.spatial.continuous.kernel import add_exponentials
-from ibmtag.estimators.spatial.continuous.likelihood import Rates
+from ibmtag.estimators.spatial.continuous.likelihood import ContinuousRates
 from ibmtag.estimators.spatial.continuous.tally import period_of, totals
 from ibmtag.estimators.spatial.residuals import regional_residuals
 
 
-def residuals(tags: TagHistories, rates: Rates, in_full: tuple[str, ...]) -> pd.DataFrame | None:
+def residuals(tags: TagHistories, rates: ContinuousRates, in_full: tuple[str, ...]) -> pd.DataFrame | None:
     """By period and region of release and of recapture. Pop-up tags are left out, since they leave their fish."""
     used = tags.kind != POPUP
     if not used.any():
@@ -29,7 +29,7 @@ def residuals(tags: TagHistories, rates: Rates, in_full: tuple[str, ...]) -> pd.
     return regional_residuals(released, totals(shape * 2, cell, tags.count[back]), expected, tags.regions, tags.periods)
 
 
-def _caught(tags: TagHistories, used: np.ndarray, rates: Rates) -> np.ndarray:
+def _caught(tags: TagHistories, used: np.ndarray, rates: ContinuousRates) -> np.ndarray:
     """(release period, release region, period, region)"""
     n_periods, n = rates.fishing.shape
     edges, cohort = tags.edges, period_of(tags.edges, tags.release_time)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ibmtag import limits
-from ibmtag.errors import InputError
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError
 from ibmtag.estimators.estimates import Estimates, Status
 from ibmtag.estimators.inference import infer
 from ibmtag.estimators.profile import profile_limits
@@ -16,9 +16,9 @@ from ibmtag.estimators.scoring import Optimum, maximise
 from ibmtag.estimators.spatial.continuous import curvature
 from ibmtag.estimators.spatial.continuous.data import DETACHED, POPUP, RECAPTURED, UNSEEN, TagHistories
 from ibmtag.estimators.spatial.continuous.expected import residuals
-from ibmtag.estimators.spatial.continuous.likelihood import Rates, log_likelihood
+from ibmtag.estimators.spatial.continuous.likelihood import ContinuousRates, log_likelihood
 from ibmtag.estimators.spatial.continuous.tally import Tally, tally
-from ibmtag.estimators.spatial.layout import Layout
+from ibmtag.estimators.spatial.slots import SlotLayout
 
 if TYPE_CHECKING:
     from ibmtag.estimators.spatial.continuous.settings import Continuous
@@ -27,7 +27,7 @@ FASTEST = 100.0
 """No rate is above this, per year: dates could not resolve it."""
 
 
-def upper_bounds(layout: Layout) -> np.ndarray:
+def upper_bounds(layout: SlotLayout) -> np.ndarray:
     return np.array([1 if each.family == "reporting" else FASTEST for each in layout.parameters])
 
 
@@ -41,10 +41,12 @@ class _Problem:
             len(layout.parameters), limits.RATES, f"model {model.label}: rates", "Share some, or lengthen `period`."
         )
         # Where no rate changes with time, one period does the work of all.
-        marked = Rates.from_slots(layout.values(-1.0 - np.arange(len(layout.parameters))), self.n_regions)
+        marked = ContinuousRates.from_slots(layout.values(-1.0 - np.arange(len(layout.parameters))), self.n_regions)
         steady = all((rate == rate[:1]).all() for rate in marked)
         if steady:
-            kept = Rates(*(rate[:1] for rate in Rates.from_slots(np.arange(len(layout.index)), self.n_regions)))
+            kept = ContinuousRates(
+                *(rate[:1] for rate in ContinuousRates.from_slots(np.arange(len(layout.index)), self.n_regions))
+            )
             layout = replace(layout, index=layout.index[kept.to_slots()], constants=layout.constants[kept.to_slots()])
         self._slots = layout
         self._tallied = partial(tally, tags, tags.edges[[0, -1]] if steady else tags.edges, model.always_reported)
@@ -55,18 +57,23 @@ class _Problem:
         guesses = _guesses(tags, n_sets, reporting)
         self.start = np.column_stack([guesses[each.family] for each in layout.parameters])
 
-    def height(self, theta: np.ndarray, rows: np.ndarray, of: Tally | None = None) -> tuple[np.ndarray, np.ndarray]:
-        rates = Rates.from_slots(self._slots.values(theta), self.n_regions)
+    def likelihood_and_score(
+        self, theta: np.ndarray, rows: np.ndarray, of: Tally | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        rates = ContinuousRates.from_slots(self._slots.values(theta), self.n_regions)
         total, slopes = log_likelihood(rates, of or self.tally, rows)
         return total, self._slots.by_parameter(slopes.to_slots())
 
     def evaluate(self, theta: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        total, slope = self.height(theta, rows)
+        total, slope = self.likelihood_and_score(theta, rows)
         possible = np.isfinite(total)
         information = np.zeros((*theta.shape, theta.shape[-1]))
         if possible.any():
-            information[possible] = curvature.for_climbing(
-                lambda point: self.height(point, rows[possible])[1], theta[possible], slope[possible], self.upper
+            information[possible] = curvature.for_optimising(
+                lambda point: self.likelihood_and_score(point, rows[possible])[1],
+                theta[possible],
+                slope[possible],
+                self.upper,
             )
         return total, slope, information
 
@@ -75,7 +82,7 @@ class _Problem:
         optimum = maximise(self.evaluate, self.start, 0, self.upper, tolerance=1e-13, iterations=200)
 
         def score(theta: np.ndarray) -> np.ndarray:
-            return self.height(theta, np.arange(self.n_sets))[1]
+            return self.likelihood_and_score(theta, np.arange(self.n_sets))[1]
 
         theta = optimum.theta
         information = curvature.for_inference(score, theta, score(theta), self.upper, optimum.at_bound)
@@ -92,7 +99,9 @@ class _Problem:
         n_groups = 4 * len(self.layout.parameters)
         groups = self._tallied(self._sets * n_groups + np.arange(len(self._sets)) % n_groups, self.n_sets * n_groups)
         chosen = (rows[:, None] * n_groups + np.arange(n_groups)).ravel()
-        scores = self.height(optimum.theta[chosen // n_groups], chosen, groups)[1].reshape(len(rows), n_groups, -1)
+        scores = self.likelihood_and_score(optimum.theta[chosen // n_groups], chosen, groups)[1].reshape(
+            len(rows), n_groups, -1
+        )
         information = optimum.information.copy()
         information[rows] = scores.swapaxes(1, 2) @ scores
         by_scores = infer(replace(optimum, information=information), self.layout.parameters)
@@ -121,9 +130,9 @@ def fit_one(tags: TagHistories, model: "Continuous", profile: bool = False) -> F
             "Free the rates that are fixed at 0, or correct those tags."
         )
     estimates = problem.estimates(optimum, covariance=True)
-    rates = Rates.from_slots(problem.layout.values(optimum.theta[0]), problem.n_regions)
+    rates = ContinuousRates.from_slots(problem.layout.values(optimum.theta[0]), problem.n_regions)
     # Where M runs up to its arbitrary limit, F is known only as a multiple of that.
-    places = Rates.from_slots(problem.layout.index, problem.n_regions)
+    places = ContinuousRates.from_slots(problem.layout.index, problem.n_regions)
     for place in set(places.fishing[rates.natural >= FASTEST]) - {-1, *places.fishing[rates.natural < FASTEST]}:
         if estimates.status[0, place] == Status.ESTIMATED:
             estimates.status[0, place] = Status.NOT_ESTIMABLE

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ibmtag.estimators.spatial.continuous.data import DETACHED, DIED, POPUP, RECAPTURED, UNSEEN
-from ibmtag.estimators.spatial.continuous.likelihood import Rates
+from ibmtag.estimators.spatial.continuous.likelihood import ContinuousRates
 from ibmtag.estimators.spatial.continuous.tally import period_of
 
 
 def draw_histories(
-    rates: Rates,
+    rates: ContinuousRates,
     edges: np.ndarray,
     kind: np.ndarray,
     release_time: np.ndarray,

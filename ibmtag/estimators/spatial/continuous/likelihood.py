@@ -9,7 +9,7 @@ from ibmtag.estimators.spatial.continuous.kernel import gap_log_likelihood
 from ibmtag.estimators.spatial.continuous.tally import Tally
 
 
-class Rates(NamedTuple):
+class ContinuousRates(NamedTuple):
     """Each (sets, periods, regions), and `migration` (sets, periods, from, to) with a zero diagonal. Per year."""
 
     migration: np.ndarray
@@ -18,7 +18,7 @@ class Rates(NamedTuple):
     reporting: np.ndarray
 
     @classmethod
-    def from_slots(cls, slots: np.ndarray, n_regions: int) -> "Rates":
+    def from_slots(cls, slots: np.ndarray, n_regions: int) -> "ContinuousRates":
         table = slots.reshape(*slots.shape[:-1], n_regions + 3, -1, n_regions)
         return cls(np.moveaxis(table[..., :n_regions, :, :], -3, -2), *np.moveaxis(table[..., n_regions:, :, :], -3, 0))
 
@@ -28,7 +28,7 @@ class Rates(NamedTuple):
         return table.reshape(*table.shape[:-3], -1)
 
 
-def log_likelihood(rates: Rates, tally: Tally, sets: np.ndarray) -> tuple[np.ndarray, Rates]:
+def log_likelihood(rates: ContinuousRates, tally: Tally, sets: np.ndarray) -> tuple[np.ndarray, ContinuousRates]:
     """The log-likelihood of data sets `sets`, and its gradient."""
     migration, fishing, natural, reporting = rates
     n_regions = fishing.shape[-1]
@@ -59,7 +59,7 @@ def log_likelihood(rates: Rates, tally: Tally, sets: np.ndarray) -> tuple[np.nda
     d_migration, d_catch, d_loss = slopes
     d_loss[..., : size - n_regions] += d_generators[..., :n_regions, n_regions:]
     d_leaving = -at_risk - d_generators[..., alive, alive]
-    return total, Rates(
+    return total, ContinuousRates(
         migration=d_migration + d_generators[..., :n_regions, :n_regions] + d_leaving[..., None],
         fishing=d_leaving + (told * d_catch + (1 - told) * d_loss).sum(-1),
         natural=d_leaving + d_loss.sum(-1),

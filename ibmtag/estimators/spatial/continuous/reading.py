@@ -5,10 +5,10 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ibmtag import limits
-from ibmtag.dates import DAY, YEAR, Duration, date_text, to_datetime64, to_seconds
-from ibmtag.errors import InputError, warn
-from ibmtag.estimators.spatial.cells import choices, region_numbers
+from ibmtag.common import limits
+from ibmtag.common.dates import DAY, YEAR, Duration, date_text, to_datetime64, to_seconds
+from ibmtag.common.errors import InputError, warn
+from ibmtag.estimators.spatial.columns import choices, region_numbers
 from ibmtag.estimators.spatial.continuous.data import (
     ARCHIVAL,
     CONVENTIONAL,

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo
 
-from ibmtag.errors import suggest
+from ibmtag.common.errors import suggest
 from ibmtag.estimators.estimates import Estimates, Parameter
 from ibmtag.estimators.models import Model
 from ibmtag.estimators.result import Fit
@@ -14,8 +14,8 @@ from ibmtag.estimators.spatial.continuous.data import Kind, TagHistories
 from ibmtag.estimators.spatial.continuous.fitting import FASTEST, fit_one, fit_sets
 from ibmtag.estimators.spatial.continuous.reading import read_tag_histories
 from ibmtag.estimators.spatial.continuous.truth import ContinuousTruth
-from ibmtag.estimators.spatial.layout import Layout, Slot
 from ibmtag.estimators.spatial.names import parameter, route
+from ibmtag.estimators.spatial.slots import Slot, SlotLayout
 from ibmtag.tables import TableOptions
 
 _STRUCTURES = ("shared", "region", "period", "region and period")
@@ -69,8 +69,8 @@ class Continuous(Model):
             return False
         return self.layout(data.regions, data.periods).within(other.layout(data.regions, data.periods))
 
-    def layout(self, regions: Sequence[str], periods: Sequence[str]) -> Layout:
-        """The slots are in the order of `Rates.to_slots`."""
+    def layout(self, regions: Sequence[str], periods: Sequence[str]) -> SlotLayout:
+        """The slots are in the order of `ContinuousRates.to_slots`."""
 
         def slot(symbol: str, structure: float | str, place: str, period: int) -> Slot:
             label = periods[period]
@@ -93,4 +93,4 @@ class Continuous(Model):
         ]
         structures = {"F": self.fishing_mortality, "M": self.natural_mortality, "reporting": self.reporting}
         slots += [slot(symbol, structure, *cell) for symbol, structure in structures.items() for cell in grid]
-        return Layout.of(slots, self.fixed, self.model)
+        return SlotLayout.of(slots, self.fixed, self.model)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
 from ibmtag.estimators.spatial.continuous.data import DIED, POPUP, RECAPTURED, UNSEEN, TagHistories
 
 _DIGITS = 12  # durations that differ by rounding alone are one piece

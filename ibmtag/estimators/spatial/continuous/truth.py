@@ -7,12 +7,12 @@ from typing import Annotated, Any, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ibmtag import limits
+from ibmtag.common import limits
 from ibmtag.estimators.models import Model, Truth
 from ibmtag.estimators.spatial.continuous.data import ARCHIVAL, CONVENTIONAL, POPUP, Kind, TagHistories
 from ibmtag.estimators.spatial.continuous.fitting import FASTEST
 from ibmtag.estimators.spatial.continuous.histories import draw_histories
-from ibmtag.estimators.spatial.continuous.likelihood import Rates
+from ibmtag.estimators.spatial.continuous.likelihood import ContinuousRates
 from ibmtag.estimators.spatial.names import labels
 
 Rate = Annotated[float, Field(ge=0, le=FASTEST)]
@@ -65,12 +65,12 @@ class ContinuousTruth(Truth):
         return self
 
     @property
-    def rates(self) -> Rates:
+    def rates(self) -> ContinuousRates:
         n = len(self.regions)
         shape = (len(self._edges) - 1, n)
         migration = self._filled("migration", (*shape, n))
         others = (self._filled(key, shape) for key in ("fishing_mortality", "natural_mortality", "reporting"))
-        return Rates(migration if isinstance(self.migration, list) else migration * (1 - np.eye(n)), *others)
+        return ContinuousRates(migration if isinstance(self.migration, list) else migration * (1 - np.eye(n)), *others)
 
     @property
     def tags(self) -> float:

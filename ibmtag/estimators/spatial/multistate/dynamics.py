@@ -7,7 +7,7 @@ import numpy as np
 from ibmtag.estimators.spatial.multistate.data import Array, MultistateRecaptures
 
 
-class Rates(NamedTuple):
+class MultistateRates(NamedTuple):
     """Rates per period. Any leading axes are a batch."""
 
     natural: Any  # (...)
@@ -32,7 +32,7 @@ class Cohorts:
         self._fishery = period[column] * regions + region
         self.cells = (release[cohort[column]], origin[cohort[column]], period[column], region)
 
-    def expected(self, rates: Rates) -> Any:
+    def expected(self, rates: MultistateRates) -> Any:
         """Recaptures in each of `cells`, on the last axis."""
         xp = rates.catchability.__array_namespace__()
         fishing = rates.catchability * self.data.effort

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ibmtag.errors import warn
+from ibmtag.common.errors import warn
 
 
 def detection_efficiency(trials: pd.DataFrame, landings: pd.DataFrame) -> pd.Series:

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ibmtag.errors import InputError, warn
+from ibmtag.common.errors import InputError, warn
 from ibmtag.estimators.estimates import Estimates, Status
 from ibmtag.estimators.spatial.multistate import nuts
 from ibmtag.estimators.spatial.multistate.data import Array, MultistateRecaptures
 from ibmtag.estimators.spatial.multistate.laplace import Laplace
-from ibmtag.estimators.spatial.multistate.mode import SAME_MODE, Mode, climb, find_modes
+from ibmtag.estimators.spatial.multistate.mode import SAME_MODE, Mode, find_modes, optimise
 from ibmtag.estimators.spatial.multistate.posterior import Posterior
 from ibmtag.estimators.spatial.multistate.result import MultistateFit
 from ibmtag.estimators.spatial.multistate.sensitivity import sensitivity_table
@@ -76,13 +76,13 @@ def fit(data: MultistateRecaptures, settings: "MultistateSettings") -> Multistat
 
 
 def fit_batch(batch: Sequence[MultistateRecaptures], settings: "MultistateSettings") -> Estimates:
-    """Search for the mode of the mean counts, and climb from there for each data set."""
+    """Search for the mode of the mean counts, and optimise from there for each data set."""
     mean = replace(batch[0], counts=np.mean([data.counts for data in batch], axis=0))
     start = find_modes(Posterior(mean, settings), settings.starts, settings.seed)[0].x
     fits = []
     for data in batch:
         posterior = Posterior(data, settings)
-        fits.append(Laplace(posterior, climb(posterior, start, tolerance=1e-3), exact=False).estimates())
+        fits.append(Laplace(posterior, optimise(posterior, start, tolerance=1e-3), exact=False).estimates())
     return Estimates.joined(fits)
 
 

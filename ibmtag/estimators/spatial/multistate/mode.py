@@ -9,7 +9,7 @@ from ibmtag.estimators.scoring import maximise
 from ibmtag.estimators.spatial.multistate.data import Array
 from ibmtag.estimators.spatial.multistate.posterior import Posterior
 
-SAME_MODE = 1.0  # climbs that end closer than this in the objective count as one mode
+SAME_MODE = 1.0  # searches that end closer than this in the objective count as one mode
 _ROUGH, _FINE = 5e-2, 1e-7  # twice the fall in the objective that is still to come
 
 
@@ -26,15 +26,15 @@ def find_modes(posterior: Posterior, starts: int, seed: int) -> list[Mode]:
     points = np.tile(parameters.start(), (starts, 1))
     points[1::2, odds] -= 2  # every other start has fish that mostly stay
     points[2:] += rng.normal(size=points[2:].shape)
-    ends = [climb(posterior, x, _ROUGH) for x in points]
-    # A rough climb can stop on a shelf, which must pass neither for another mode nor for a worse one.
+    ends = [optimise(posterior, x, _ROUGH) for x in points]
+    # A rough search can stop on a shelf, which must pass neither for another mode nor for a worse one.
     least = min(end.objective for end in ends)
-    ends = [climb(posterior, end.x, _ROUGH / 100) if SAME_MODE < end.objective - least < 10 else end for end in ends]
+    ends = [optimise(posterior, end.x, _ROUGH / 100) if SAME_MODE < end.objective - least < 10 else end for end in ends]
     best, *others = sorted(ends, key=lambda end: end.objective)
-    return [climb(posterior, best.x), *others]
+    return [optimise(posterior, best.x), *others]
 
 
-def climb(posterior: Posterior, x: Array, tolerance: float = _FINE) -> Mode:
+def optimise(posterior: Posterior, x: Array, tolerance: float = _FINE) -> Mode:
     def evaluate(points: Array, rows: np.ndarray) -> tuple[Array, Array, Array]:
         gradient, information = score(posterior, points[0])
         # Rates are exponentials, whose slope is also curvature. The term shortens wild steps and vanishes at the mode.

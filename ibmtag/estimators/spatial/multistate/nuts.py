@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
 from ibmtag.estimators.estimates import Estimates
 from ibmtag.estimators.spatial.multistate.data import Array
 from ibmtag.estimators.spatial.multistate.laplace import TAILS

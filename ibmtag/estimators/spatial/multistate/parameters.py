@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
 from ibmtag.estimators.spatial.multistate.data import Array, MultistateRecaptures
-from ibmtag.estimators.spatial.multistate.dynamics import Rates
+from ibmtag.estimators.spatial.multistate.dynamics import MultistateRates
 from ibmtag.estimators.spatial.multistate.priors import prior_means
 
 if TYPE_CHECKING:
@@ -74,11 +74,11 @@ class Parameters:
         x[self.odds] = np.log((self._means + 0.01) / np.diagonal(self._means, axis1=1, axis2=2)[..., None])
         return x[:-1]
 
-    def rates(self, x: Any) -> Rates:
+    def rates(self, x: Any) -> MultistateRates:
         xp = x.__array_namespace__()
         natural = xp.exp(_pick(x, self.natural)) * (1.0 if self._fixed_natural is None else self._fixed_natural)
         catchability = xp.exp(_pick(x, self.level[None]) + _pick(x, self.deviation)) / self._mean_effort
-        return Rates(natural, catchability, xp.take(self.matrices(x), self._matrix_of_period, axis=-3))
+        return MultistateRates(natural, catchability, xp.take(self.matrices(x), self._matrix_of_period, axis=-3))
 
     def matrices(self, x: Any) -> Any:
         return x.__array_namespace__().exp(self.log_shares(x)) * (self._means > 0)

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import gammaln
 
-from ibmtag import limits
+from ibmtag.common import limits
 from ibmtag.estimators.spatial.multistate.data import Array, MultistateRecaptures
 from ibmtag.estimators.spatial.multistate.dynamics import Cohorts
 from ibmtag.estimators.spatial.multistate.parameters import Parameters
 from ibmtag.estimators.spatial.multistate.priors import by_region
-from ibmtag.estimators.spatial.multistate.quantities import Quantities
+from ibmtag.estimators.spatial.multistate.quantities import MultistateQuantities
 
 if TYPE_CHECKING:
     from ibmtag.estimators.spatial.multistate.settings import MultistateSettings
@@ -32,7 +32,7 @@ class Posterior:
             "multistate: parameters times cells",
             'Merge regions, shorten the study, or set movement = "constant".',
         )
-        self.quantities = Quantities(
+        self.quantities = MultistateQuantities(
             data, self.parameters.prior_movement, settings.catchability, settings.movement == "constant"
         )
         self.observed = data.counts[self.cohorts.cells]

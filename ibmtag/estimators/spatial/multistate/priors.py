@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
 from ibmtag.estimators.spatial.multistate.data import Array, MultistateRecaptures
 
 if TYPE_CHECKING:

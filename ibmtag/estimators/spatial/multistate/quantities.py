@@ -9,7 +9,7 @@ import xarray as xr
 
 from ibmtag.estimators.estimates import Parameter
 from ibmtag.estimators.spatial.multistate.data import Array, MultistateRecaptures
-from ibmtag.estimators.spatial.multistate.dynamics import Rates
+from ibmtag.estimators.spatial.multistate.dynamics import MultistateRates
 from ibmtag.estimators.spatial.names import parameter, route
 
 MONTH_NAMES = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
@@ -26,7 +26,7 @@ DIMENSIONS = {
 _SHARES = ("move", "net")
 
 
-class Quantities:
+class MultistateQuantities:
     """Turns rates into named values, leaving out those that are zero by design, such as F without effort."""
 
     def __init__(self, data: MultistateRecaptures, prior_movement: Array, seasonal: str, constant: bool) -> None:
@@ -51,7 +51,9 @@ class Quantities:
             "move_month": [ALL_MONTHS] * len(self._moving) if constant else names[self._moving].tolist(),
         }
 
-        by_design = self._by_design = self.arrays(Rates(np.array(1.0), np.ones_like(data.effort), prior_movement))
+        by_design = self._by_design = self.arrays(
+            MultistateRates(np.array(1.0), np.ones_like(data.effort), prior_movement)
+        )
         by_design["q"] = data.effort.T @ np.eye(len(self._seasons))[season]
         self._kept = {
             symbol: np.flatnonzero((values > 0) & (values < 1 if symbol in _SHARES else True))
@@ -73,7 +75,7 @@ class Quantities:
             return None
         return np.roll(self._once, -self._once.tolist().index(self._moving[0]))
 
-    def arrays(self, rates: Rates) -> dict[str, Any]:
+    def arrays(self, rates: MultistateRates) -> dict[str, Any]:
         fishing = (rates.catchability * self._data.effort).mT
         arrays = {
             "M": rates.natural,
@@ -86,7 +88,7 @@ class Quantities:
             arrays["net"] = reduce(np.matmul, [rates.movement[..., period, :, :] for period in self._year])
         return arrays | {"q": rates.catchability.mT[..., self._seasons], "F": fishing}
 
-    def values(self, rates: Rates) -> Any:
+    def values(self, rates: MultistateRates) -> Any:
         """The values of `names`, on the last axis."""
         return self.flatten(self.arrays(rates))
 

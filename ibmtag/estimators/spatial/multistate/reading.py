@@ -10,13 +10,13 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from ibmtag import limits
-from ibmtag.errors import InputError, suggest, warn
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError, suggest, warn
+from ibmtag.common.text import listing
 from ibmtag.estimators.spatial.multistate.data import Array, MultistateRecaptures, movement_matrices
 from ibmtag.estimators.spatial.multistate.efficiency import detection_efficiency
 from ibmtag.tables import Column, Table, TableOptions, read_table
 from ibmtag.tables.names import key, suspects
-from ibmtag.text import listing
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".gz", ".zip")
 _MONTH = ("month", "date")

@@ -9,21 +9,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
+from ibmtag.common.files import replacing
+from ibmtag.common.text import listing
 from ibmtag.estimators.display import decimals
 from ibmtag.estimators.estimates import Status
 from ibmtag.estimators.result import Fit
-from ibmtag.estimators.spatial.multistate.quantities import Quantities
-from ibmtag.files import replacing
+from ibmtag.estimators.spatial.multistate.quantities import MultistateQuantities
 from ibmtag.tables import write_csv
-from ibmtag.text import listing
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class MultistateFit(Fit):
     """`data` is what was fitted: with the `efficiency` option applied, and without the recaptures in `left_out`."""
 
-    quantities: Quantities
+    quantities: MultistateQuantities
     left_out: pd.DataFrame
     sensitivity: pd.DataFrame | None = None
     posterior: Any = None  # NUTS: an ArviZ InferenceData

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ibmtag.estimators.spatial.multistate.mode import Mode, climb
+from ibmtag.estimators.spatial.multistate.mode import Mode, optimise
 from ibmtag.estimators.spatial.multistate.posterior import Posterior
 
 
@@ -15,7 +15,9 @@ def sensitivity_table(base: Posterior, mode: Mode) -> pd.DataFrame:
     rates = base.parameters.rates(mode.x)
     rows = []
     for change, posterior in [("none", base), *_variants(base, float(rates.natural))]:
-        refit = climb(posterior, mode.x[len(mode.x) - posterior.parameters.size :], 1e-5)  # a fixed M drops the first
+        refit = optimise(
+            posterior, mode.x[len(mode.x) - posterior.parameters.size :], 1e-5
+        )  # a fixed M drops the first
         changed = posterior.parameters.rates(refit.x)
         values = (
             posterior.quantities.values(changed) if refit.converged else np.full(len(base.quantities.names), np.nan)

@@ -6,7 +6,8 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
+from ibmtag.common.settings import Settings
 from ibmtag.estimators.estimates import Estimates
 from ibmtag.estimators.models import Model, Truth
 from ibmtag.estimators.spatial.multistate import fitting
@@ -14,12 +15,11 @@ from ibmtag.estimators.spatial.multistate.data import MultistateRecaptures
 from ibmtag.estimators.spatial.multistate.reading import read_multistate
 from ibmtag.estimators.spatial.multistate.result import MultistateFit
 from ibmtag.estimators.spatial.multistate.truth import Efficiency, MultistateTruth
-from ibmtag.settings import Settings
 
 Month = Annotated[int, Field(ge=1, le=12)]
 
 
-class Diffusion(Settings):
+class DiffusionPrior(Settings):
     """A movement prior for regions that lie along a line, such as a coast."""
 
     lengths: dict[str, Annotated[float, Field(gt=0)]] = Field(
@@ -62,7 +62,9 @@ class MultistateSettings(Model):
     prior_weight: float = Field(
         10.0, ge=1e-3, le=1e6, description="The number of fish that a row of the movement prior is worth."
     )
-    diffusion: Diffusion | None = Field(None, description="A movement prior from diffusion, in place of the data's.")
+    diffusion: DiffusionPrior | None = Field(
+        None, description="A movement prior from diffusion, in place of the data's."
+    )
     starts: int = Field(12, ge=1, le=1000, description="Starting points in the search for the highest mode.")
     sensitivity: bool = Field(False, description="Also refit with each prior and constant changed in turn.")
     method: Literal["laplace", "nuts"] = Field("laplace", description="Mode and curvature, or MCMC (the bayes extra).")

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ibmtag.estimators.spatial.multistate.data import MultistateRecaptures, amounts, movement_matrices
-from ibmtag.estimators.spatial.multistate.dynamics import Cohorts, Rates
+from ibmtag.estimators.spatial.multistate.dynamics import Cohorts, MultistateRates
 
 
-def known_rates(design: MultistateRecaptures, M: float, q: ArrayLike, movement: ArrayLike) -> Rates:
+def known_rates(design: MultistateRecaptures, M: float, q: ArrayLike, movement: ArrayLike) -> MultistateRates:
     matrices = movement_matrices("movement", movement, len(design.regions))
     natural = np.maximum(amounts("M", M, ()), 1e-300)  # Baranov's equation divides by F + M
-    return Rates(natural, amounts("q", q, design.effort.shape), matrices[design.calendar_months - 1])
+    return MultistateRates(natural, amounts("q", q, design.effort.shape), matrices[design.calendar_months - 1])
 
 
 def simulate_multistate(
@@ -36,7 +36,10 @@ def simulate_multistate(
 
 
 def draw(
-    design: MultistateRecaptures, rates: Rates, seed: int | np.random.Generator | None, dispersion: float | None
+    design: MultistateRecaptures,
+    rates: MultistateRates,
+    seed: int | np.random.Generator | None,
+    dispersion: float | None,
 ) -> MultistateRecaptures:
     cohorts = Cohorts(design, rates.movement)
     expected = cohorts.expected(rates)

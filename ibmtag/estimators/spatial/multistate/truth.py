@@ -6,17 +6,17 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ibmtag import limits
-from ibmtag.errors import suggest
+from ibmtag.common import limits
+from ibmtag.common.errors import suggest
+from ibmtag.common.settings import FilePath
 from ibmtag.estimators.models import Truth
 from ibmtag.estimators.spatial.multistate import simulate
 from ibmtag.estimators.spatial.multistate.data import MultistateRecaptures, amounts
-from ibmtag.estimators.spatial.multistate.dynamics import Rates
+from ibmtag.estimators.spatial.multistate.dynamics import MultistateRates
 from ibmtag.estimators.spatial.multistate.posterior import Posterior
 from ibmtag.estimators.spatial.multistate.priors import by_region
 from ibmtag.estimators.spatial.multistate.quantities import ALL_MONTHS, MONTH_NAMES
 from ibmtag.estimators.spatial.multistate.reading import read_design
-from ibmtag.settings import FilePath
 
 _Share = Annotated[float, Field(gt=0, le=1)]
 _Amount = Annotated[float, Field(ge=0, le=1e12)]
@@ -93,7 +93,7 @@ class MultistateTruth(Truth):
         released = np.broadcast_to(given.pop("releases", study.released), study.released.shape)
         return replace(study, released=np.round(released * self.scale), **given)
 
-    def _rates(self, study: MultistateRecaptures) -> Rates:
+    def _rates(self, study: MultistateRecaptures) -> MultistateRates:
         n = len(study.regions)
         given = [self.movement.get(month, self.movement.get(ALL_MONTHS, np.eye(n))) for month in MONTH_NAMES]
         matrices = [amounts("movement", matrix, (n, n), most=1) for matrix in given]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
 from ibmtag.estimators.derivatives import complex_step
 from ibmtag.estimators.estimates import Estimates, Status
 from ibmtag.estimators.inference import infer
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 LEAST_MIGRATION = 1e-6
 
 
-class Problem:
+class TwoRegionProblem:
     """`data` has one leading axis. The fitter moves the `free` parameters; side studies give the `plugged` ones."""
 
     def __init__(self, data: TwoRegionRecaptures, model: "TwoRegion") -> None:

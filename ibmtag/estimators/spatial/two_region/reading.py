@@ -5,13 +5,13 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from ibmtag import limits
-from ibmtag.errors import InputError
-from ibmtag.estimators.spatial.cells import choices, region_numbers
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError
+from ibmtag.common.text import listing
+from ibmtag.estimators.spatial.columns import choices, region_numbers
 from ibmtag.estimators.spatial.two_region.data import TwoRegionRecaptures
 from ibmtag.tables import Table, TableOptions, read_table
 from ibmtag.tables.read import Source
-from ibmtag.text import listing
 
 RECORD, VALUE = "record", ("value", "count", "number")
 REGION, PERIOD = ("region", "release_region"), ("period", "year", "release_period", "release_year")

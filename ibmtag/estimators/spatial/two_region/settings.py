@@ -10,10 +10,10 @@ from pydantic import Field
 from ibmtag.estimators.estimates import Estimates, Parameter
 from ibmtag.estimators.models import Model
 from ibmtag.estimators.result import Fit
-from ibmtag.estimators.spatial.layout import Layout, Slot
 from ibmtag.estimators.spatial.names import parameter, route
+from ibmtag.estimators.spatial.slots import Slot, SlotLayout
 from ibmtag.estimators.spatial.two_region.data import TwoRegionRecaptures
-from ibmtag.estimators.spatial.two_region.fitting import Problem
+from ibmtag.estimators.spatial.two_region.fitting import TwoRegionProblem
 from ibmtag.estimators.spatial.two_region.reading import read_two_region
 from ibmtag.estimators.spatial.two_region.single import fit_one
 from ibmtag.estimators.spatial.two_region.truth import TwoRegionTruth
@@ -51,18 +51,18 @@ class TwoRegion(Model):
         return fit_one(data, self, profile)
 
     def fit_batch(self, batch: TwoRegionRecaptures) -> Estimates:
-        problem = Problem(batch, self)
+        problem = TwoRegionProblem(batch, self)
         return problem.estimates(problem.solve())
 
     def nested_in(self, other: Model, data: TwoRegionRecaptures) -> bool:
         if not isinstance(other, TwoRegion) or self.joint != other.joint:
             return False
-        mine, theirs = (Problem(data.replicates(None), model) for model in (self, other))
+        mine, theirs = (TwoRegionProblem(data.replicates(None), model) for model in (self, other))
         same_plugged = mine.plugged_names == theirs.plugged_names
         bounded = self.max_natural_mortality <= other.max_natural_mortality
         return same_plugged and bounded and mine.layout.within(theirs.layout)
 
-    def layout(self, regions: Sequence[str], held: bool) -> Layout:
+    def layout(self, regions: Sequence[str], held: bool) -> SlotLayout:
         """The slots are those of `probabilities`. Unless fish were `held`, no tag is lost at release."""
 
         def rate(symbol: str, *place: str, shared: bool = False) -> Slot:
@@ -81,4 +81,4 @@ class TwoRegion(Model):
             rate("m", route(*regions[::-1])),
             *(share("reporting", region, known=self.reporting) for region in regions),
         ]
-        return Layout.of(slots, self.fixed, self.model)
+        return SlotLayout.of(slots, self.fixed, self.model)

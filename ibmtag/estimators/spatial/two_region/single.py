@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ibmtag.errors import InputError
+from ibmtag.common.errors import InputError
 from ibmtag.estimators.estimates import Estimates, Parameter, Status
 from ibmtag.estimators.goodness import chi_square
 from ibmtag.estimators.profile import profile_limits
@@ -13,7 +13,7 @@ from ibmtag.estimators.result import Fit
 from ibmtag.estimators.spatial.names import parameter
 from ibmtag.estimators.spatial.residuals import regional_residuals
 from ibmtag.estimators.spatial.two_region.data import TwoRegionRecaptures
-from ibmtag.estimators.spatial.two_region.fitting import LEAST_MIGRATION, Problem
+from ibmtag.estimators.spatial.two_region.fitting import LEAST_MIGRATION, TwoRegionProblem
 from ibmtag.estimators.spatial.two_region.probabilities import CATCHABILITY, MIGRATION
 from ibmtag.estimators.spatial.two_region.side_studies import studied
 
@@ -39,7 +39,7 @@ def fit_one(data: TwoRegionRecaptures, model: "TwoRegion", profile: bool = False
         raise InputError(f"{data.source}: holds several replicates. Fit one, or use the model's `fit_batch`.")
     if not data.counts.any():
         raise InputError(f"{data.source}: no tag was recaptured, so nothing can be estimated. Check the recaptures.")
-    problem = Problem(data.replicates(None), model)
+    problem = TwoRegionProblem(data.replicates(None), model)
     _require_side_values(problem)
     if profile and problem.plugged.any():
         raise InputError("Profile intervals would ignore the error of the plugged-in side studies. Set joint = true.")
@@ -79,7 +79,7 @@ def fit_one(data: TwoRegionRecaptures, model: "TwoRegion", profile: bool = False
     )
 
 
-def _require_side_values(problem: Problem) -> None:
+def _require_side_values(problem: TwoRegionProblem) -> None:
     for each, value, plugged in zip(problem.layout.parameters, problem.start[0], problem.plugged, strict=True):
         if plugged and (np.isnan(value) or (each.family == "reporting" and value == 0)):
             raise InputError(
@@ -88,7 +88,7 @@ def _require_side_values(problem: Problem) -> None:
             )
 
 
-def _with_fishing_mortality(result: Estimates, problem: Problem) -> Estimates:
+def _with_fishing_mortality(result: Estimates, problem: TwoRegionProblem) -> Estimates:
     """Add q times effort, as a rate per year, wherever there was effort and q is estimated."""
     data, parameters = problem.data, list(result.parameters)
     sources, factors = list(range(len(parameters))), [1.0] * len(parameters)
@@ -109,7 +109,7 @@ def _with_fishing_mortality(result: Estimates, problem: Problem) -> Estimates:
     )
 
 
-def _notes(problem: Problem, model: "TwoRegion", result: Estimates) -> tuple[str, ...]:
+def _notes(problem: TwoRegionProblem, model: "TwoRegion", result: Estimates) -> tuple[str, ...]:
     data, notes = problem.data, ["Rates are per year."]
     if problem.plugged.any():
         notes.append("Standard errors include the error of the side studies; the likelihood is of ordinary tags alone.")

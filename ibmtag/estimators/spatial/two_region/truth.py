@@ -5,7 +5,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ibmtag import limits
+from ibmtag.common import limits
 from ibmtag.estimators.models import Model, Truth
 from ibmtag.estimators.multinomial import with_never_seen
 from ibmtag.estimators.spatial.names import labels

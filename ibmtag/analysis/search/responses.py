@@ -1,0 +1,111 @@
+"""The errors of any weighted set of a simulation's sites, many designs at a time."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from ibmtag.analysis.fits import fit_periods
+from ibmtag.analysis.populations import RECAPTURED, per_fish, ratio, region_fates, reporting_rate
+from ibmtag.analysis.realised import PARAMETERS, realised, relative_error
+from ibmtag.analysis.sampling import sample_weights
+from ibmtag.common.errors import InputError
+from ibmtag.estimators import OneRegionSettings
+from ibmtag.simulation.tallies import Tallies
+from ibmtag.study import Study
+
+Floats = NDArray[np.float64]
+
+JUDGED = ("S", "f")
+HOPELESS = 100.0  # the relative error that stands for a missing estimate, so that losing a period never pays
+_ROWS = [PARAMETERS.index(name) for name in JUDGED]
+_NUMBERS_AT_ONCE = 1_000_000
+
+
+class Errors(NamedTuple):
+    """Shares of the region's realised value, shaped (design, parameter, period); NaN where there is no estimate."""
+
+    bias: Floats
+    sd: Floats  # large-sample, at the design's tags
+
+
+@dataclass(frozen=True)
+class SiteResponses:
+    """What each site's tags yield. After the sites comes the ideal release, of one tag in each cohort with any."""
+
+    model: OneRegionSettings
+    parts: int
+    tags: Floats  # (site, cohort)
+    recaptures: Floats  # (site, cohort, column), of those tags
+    region: Floats  # (cohort, fate, column): the mean fate of the region's fish
+    scored: NDArray[np.bool_]  # (parameter, period): what the ideal release can estimate
+
+    @property
+    def ideal(self) -> int:
+        return len(self.tags) - 1
+
+    def errors(self, sites: ArrayLike, amounts: ArrayLike) -> Errors:
+        """Design d releases `amounts[d, k]` times the tags of site `sites[d, k]`."""
+        sites, amounts = np.broadcast_arrays(np.atleast_2d(sites), np.asarray(amounts, float))
+        starts = np.arange(0, sites.size + 1, sites.shape[1])
+        allocations = sparse.csr_array((amounts.ravel(), sites.ravel(), starts), shape=(len(sites), len(self.tags)))
+        size = max(1, _NUMBERS_AT_ONCE // self.recaptures[0].size)
+        slices = [self._errors(allocations[first : first + size]) for first in range(0, len(sites), size)]
+        return Errors(*(np.where(self.scored, np.concatenate(part), np.nan) for part in zip(*slices, strict=True)))
+
+    def _errors(self, allocations: sparse.csr_array) -> Errors:
+        released = allocations @ self.tags
+        counts = (allocations @ self.recaptures.reshape(len(self.tags), -1)).reshape(*released.shape, -1)
+        fits = fit_periods(released, counts, self.model, self.parts)
+        totals = np.tensordot(released, self.region, 1)
+        truth = realised(totals[None], released.T, self.parts)[:, _ROWS]
+        bias = relative_error(fits.value[:, _ROWS], truth)
+        # A value on a bound, such as an f of zero, has no standard error.
+        return Errors(bias, np.where(np.isnan(bias), np.nan, np.nan_to_num(ratio(fits.se[:, _ROWS], truth))))
+
+    def residuals(self, errors: Errors, weights: Mapping[str, float]) -> Floats:
+        """For each design, a vector whose length is the RMSE over periods, blended by `weights`."""
+        rows = [JUDGED.index(name) for name in weights]
+        scored = self.scored[rows]
+        scale = np.sqrt(np.array(list(weights.values())) / scored.sum(axis=1))[:, None]
+        parts = [np.clip(np.nan_to_num(part[:, rows], nan=HOPELESS), -HOPELESS, HOPELESS) * scale for part in errors]
+        return np.hstack([part[:, scored] for part in parts])
+
+
+def sampled_responses(study: Study, tallies: Tallies) -> Iterator[SiteResponses]:
+    """Those of the simulation itself, and then of each of its half-samples."""
+    marked, region = tallies.marked, region_fates(tallies)
+    if not region.particles.any(axis=-1).all():
+        raise InputError(f"{study.source}: region: a cohort has no particle in it. Raise particles.unmarked.")
+    model = study.analysis.one_region_models[0].given(reporting_rate(region))
+    cohorts, sites, batches = marked.particles.shape
+    tags = np.vstack([study.releases.T, study.releases.sum(axis=1) > 0]).astype(float)
+    scored = np.ones((len(JUDGED), study.time.periods), bool)
+    for sample, weights in enumerate(np.moveaxis(sample_weights(study.seed, (cohorts, sites + 1, batches)), 2, 0)):
+        means = per_fish(region, weights[:, -1:, None])[:, 0, 0]
+        returned = np.einsum("csb,csbk->sck", weights[:, :-1], marked.recaptured)
+        returned /= np.einsum("csb,csb->sc", weights[:, :-1], marked.particles)[..., None]
+        recaptures = np.vstack([returned, means[None, :, RECAPTURED]]) * tags[..., None]
+        responses = SiteResponses(model, tallies.parts, tags, recaptures, means, scored)
+        if not sample:
+            scored = np.isfinite(responses.errors([sites], 1000).bias[0])
+        yield replace(responses, scored=scored)
+
+
+def require_estimable(study: Study, scored: NDArray[np.bool_] | None = None) -> None:
+    """Refuse an objective that no design can estimate. Without `scored`, only the schedule of releases is tested."""
+    time, model = study.time, study.analysis.one_region_models[0]
+    if scored is None:
+        tags = np.where(study.releases.any(axis=1), 1000.0, 0)
+        lag = np.arange(time.columns) / time.parts - np.arange(time.cohorts)[:, None]
+        plausible = tags[:, None] * np.where(lag >= 0, 0.05 / time.parts * 0.8 ** np.abs(lag), 0)
+        scored = np.isfinite(fit_periods(tags, plausible, model.given(1), time.parts).estimate[_ROWS])
+    for name in study.design.objective.weights:
+        if not scored[JUDGED.index(name)].any():
+            raise InputError(
+                f"{study.source}: design.objective: {model.label} cannot estimate {name} in any period, even from an "
+                "ideal release. Add releases or periods, check that the region is fished, or change the objective."
+            )

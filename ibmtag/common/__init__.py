@@ -1,0 +1,1 @@
+"""What every layer uses: dates, units, grids, errors, limits, and reading and writing text."""

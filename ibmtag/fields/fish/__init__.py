@@ -1,0 +1,1 @@
+"""What the fields do to a fish: habitat, movement and mortality."""

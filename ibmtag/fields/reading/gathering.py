@@ -1,0 +1,133 @@
+"""Finding every field that the settings ask for, in files, constants, Datasets and the built-in ocean."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import xarray as xr
+
+from ibmtag.common.errors import InputError, warn
+from ibmtag.common.units import convertible
+from ibmtag.fields.catalog import DIFFUSIVITIES, HABITAT_PARTS, KINDS
+from ibmtag.fields.reading.field import Field
+from ibmtag.fields.reading.stored import constant_field, stored_field
+from ibmtag.fields.reading.stores import Store, dataset_store, open_stores, units_of
+from ibmtag.fields.reading.variables import candidates, choose, listing, recognise
+from ibmtag.fields.settings import FieldSettings, OceanSettings
+from ibmtag.fields.synthetic import synthetic_ocean
+
+_PLAIN = FieldSettings()
+_MASK = re.compile(r"mask|^(lsm|sftlf|sftof|wet)$", re.IGNORECASE)
+_PROCESSES = ("u", "v", "diffusivity", "fishing_mortality", "natural_mortality")
+
+
+class Gathered(NamedTuple):
+    fields: dict[str, Field]
+    scales: dict[str, float]  # for fields that are not read but derived
+    invented: set[str]  # names of the synthetic fields
+    masks: list[str]  # unused variables that may mark land
+
+
+def gather(settings: OceanSettings, prefix: str, searched: Sequence[Store] = ()) -> Gathered:
+    """A field's own table comes first, then `searched` or `[fields] path`, then the synthetic ocean."""
+    tables, found = settings.fields.given, Gathered({}, {}, set(), [])
+    stores_at = cache(open_stores)
+
+    def stores_of(path: Path, key: str) -> list[Store]:
+        try:
+            return stores_at(path)
+        except InputError as error:
+            raise InputError(f"{prefix}{key}.path: {error}") from None
+
+    def add(name: str, stores: Sequence[Store], variable: str) -> None:
+        found.fields[name] = stored_field(name, tables.get(name, _PLAIN), stores, variable, f"{prefix}fields.{name}")
+        if any(store.synthetic for store in stores):
+            found.invented.add(name)
+
+    for name, table in tables.items():
+        if table.value is not None:
+            found.fields[name] = constant_field(name, table, f"{prefix}fields.{name}")
+        elif table.path is not None:
+            stores = stores_of(table.path, f"fields.{name}")
+            label = f"{prefix}fields.{name}: {table.path}"
+            add(name, stores, choose(name, table.variable, candidates(stores), label))
+
+    if settings.fields.path is not None:
+        searched = stores_of(settings.fields.path, "fields")
+    if searched:
+        variables, label = candidates(searched), prefix + searched[0].label
+        chosen = _search(settings, set(found.fields), variables, label)
+        for name, variable in chosen.items():
+            add(name, searched, variable)
+        if settings.synthetic is None:
+            used = {*chosen.values(), *(table.variable for table in tables.values())}
+            unused = {name: variable for name, variable in variables.items() if name not in used}
+            _warn_of_unused(unused, _wanted(settings, set(found.fields)), label)
+            found.masks.extend(name for name, one in unused.items() if one.ndim > 1 and _MASK.search(name))
+    if settings.synthetic is not None:
+        ocean = dataset_store(synthetic_ocean(settings.synthetic), "the synthetic ocean")
+        for name in _wanted(settings, set(found.fields)):
+            if name in ocean.variables:
+                add(name, [ocean], name)
+
+    for name in tables.keys() - found.fields.keys():
+        if tables[name].reading_keys or "scale" not in tables[name].model_fields_set:
+            raise InputError(f"{prefix}fields.{name}: has nothing to read. Give it a `path` or a `value`.")
+        found.scales[name] = tables[name].scale
+    return found
+
+
+def _wanted(settings: OceanSettings, have: set[str]) -> list[str]:
+    """The fields still to look for: those that nothing already given stands in for."""
+    preferences, unwanted = settings.species.habitat, set(have)
+    if have.intersection(HABITAT_PARTS):
+        unwanted.add("habitat")
+    if "habitat" in have or preferences is None or preferences.optimum_celsius is None:
+        unwanted.update(HABITAT_PARTS)
+    else:  # oxygen and forage change the habitat, so they are used only when asked for
+        unwanted.update({"oxygen", "forage"} - settings.fields.given.keys())
+    if "diffusivity" in have or {"diffusivity_x", "diffusivity_y"} <= have:
+        unwanted.update(DIFFUSIVITIES)
+    if settings.fleets:
+        unwanted.add("fishing_mortality")
+    return [name for name in KINDS if name not in unwanted]
+
+
+def _search(settings: OceanSettings, have: set[str], variables: dict[str, xr.Variable], label: str) -> dict[str, str]:
+    tables, chosen = settings.fields.given, {}
+    for name in KINDS:
+        table = tables.get(name, _PLAIN)
+        if name not in have and table.reading_keys:
+            chosen[name] = choose(name, table.variable, variables, label)
+        elif name in _wanted(settings, have | (chosen.keys() & {"habitat"})):
+            chosen |= {name: variable} if (variable := recognise(name, variables, label)) else {}
+    if not chosen:
+        raise InputError(
+            f"{label}: no variable has the name of a field, such as u, uo, diffusivity or habitat; it holds "
+            f"{listing(variables)}. Rename them, or write a TOML file that gives each field's path, variable and units."
+        )
+    for one, other in ("u", "v"), ("v", "u"):
+        if chosen.get(one, one) != one and other not in have | chosen.keys():
+            warn(f"{label}: '{chosen[one]}' is taken as {one}, but nothing was found for {other}, which is then zero.")
+    return chosen
+
+
+def _warn_of_unused(variables: dict[str, xr.Variable], absent: list[str], label: str) -> None:
+    """A misspelt or unusual name would otherwise turn a process off unseen."""
+    unknown = {
+        name: variable
+        for name, variable in variables.items()
+        if units_of(variable) and not any(recognise(field, {name: variable}, label) for field in KINDS)
+    }
+    fitting = {
+        field: {name: one for name, one in unknown.items() if convertible(units_of(one), KINDS[field].units)}
+        for field in _PROCESSES
+        if field in absent
+    }
+    if doubts := [f"{field} ({listing(found)})" for field, found in fitting.items() if found]:
+        warn(
+            f"{label}: some variables are not used, though their units would suit {' or '.join(doubts)}. If one is "
+            "that field, give it the field's name, or set `variable` in the field's table under [fields]."
+        )

@@ -1,0 +1,1 @@
+"""The style, axes and maps that figures are drawn on."""

@@ -1,0 +1,102 @@
+"""The report: one HTML page that needs no other file, and its figures as files of their own."""
+
+import base64
+import re
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import jinja2
+import tomli_w
+from matplotlib.axes import Axes
+from PIL import Image
+
+from ibmtag.analysis.results import Results
+from ibmtag.common.progress import progress_bar
+from ibmtag.common.text import write_text
+from ibmtag.report.drawing import style
+from ibmtag.report.figures import tracks
+from ibmtag.report.pages import atlas_page, listings, regional, sections
+from ibmtag.report.pages.headline import SYNTHETIC, describe
+from ibmtag.report.pages.parts import Picture, Section
+from ibmtag.study import Study
+
+# In the page's order, between the finding and the warnings.
+SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
+    atlas_page.recommended_sites,
+    atlas_page.effort,
+    atlas_page.scenarios,
+    listings.designs,
+    regional.section,
+    sections.valid_area,
+    sections.setting,
+    sections.one_fish,
+    sections.estimates,
+    sections.errors_by_design,
+    sections.errors_by_reference,
+    sections.precision,
+    sections.mixing,
+)
+
+
+class Embedded(NamedTuple):
+    source: str
+    width: int
+    height: int
+
+
+def write_page(results: Results, folder: Path, animate: bool = False, progress: bool = False) -> None:
+    """Write report.html and figures/ in `folder`, from `results` alone."""
+    shown = sections_of(results)
+    pictures = [picture for section in shown for picture in section.pictures]
+    images = {}
+    with style.own_settings(), progress_bar("Drawing", len(pictures) + animate, progress) as advance:
+        for picture in pictures:
+            images[picture.name] = _draw(picture, folder / "figures")
+            advance(1)
+        if animate:
+            images["animation"] = _embed(tracks.animate_spread(results, folder / "figures" / "spread.gif"))
+            advance(1)
+    write_text(render_page(results, shown, images), folder / "report.html")
+
+
+def sections_of(results: Results) -> list[Section]:
+    return [section for build in SECTIONS if (section := build(results))]
+
+
+def render_page(results: Results, shown: Sequence[Section], images: Mapping[str, Embedded]) -> str:
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("ibmtag.report.pages"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return pages.get_template("report.html").render(
+        results=results,
+        finding=[paragraph for paragraph in describe(results) if paragraph != SYNTHETIC],
+        synthetic=SYNTHETIC if results.synthetic else None,
+        sections=shown,
+        images=images,
+        settings=_study_text(results.study),
+    )
+
+
+def _study_text(study: Study) -> str:
+    """As TOML, with each list of numbers on one line."""
+    text = tomli_w.dumps(study.to_dict())
+    return re.sub(r"\[\n((?: +[-+.\de]+,\n)+) *\]", lambda found: f"[{' '.join(found[1].split())[:-1]}]", text)
+
+
+def _draw(picture: Picture, folder: Path) -> Embedded:
+    drawn = picture.draw()
+    figure = (drawn if isinstance(drawn, Axes) else drawn[0]).get_figure(root=True)
+    assert figure is not None
+    return _embed(style.save_figure(figure, folder, picture.name))
+
+
+def _embed(path: Path) -> Embedded:
+    with Image.open(path) as image:
+        return Embedded(
+            f"data:image/{path.suffix[1:]};base64,{base64.b64encode(path.read_bytes()).decode()}", *image.size
+        )

@@ -1,0 +1,73 @@
+"""Checks of a study against its fields. They come before any long work."""
+
+from ibmtag.common import limits
+from ibmtag.common.errors import InputError, warn
+from ibmtag.fields import Fields
+from ibmtag.simulation.planning.plan import Plan
+from ibmtag.simulation.planning.seeding import cells_touching, site_distribution
+from ibmtag.study import Study
+
+FEWEST_IN_REGION = 100
+
+
+def check_sites(study: Study, fields: Fields) -> None:
+    grid = fields.grid
+    for number, site in enumerate(study.sites, 1):
+        where = f"{study.source}: sites[{number}] '{site.name}' at lon {site.lon:g}, lat {site.lat:g}"
+        x, y = grid.to_cells(site.lon, site.lat)
+        if not (x < grid.nx and 0 <= y < grid.ny):
+            raise InputError(f"{where} is off the grid ({grid.bounds_text}). Correct lon and lat, or use wider fields.")
+        if site_distribution(site, grid, fields.land) is None:
+            raise InputError(f"{where} is on land in these fields. Move it to sea, or raise its size.")
+        if fields.land[int(y), int(x)]:
+            warn(f"site '{site.name}' is centred on land in these fields; fish are released in the sea of its box.")
+
+
+def check_regions(plan: Plan, fields: Fields) -> None:
+    study, grid = plan.study, fields.grid
+    named = {"region": study.region, **{f"regions[{n}]": region for n, region in enumerate(study.regions, 1)}}
+    touching = {}
+    for key, region in named.items():
+        try:
+            touching[key] = cells_touching(region, grid)
+        except InputError as error:
+            raise InputError(f"{study.source}: {key}: {error}") from None
+        if not (touching[key] & ~fields.land).any():
+            raise InputError(
+                f"{study.source}: {key} holds no sea of the grid ({grid.bounds_text}). "
+                "Give corners as [lon, lat] on it."
+            )
+    covered = min(study.region.geometry.area / (touching["region"].sum() * grid.dlon * grid.dlat), 1)  # of those cells
+    fewest = float(study.particles.unmarked)
+    for cohort in range(study.time.cohorts):
+        fish = fields.density_at(plan.release(cohort), plan.release(cohort)) * grid.areas
+        inside = fish[touching["region"]].sum()
+        if not inside > 0:
+            raise InputError(
+                f"{study.source}: fields.density has no fish in the region at release {cohort + 1}. "
+                "Check the density, or move the region."
+            )
+        fewest = min(fewest, study.particles.unmarked * covered * inside / fish.sum())
+    if fewest < 1:
+        raise InputError(
+            f"{study.source}: region: holds so few of the fish that no unmarked particle is expected to start in it. "
+            "Widen it, or raise particles.unmarked."
+        )
+    if fewest < FEWEST_IN_REGION:
+        warn(f"only about {fewest:.0f} unmarked particles start in the region. Raise particles.unmarked.")
+
+
+def check_fishing(study: Study, fields: Fields) -> None:
+    if not any(hazard.kind == "fishing" for hazard in fields.hazards):
+        raise InputError(
+            f"{study.source}: nothing catches fish, so no tag returns. Add [[fleets]] or [fields.fishing_mortality]."
+        )
+
+
+def check_size(plan: Plan) -> None:
+    limits.require_within(
+        plan.tally_bytes,
+        limits.TALLY_BYTES,
+        f"{plan.study.source}: bytes of tallies",
+        "Use fewer releases, periods, parts or sites, or fields over a smaller area.",
+    )

@@ -1,0 +1,194 @@
+"""A study's simulation cut into chunks of particles and intervals of time."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache, cached_property
+from itertools import count, takewhile
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from ibmtag import __version__
+from ibmtag.common.dates import add_months
+from ibmtag.common.grid import RegularGrid
+from ibmtag.simulation.planning.zones import degree_cells
+from ibmtag.simulation.running.particle_set import count_steps
+from ibmtag.simulation.tallies import CAPTURE_EDGES, FATES, MAPPED_MONTHS, PATCH_BATCHES, SITE_BATCHES
+from ibmtag.study import Study
+
+LARGEST_CHUNK = 200_000
+STEPS_PER_CHUNK = 100_000_000  # bounds the work that an interruption loses
+SITES_PER_CHUNK = 32  # each site in a chunk has a map of its own
+
+
+class Chunk(NamedTuple):
+    """Particles `start` to `stop` of a cohort. Marked particles are numbered site after site."""
+
+    cohort: int
+    origin: Literal["site", "patch"]
+    start: int
+    stop: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.cohort + 1}-{self.origin}-{self.start}-{self.stop}"
+
+
+class Interval(NamedTuple):
+    """A stretch of time inside one column and one month at liberty."""
+
+    end: float
+    column: int
+    month: int
+    ends_column: bool
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Without `detail` there are no recapture maps, mixing histograms or sums by region."""
+
+    study: Study
+    grid: RegularGrid
+    detail: bool = True
+
+    @cached_property
+    def edges(self) -> NDArray[np.float64]:
+        return self.study.time.edges
+
+    @property
+    def longest_column(self) -> float:
+        """Seconds. Time at risk is summed in this unit, so that a particle adds at most 1 and no sum overflows."""
+        return float(np.diff(self.edges).max())
+
+    @cached_property
+    def cells(self) -> RegularGrid:
+        return degree_cells(self.grid)
+
+    @cached_property
+    def months(self) -> int:
+        """Months at liberty for which recaptures are mapped."""
+        wanted = max((MAPPED_MONTHS, *self.study.analysis.recapture_areas.months))
+        return min(wanted, self.intervals(0)[-1].month + 1)
+
+    @property
+    def strata(self) -> int:
+        return len(self.study.regions) + 1
+
+    @property
+    def by_stratum(self) -> bool:
+        return self.detail and bool(self.study.regions)
+
+    @cached_property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """The array into which the keys of each kind of sum point."""
+        time, sites = self.study.time, len(self.study.sites)
+        cells, groups = self.cells.nx * self.cells.ny, sites + 2
+        return {
+            "site": (time.cohorts, sites, SITE_BATCHES),
+            "patch": (time.cohorts, 2 * cells, PATCH_BATCHES),
+            "reached_edge": (time.cohorts, groups),
+            "recapture_map": (time.cohorts, sites + 1, self.months, cells),
+            "capture_histogram": (time.cohorts, sites + 1, time.periods, CAPTURE_EDGES.size),
+            "stratum_particles": (time.cohorts, groups, self.strata),
+            "stratum_fates": (time.cohorts, groups, self.strata, time.columns, self.strata),
+            "stratum_moved": (time.cohorts, groups, time.columns, self.strata, self.strata),
+        }
+
+    def keys(self, name: str, *indices: NDArray[np.integer] | int) -> NDArray[np.int64]:
+        return np.asarray(np.ravel_multi_index(indices, self.shapes[name]), dtype=np.int64)
+
+    def release(self, cohort: int) -> float:
+        return float(self.edges[cohort * self.study.time.parts])
+
+    def intervals(self, cohort: int) -> list[Interval]:
+        """Intervals end at every column and every month at liberty, so no setting of the analysis moves a step."""
+        release = self.release(cohort)
+        marks = np.array(list(takewhile(lambda t: t < self.edges[-1], (add_months(release, n) for n in count(1)))))
+        edges = self.edges[self.edges > release]
+        ends = np.union1d(edges, [mark for mark in marks if np.abs(edges - mark).min() > 1])
+        columns, months = np.searchsorted(self.edges, ends) - 1, np.searchsorted(marks, ends - 1)
+        closing = np.isin(ends, edges)
+        return [
+            Interval(*interval)
+            for interval in zip(*(a.tolist() for a in (ends, columns, months, closing)), strict=True)
+        ]
+
+    @cached_property
+    def steps(self) -> list[int]:
+        """Steps that each cohort takes."""
+        step = self.study.time.step.seconds
+        lengths = (
+            np.diff([self.release(cohort)] + [interval.end for interval in self.intervals(cohort)])
+            for cohort in range(self.study.time.cohorts)
+        )
+        return [sum(count_steps(length, step) for length in intervals) for intervals in lengths]
+
+    def work(self, chunk: Chunk) -> int:
+        """Particle-steps."""
+        return (chunk.stop - chunk.start) * self.steps[chunk.cohort]
+
+    def chunks(self) -> Iterator[Chunk]:
+        """Cohort after cohort, so that chunks that need the same frames of the fields run together."""
+        particles = self.study.particles
+        size = particles.chunk or min(LARGEST_CHUNK, max(STEPS_PER_CHUNK // self.steps[0], 10_000))
+        marked_size = min(size, SITES_PER_CHUNK * particles.per_site) if self.detail else size
+        for cohort in range(self.study.time.cohorts):
+            for start, stop in _split(len(self.study.sites) * particles.per_site, marked_size):
+                yield Chunk(cohort, "site", start, stop)
+            for start, stop in _split(particles.unmarked, size):
+                yield Chunk(cohort, "patch", start, stop)
+
+    @property
+    def particle_steps(self) -> int:
+        particles = self.study.particles
+        return (len(self.study.sites) * particles.per_site + particles.unmarked) * sum(self.steps)
+
+    @property
+    def tally_bytes(self) -> int:
+        """An upper bound on the size of the tallies."""
+        time = self.study.time
+        patches = min(self.cells.nx * self.cells.ny, self.study.particles.unmarked)
+        origins = len(self.study.sites) * SITE_BATCHES + patches * PATCH_BATCHES
+        numbers = time.cohorts * origins * time.columns * len(FATES)
+        if self.detail:
+            numbers += sum(math.prod(self.shapes[name]) for name in ("recapture_map", "capture_histogram"))
+        if self.by_stratum:
+            numbers += 5 * math.prod(self.shapes["stratum_fates"])
+        return 8 * numbers
+
+    def fingerprint(self, fields_fingerprint: str) -> str:
+        """A name for everything that a chunk's sums depend on, and for nothing that only the analysis reads."""
+        study = self.study
+        settings = {
+            "code": _code_version(),
+            "fields": fields_fingerprint,
+            "seed": study.seed,
+            "time": [self.edges.tolist(), study.time.parts, study.time.cohorts, study.time.step.seconds],
+            "regions": [shapely.to_wkb(region.geometry, hex=True) for region in (study.region, *study.regions)],
+            "sites": [(site.lon, site.lat, site.size) for site in study.sites],
+            "tags": [study.tags.shedding_per_month, study.tags.fouling],
+            "particles": [study.particles.per_site, study.particles.unmarked],
+            "detail": [self.detail, self.months],
+        }
+        return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:24]
+
+
+@cache
+def _code_version() -> str:
+    """Two installations from git can share a version number and yet simulate differently."""
+    digest = hashlib.sha256(__version__.encode())
+    for package in "engine", "fields", "simulation":
+        for source in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+def _split(total: int, largest: int) -> Iterator[tuple[int, int]]:
+    pieces = math.ceil(total / largest)
+    return ((total * n // pieces, total * (n + 1) // pieces) for n in range(pieces))

@@ -1,0 +1,1 @@
+"""Chunks of particles become dask tasks, and their sums become tallies."""

@@ -1,0 +1,101 @@
+"""Releases a chunk of particles, follows it to the end of the study and returns its sums."""
+
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ibmtag.engine import uniforms
+from ibmtag.fields import Fields
+from ibmtag.simulation.planning.plan import Chunk, Plan
+from ibmtag.simulation.planning.seeding import (
+    ReleaseDistribution,
+    cells_touching,
+    density_distribution,
+    site_distribution,
+)
+from ibmtag.simulation.planning.zones import Zones, index_of
+from ibmtag.simulation.running.frames import FrameCache
+from ibmtag.simulation.running.particle_set import ParticleSet
+from ibmtag.simulation.running.recorders import FateRecorder, Fish, MixingRecorder, PlaceRecorder, Recorder
+from ibmtag.simulation.running.sums import Partial, merge
+from ibmtag.simulation.tallies import PATCH_BATCHES, SITE_BATCHES
+
+
+class ChunkRunner:
+    """One per process and simulation. Its threads share the fields' frames."""
+
+    def __init__(self, plan: Plan, fields: Fields) -> None:
+        self.plan = plan
+        self.fields = fields
+        self.frames = FrameCache(fields)
+        self.zones = Zones.cut(plan.cells, plan.study.regions if plan.by_stratum else ())
+        self._near_region = cells_touching(plan.study.region, fields.grid)
+        self._unmarked_distribution = lru_cache(maxsize=3)(self._find_unmarked_distribution)
+
+    def launch(self, chunk: Chunk) -> tuple[Fish, ParticleSet]:
+        """The chunk's particles at the moment of their release."""
+        study = self.plan.study
+        ids = np.arange(chunk.start, chunk.stop, dtype=np.uint32)
+        stream = 2 * chunk.cohort + (chunk.origin == "patch")
+        draws = uniforms(study.seed, stream, ids, 0)
+        fish = self._marked(chunk, ids, draws) if chunk.origin == "site" else self._unmarked(chunk, ids, draws)
+        return fish, self.release(chunk.cohort, fish.lon, fish.lat, ids, stream)
+
+    def release(
+        self, cohort: int, lon: NDArray[np.float64], lat: NDArray[np.float64], ids: NDArray[np.uint32], stream: int
+    ) -> ParticleSet:
+        """Fish of a cohort that start at these positions, with the study's step and tags."""
+        study = self.plan.study
+        return ParticleSet(
+            self.frames,
+            lon,
+            lat,
+            ids=ids,
+            seed=study.seed,
+            stream=stream,
+            release=self.plan.release(cohort),
+            step=study.time.step.seconds,
+            shedding=study.tags.shedding_per_second,
+            fouling=study.tags.visibility if study.tags.fouling else None,
+        )
+
+    def run(self, chunk: Chunk) -> Partial:
+        plan = self.plan
+        fish, particle_set = self.launch(chunk)
+        tagged = plan.detail and bool((fish.group <= len(plan.study.sites)).any())
+        places = PlaceRecorder(plan, chunk, fish, particle_set, self.zones) if tagged or plan.by_stratum else None
+        recorders: list[Recorder] = [FateRecorder(plan, chunk, fish, particle_set)]
+        if places:
+            recorders.append(places)
+        if tagged:
+            recorders.append(MixingRecorder(plan, chunk, fish, particle_set))
+        for interval in plan.intervals(chunk.cohort):
+            particle_set.advance(interval.end, places.accumulator if places else None)
+            for recorder in recorders:
+                recorder.record(interval)
+        return merge(*(partial for recorder in recorders for partial in recorder.finish()))
+
+    def _marked(self, chunk: Chunk, ids: NDArray[np.uint32], draws: NDArray[np.float64]) -> Fish:
+        study = self.plan.study
+        per_site = study.particles.per_site
+        site, number = np.divmod(ids.astype(np.intp), per_site)
+        lon, lat = np.empty((2, ids.size))
+        for index in range(site[0], site[-1] + 1):
+            own = slice(max(index * per_site - chunk.start, 0), (index + 1) * per_site - chunk.start)
+            distribution = site_distribution(study.sites[index], self.fields.grid, self.fields.land)
+            assert distribution, "sites are checked before the simulation"
+            lon[own], lat[own] = distribution.place(number[own], per_site, draws[own])
+        return Fish(lon, lat, origin=site, batch=number % SITE_BATCHES, group=site)
+
+    def _unmarked(self, chunk: Chunk, ids: NDArray[np.uint32], draws: NDArray[np.float64]) -> Fish:
+        study = self.plan.study
+        lon, lat = self._unmarked_distribution(chunk.cohort).place(ids, study.particles.unmarked, draws)
+        inside = self._near_region.ravel()[index_of(self.fields.grid, lon, lat)]
+        inside[inside] = study.region.contains(lon[inside], lat[inside])
+        patch = 2 * index_of(self.plan.cells, lon, lat) + inside
+        return Fish(lon, lat, origin=patch, batch=ids % PATCH_BATCHES, group=len(study.sites) + ~inside)
+
+    def _find_unmarked_distribution(self, cohort: int) -> ReleaseDistribution:
+        release = self.plan.release(cohort)
+        return density_distribution(self.fields.density_at(release, release), self.fields.grid, self._near_region)

@@ -1,0 +1,87 @@
+"""Particles released together, carried through time. Times are seconds since 1970."""
+
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import exprel
+
+from ibmtag.common.grid import RegularGrid
+from ibmtag.engine import Particles, Window, ZoneAccumulator, random_key
+from ibmtag.simulation.running.frames import FrameCache
+
+WINDOW_STEPS = 64  # after these, particles that have drifted apart are grouped anew
+WINDOW_BYTES = 128_000_000
+
+
+def count_steps(length: float, step: float) -> int:
+    """The fewest equal steps no longer than `step`, forgiving the rounding of dates."""
+    return max(1, math.ceil(length / step - 1e-6))
+
+
+class ParticleSet(Particles):
+    """Draws depend only on the seed, the stream, a particle's id and the number of the step.
+
+    `reported` is the catch times each fleet's reporting and `fouling`, a function of seconds at liberty. `recaptured`
+    also needs the tag to be still on; it is lost at the rate `shedding` per second.
+    """
+
+    def __init__(
+        self,
+        frames: FrameCache,
+        lon: ArrayLike,
+        lat: ArrayLike,
+        *,
+        ids: ArrayLike,
+        seed: int,
+        stream: int = 0,
+        release: float,
+        step: float,
+        shedding: float = 0.0,
+        fouling: Callable[[NDArray[np.float64]], ArrayLike] | None = None,
+    ) -> None:
+        super().__init__(frames.domain, lon, lat, ids, random_key(seed, stream))
+        self._frames, self._release, self._step = frames, release, step
+        self._shedding, self._fouling = shedding, fouling
+        self._steps_taken = 0
+        self.time = release
+
+    def advance(self, until: float, accumulator: ZoneAccumulator | None = None, pool: Executor | None = None) -> None:
+        """Take equal steps no longer than `step`, on the calling thread or on the threads of `pool`."""
+        if until < self.time:
+            raise ValueError("particles cannot go back in time")
+        if until == self.time:
+            return
+        count = count_steps(until - self.time, self._step)
+        seconds = (until - self.time) / count
+        instants = np.linspace(self.time, until, 2 * count + 1)
+        for first in range(0, count, WINDOW_STEPS):
+            for window in self._windows(instants[2 * first : 2 * (first + WINDOW_STEPS) + 1], seconds):
+                self.run(window, accumulator, pool)
+                self._steps_taken += len(window.steps)
+        self.time = until
+
+    def zone_of(self, lattice: RegularGrid, zones: NDArray[np.int32]) -> NDArray[np.int32]:
+        """Each particle's value in a raster, or -1 off it."""
+        return lattice.sample(zones, self.lon, self.lat, -1).astype(np.int32)
+
+    def _windows(self, instants: NDArray[np.float64], seconds: float) -> Iterator[Window]:
+        """The forcing of the next steps, in pieces that fit in memory."""
+        frames, edges, count = self._frames, instants[::2], len(instants) // 2
+        movement = frames.movement.blend(instants, self._release)
+        hazards = [(hazard.blend(edges, self._release), hazard) for hazard in frames.hazards]
+        if count > 1 and frames.size(movement) + sum(frames.size(*pair) for pair in hazards) > WINDOW_BYTES:
+            middle = 2 * (count // 2)
+            yield from self._windows(instants[: middle + 1], seconds)
+            yield from self._windows(instants[middle:], seconds)
+            return
+        at_liberty = instants - self._release
+        fouling = 1.0 if self._fouling is None else self._fouling(at_liberty[1::2])
+        tagged = np.exp(-self._shedding * at_liberty[:-1:2]) * exprel(-self._shedding * seconds)
+        numbers = range(self._steps_taken, self._steps_taken + count)
+        window = Window(frames.domain, numbers, seconds, frames.mix(movement), fouling, tagged)
+        for blend, hazard in hazards:
+            window.add_hazard(hazard.lattice, frames.mix(blend, hazard), hazard.kind == "fishing", hazard.reporting)
+        yield window

@@ -1,0 +1,1 @@
+"""Single fish: their tracks, and the records of their tags."""
