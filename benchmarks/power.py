@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
-from ibmtag.estimators import OneRegionSettings, fit_batch
+from ibmtag.estimators import OneRegion, fit_batch
 from ibmtag.estimators.multinomial import log_likelihood
 from ibmtag.estimators.one_region.batch import structure
 from ibmtag.estimators.one_region.truth import OneRegionTruth
@@ -25,7 +25,7 @@ TRUTH = OneRegionTruth(
 )  # fmt: skip
 
 
-def scipy_loop(released: np.ndarray, counts: np.ndarray, model: OneRegionSettings) -> np.ndarray:
+def scipy_loop(released: np.ndarray, counts: np.ndarray, model: OneRegion) -> np.ndarray:
     """The greatest log-likelihood of each table, by L-BFGS-B, which is what scipy picks for bounded problems."""
     form = structure(model.layout(TRUTH.expected()))
     (starts,) = form.starts(np.tile(released, (len(counts), 1)), counts)
@@ -41,7 +41,7 @@ def main() -> None:
     released, counts, parts = TRUTH.draw(np.random.default_rng(1), BATCH)
     print(f"{'model':30}{'batch fits/s':>14}{'scipy fits/s':>14}{'ratio':>8}   scipy's log-likelihood less the batch's")
     for name in MODELS:
-        model = OneRegionSettings.model_validate(name)
+        model = OneRegion.model_validate(name)
         began = time.perf_counter()
         fits = fit_batch(released, counts, model, parts)
         between = time.perf_counter()

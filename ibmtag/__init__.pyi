@@ -9,9 +9,9 @@ from .estimators import Fit as Fit
 from .estimators import Recaptures as Recaptures
 from .estimators import compare as compare
 from .estimators import fit as fit
-from .estimators.models import simulate_recaptures as simulate_recaptures
 from .estimators.reading import read_recaptures as read_recaptures
 from .estimators.reading import write_inp as write_inp
+from .estimators.registry import simulate_recaptures as simulate_recaptures
 from .estimators.spatial.continuous import TagHistories as TagHistories
 from .estimators.spatial.continuous import read_tag_histories as read_tag_histories
 from .estimators.spatial.multistate import MultistateRecaptures as MultistateRecaptures

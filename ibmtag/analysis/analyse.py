@@ -15,9 +15,8 @@ from threadpoolctl import threadpool_limits
 from ibmtag.analysis import rows
 from ibmtag.analysis.comparison import REGION, DesignComparison, StudyTallies
 from ibmtag.analysis.designs import Design, study_designs
-from ibmtag.analysis.maps import map_dataset, recapture_map
+from ibmtag.analysis.maps import map_dataset, outlines, recapture_map
 from ibmtag.analysis.mixing import mixing_tables
-from ibmtag.analysis.outlines import outlines
 from ibmtag.analysis.precision import fit_draws, precision
 from ibmtag.analysis.ranking import ranking, warn_if_too_noisy
 from ibmtag.analysis.realised import PARAMETERS

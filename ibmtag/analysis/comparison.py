@@ -14,7 +14,7 @@ from ibmtag.analysis.realised import PARAMETERS, realised, realised_unmarked, re
 from ibmtag.analysis.recapture_areas import Areas, area_names, recapture_areas, returns_per_fish
 from ibmtag.analysis.sampling import sample_weights
 from ibmtag.common.errors import InputError
-from ibmtag.estimators import OneRegionSettings
+from ibmtag.estimators import OneRegion
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
 
@@ -27,7 +27,7 @@ class DesignComparison:
 
     design: Design
     label: str  # of the model, as the study names it
-    model: OneRegionSettings
+    model: OneRegion
     references: list[str]
     fits: PeriodEstimates  # (sample, parameter, period)
     truth: NDArray[np.float64]  # (sample, reference, parameter, period)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.analysis.realised import PARAMETERS
-from ibmtag.estimators import OneRegionSettings, Status
+from ibmtag.estimators import OneRegion, Status
 
 
 class PeriodEstimates(NamedTuple):
@@ -20,7 +20,7 @@ class PeriodEstimates(NamedTuple):
     upper: NDArray[np.float64]
 
 
-def fit_periods(released: NDArray, counts: NDArray, model: OneRegionSettings, parts: int) -> PeriodEstimates:
+def fit_periods(released: NDArray, counts: NDArray, model: OneRegion, parts: int) -> PeriodEstimates:
     """Fit `counts` (..., cohort, column). A parameter that the model holds constant is repeated for each period."""
     fits = model.fit_batch((np.broadcast_to(released, counts.shape[:-1]), counts, parts))
     position = {name: index for index, name in enumerate(fits.names)}

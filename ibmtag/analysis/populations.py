@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ibmtag.common.scores import ratio
 from ibmtag.simulation.tallies import Fates, Tallies
 
 ALIVE, LEFT, CAUGHT, REPORTED, RECAPTURED = range(5)  # the `fate` axis, in the order of `Fates` after `particles`
@@ -61,8 +62,3 @@ def per_fish(fates: Fates, weights: NDArray[np.float64] | None = None) -> NDArra
     particles = np.einsum("...sb,...b->...s", weights, fates.particles)
     sums = np.einsum("...sb,...bfk->...sfk", weights, np.stack(fates[1:], axis=-2))
     return ratio(sums, particles[..., None, None])
-
-
-def ratio(top: NDArray[np.float64], bottom: NDArray[np.float64]) -> NDArray[np.float64]:
-    """NaN where `bottom` is not positive."""
-    return top / np.where(bottom > 0, bottom, np.nan)

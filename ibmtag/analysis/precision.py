@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.analysis import scores
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.fits import PeriodEstimates, fit_periods
-from ibmtag.analysis.populations import ratio
 from ibmtag.analysis.realised import relative_error
-from ibmtag.estimators import OneRegionSettings
+from ibmtag.common import scores
+from ibmtag.common.scores import ratio
+from ibmtag.estimators import OneRegion
 
 _STREAM = 2
 _CELLS_AT_ONCE = 2_000_000
@@ -29,7 +29,7 @@ class Precision(NamedTuple):
 
 
 def fit_draws(
-    design: Design, expected: NDArray, model: OneRegionSettings, parts: int, draws: int, seed: int
+    design: Design, expected: NDArray, model: OneRegion, parts: int, draws: int, seed: int
 ) -> PeriodEstimates:
     """Fit data sets drawn around `expected` (cohort, column), with whole tags.
 

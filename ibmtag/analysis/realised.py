@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import exprel
 
-from ibmtag.analysis.populations import ALIVE, CAUGHT, LEFT, REPORTED, ratio
+from ibmtag.analysis.populations import ALIVE, CAUGHT, LEFT, REPORTED
+from ibmtag.common.scores import ratio
 
 PARAMETERS = ("S", "f", "F", "M")
 SMALLEST_REALISED = 1e-9

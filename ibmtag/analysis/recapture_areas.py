@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from ibmtag.analysis.designs import Design
-from ibmtag.analysis.populations import gather, ratio
+from ibmtag.analysis.populations import gather
 from ibmtag.common.dates import MONTH
 from ibmtag.common.errors import InputError
+from ibmtag.common.scores import ratio
 from ibmtag.simulation.tallies import Fates, Tallies
 from ibmtag.study import Study
 

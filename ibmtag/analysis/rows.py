@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ibmtag.analysis import scores
 from ibmtag.analysis.comparison import DesignComparison
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.long_form import from_one, long_form
 from ibmtag.analysis.precision import Precision
 from ibmtag.analysis.recapture_areas import Areas, area_names
 from ibmtag.analysis.sampling import sampling_error
+from ibmtag.common import scores
 from ibmtag.study.analysis import RecaptureAreas
 
 

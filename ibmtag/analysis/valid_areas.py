@@ -12,13 +12,14 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.spatial import KDTree
 
-from ibmtag.analysis import scores
 from ibmtag.analysis.comparison import DesignComparison
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.long_form import long_form
-from ibmtag.analysis.populations import per_fish, ratio
+from ibmtag.analysis.populations import per_fish
 from ibmtag.analysis.realised import realised_unmarked, relative_error
 from ibmtag.analysis.recapture_areas import cell_km2
+from ibmtag.common import scores
+from ibmtag.common.scores import ratio
 from ibmtag.simulation.tallies import Fates, Tallies
 
 ALL = "all"  # every parameter of the model at once

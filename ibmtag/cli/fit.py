@@ -53,7 +53,7 @@ def fit(
     read: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Any other option of the reader.")] = None,
 ) -> None:
     """Fit models to real recaptures, and rank them."""
-    from ibmtag.estimators.models import parse_assignment
+    from ibmtag.estimators.settings import parse_assignment
     from ibmtag.tables import parse_pairs
     from ibmtag.workflow.fit import fit_file
 

@@ -1,4 +1,4 @@
-"""The commands that run a study or redraw its report."""
+"""The commands that check or run a study, or redraw its report."""
 
 import textwrap
 from pathlib import Path
@@ -8,6 +8,17 @@ import typer
 
 import ibmtag
 from ibmtag.cli.options import Animate, Out, Quiet, Scheduler, Seed, StudyFile, Threads, Workers
+
+
+def check(
+    study: StudyFile,
+    picture: Annotated[
+        Path | None, typer.Option("--map", metavar="FILE", help="Where to draw the map. Default: STUDY-check.png here.")
+    ] = None,
+) -> None:
+    """Validate a study and map its fields. It shows how they were understood, and estimates time and memory."""
+    print(ibmtag.check(study, picture or Path(f"{study.stem}-check.png")))
+
 
 if TYPE_CHECKING:
     from ibmtag.analysis.results import Results

@@ -1,8 +1,10 @@
-"""Arrays that are slow to make, kept within a budget of memory."""
+"""Keeping what is slow to make: arrays within a budget of memory, and compiled code."""
 
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from contextlib import suppress
+from functools import wraps
 from typing import Any
 
 from numpy.typing import NDArray
@@ -42,3 +44,18 @@ class ArrayCache:
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickled cache is empty."""
         return ArrayCache, (self.budget,)
+
+
+def kept_on_disk(dispatcher: Any) -> Any:
+    """A numba function, with its machine code saved wherever that is possible."""
+    with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
+        dispatcher.enable_caching()
+
+    @wraps(dispatcher, updated=())
+    def call(*arguments: Any) -> Any:
+        try:
+            return dispatcher(*arguments)
+        except OSError:  # compiled but not saved, as on a full disk
+            return dispatcher(*arguments)
+
+    return call

@@ -7,13 +7,15 @@ or the thread that computes it.
 import hashlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import numba
 from llvmlite import binding
 from numba import extending
+
+from ibmtag.common.cache import kept_on_disk
+from ibmtag.common.files import source_digest
 
 # Without numba's runtime there are no reference counts, on which threads that share tables would contend.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
@@ -30,23 +32,11 @@ def _build_name() -> str:
     digest = hashlib.sha256(f"{chosen} {binding.get_host_cpu_name()} {numba.__version__}".encode())
     with suppress(RuntimeError):  # LLVM cannot list the features of every CPU
         digest.update(binding.get_host_cpu_features().flatten().encode())
-    for source in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(source.read_bytes())
+    digest.update(source_digest(Path(__file__).parent.glob("*.py")).encode())
     return digest.hexdigest()[:12]
 
 
 def entry_point(function: Any) -> Any:
     """Compile on first use, for calls from Python, and keep the machine code on disk wherever that is possible."""
     function.__qualname__ += f"_{_build_name()}"
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
-        dispatcher.enable_caching()
-
-    @wraps(dispatcher, updated=())
-    def call(*arguments: Any) -> Any:
-        try:
-            return dispatcher(*arguments)
-        except OSError:  # compiled but not saved, as on a full disk
-            return dispatcher(*arguments)
-
-    return call
+    return kept_on_disk(numba.njit(**_OPTIONS)(function))

@@ -4,7 +4,7 @@ from ibmtag.estimators.comparison import Comparison, compare
 from ibmtag.estimators.estimates import Estimates, Parameter, Status
 from ibmtag.estimators.fitting import fit
 from ibmtag.estimators.one_region.batch import fit_batch
-from ibmtag.estimators.one_region.settings import OneRegionSettings
+from ibmtag.estimators.one_region.model import OneRegion
 from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.estimators.result import Fit
 
@@ -12,7 +12,7 @@ __all__ = [
     "Comparison",
     "Estimates",
     "Fit",
-    "OneRegionSettings",
+    "OneRegion",
     "Parameter",
     "Recaptures",
     "Status",

@@ -13,7 +13,8 @@ from ibmtag.common.errors import InputError
 from ibmtag.common.text import plain_data
 from ibmtag.estimators.display import Displayed, decimals
 from ibmtag.estimators.fitting import ModelLike, fit, read_data
-from ibmtag.estimators.models import Model, parse_model
+from ibmtag.estimators.models import Model
+from ibmtag.estimators.registry import parse_model
 from ibmtag.estimators.result import Fit
 
 CRITERIA = {"aic": "AIC", "aicc": "AICc", "qaic": "QAIC"}

@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from ibmtag.common.errors import InputError, suggest, warn
-from ibmtag.estimators.models import Model, parse_model
+from ibmtag.estimators.models import Model
+from ibmtag.estimators.registry import parse_model
 from ibmtag.estimators.result import Fit
 
 ModelLike = str | Path | Mapping[str, Any] | Model

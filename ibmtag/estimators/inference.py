@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ibmtag.estimators.derivatives import complex_step
 from ibmtag.estimators.estimates import Estimates, Parameter, Status
+from ibmtag.estimators.multinomial import complex_step
 from ibmtag.estimators.scoring import Optimum
 
 FLAT = 1e-9  # an eigenvalue of the information, scaled to a unit diagonal, below which the likelihood is flat

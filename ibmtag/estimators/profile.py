@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ibmtag.estimators.derivatives import complex_step
 from ibmtag.estimators.estimates import Estimates, Status, Z
+from ibmtag.estimators.multinomial import complex_step
 from ibmtag.estimators.scoring import Evaluate, Optimum, maximise
 
 STIFFNESS = 30.0  # of the spring that pulls a quantity, relative to the likelihood's own curvature

@@ -14,8 +14,8 @@ from ibmtag.common.text import plain_data
 from ibmtag.estimators.display import Displayed
 from ibmtag.estimators.estimates import LEVEL, Estimates, Status
 from ibmtag.estimators.goodness import ChiSquare
-from ibmtag.estimators.models import Model
 from ibmtag.estimators.recaptures import Recaptures
+from ibmtag.estimators.settings import ModelSettings
 from ibmtag.tables import write_csv
 
 NUMBERS = ["estimate", "se", "lower", "upper"]
@@ -25,7 +25,7 @@ NUMBERS = ["estimate", "se", "lower", "upper"]
 class Fit(Displayed):
     """Print it, index it by parameter (`fit["S1"].estimate`), or convert it with `to_frame` or `to_dict`."""
 
-    model: Model
+    model: ModelSettings
     data: Any  # has a `fingerprint`, equal for data whose likelihoods can be compared
     result: Estimates  # without a batch axis
     sample_size: float  # tags released, for AICc

@@ -10,9 +10,9 @@ from ibmtag.common.dates import MONTH
 from ibmtag.common.progress import progress_bar
 from ibmtag.fields import Fields, build_fields
 from ibmtag.simulation.checks import preflight
+from ibmtag.simulation.checks.preflight import check_spatial
 from ibmtag.simulation.checks.step_checks import warn_if_many_at_edge, warn_if_step_too_long
 from ibmtag.simulation.planning.plan import Chunk, Plan
-from ibmtag.simulation.regional_checks import check_spatial
 from ibmtag.simulation.running import execution
 from ibmtag.simulation.running.checkpoints import Checkpoints
 from ibmtag.simulation.running.chunk_runner import ChunkRunner

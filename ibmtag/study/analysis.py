@@ -8,8 +8,11 @@ from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, mo
 
 from ibmtag.common.errors import InputError
 from ibmtag.common.settings import Settings
-from ibmtag.estimators import OneRegionSettings
-from ibmtag.estimators.models import ONE_REGION, Model, model_class, model_table
+from ibmtag.estimators import OneRegion
+from ibmtag.estimators.models import Model
+from ibmtag.estimators.one_region.settings import ONE_REGION
+from ibmtag.estimators.registry import model_class
+from ibmtag.estimators.settings import model_table
 from ibmtag.study.sites import IDEAL, JOINER, TagCount, require_sites
 from ibmtag.study.spatial import SpatialSettings, require_may_suit
 from ibmtag.study.time import TimeSettings
@@ -48,7 +51,7 @@ class NamedDesign(Settings):
         return {"sites": design} if isinstance(design, list | tuple) else design
 
 
-class StudyModel(OneRegionSettings):
+class StudyModel(OneRegion):
     """In a study the true reporting rate is known, so `rates` is given it unless asked to estimate it."""
 
     @property
@@ -59,7 +62,7 @@ class StudyModel(OneRegionSettings):
     def _keep_the_request(self, handler: Any) -> dict[str, Any]:
         return handler(self) | ({"reporting": "estimated"} if self.estimates_reporting else {})
 
-    def given(self, reporting: float) -> OneRegionSettings:
+    def given(self, reporting: float) -> OneRegion:
         """The model to fit when `reporting` is the true rate."""
         if self.model != "rates" or "reporting" in self.model_fields_set:
             return self

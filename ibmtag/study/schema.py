@@ -15,18 +15,31 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_
 from ibmtag.common import limits
 from ibmtag.common.dates import date_text
 from ibmtag.common.files import replacing
-from ibmtag.common.settings import parse_settings, read_toml
+from ibmtag.common.limits import PARTICLES_PER_COHORT
+from ibmtag.common.settings import Settings, parse_settings, read_toml
 from ibmtag.fields import OceanSettings
 from ibmtag.regions import Region
 from ibmtag.study.analysis import AnalysisSettings
 from ibmtag.study.changes import Scenario, blaming, overlay
 from ibmtag.study.design import DesignSettings
-from ibmtag.study.particles import ParticleSettings
 from ibmtag.study.sites import Site, require_sites
 from ibmtag.study.tags import TagSettings
 from ibmtag.study.time import TimeSettings
 from ibmtag.tables import TableSettings
 from ibmtag.tables.sites import read_sites
+
+
+class ParticleSettings(Settings):
+    per_site: int = Field(20_000, ge=16, le=PARTICLES_PER_COHORT, description="Marked particles per site and cohort.")
+    unmarked: int = Field(
+        200_000, ge=16, le=PARTICLES_PER_COHORT, description="Unmarked particles per cohort, over the whole grid."
+    )
+    chunk: int | None = Field(
+        None,
+        ge=16,
+        le=2_000_000,
+        description="Particles per task and checkpoint. It never changes a result. Default: a few seconds' work.",
+    )
 
 
 class Study(OceanSettings):

@@ -11,7 +11,7 @@ from ibmtag.common.errors import InputError
 from ibmtag.common.settings import Settings
 from ibmtag.estimators.models import Model
 from ibmtag.estimators.spatial.continuous import Continuous
-from ibmtag.estimators.spatial.multistate import MultistateRecaptures, MultistateSettings
+from ibmtag.estimators.spatial.multistate import Multistate, MultistateRecaptures
 from ibmtag.estimators.spatial.multistate.priors import by_region, prior_means
 from ibmtag.estimators.spatial.names import labels
 from ibmtag.estimators.spatial.two_region import TwoRegion
@@ -61,11 +61,11 @@ def require_suits(model: Model, regions: Sequence[str], time: TimeSettings) -> N
     elif isinstance(model, Continuous):
         rates = len(model.layout(regions, labels((), "periods", time.periods)).parameters)
         limits.require_within(rates, limits.RATES, f"{model.label}: rates", "Share some, or use fewer regions.")
-    elif isinstance(model, MultistateSettings):
+    elif isinstance(model, Multistate):
         _require_multistate_suits(model, regions, time)
 
 
-def _require_multistate_suits(model: MultistateSettings, regions: Sequence[str], time: TimeSettings) -> None:
+def _require_multistate_suits(model: Multistate, regions: Sequence[str], time: TimeSettings) -> None:
     if time.period.months not in (1, 2, 3, 4, 6, 12):
         raise InputError(
             f"multistate cannot take periods of {time.period}. Set time.period to 1, 2, 3, 4, 6 or 12 months, "

@@ -10,8 +10,9 @@ from ibmtag.common.errors import InputError
 from ibmtag.estimators import Comparison, Fit, Recaptures, compare, fit
 from ibmtag.estimators.comparison import require_criterion, require_one_family
 from ibmtag.estimators.fitting import read_data
-from ibmtag.estimators.models import Model, locate_model, parse_model
+from ibmtag.estimators.models import Model
 from ibmtag.estimators.reading import write_inp
+from ibmtag.estimators.registry import locate_model, parse_model
 from ibmtag.tables import write_csv
 from ibmtag.workflow.folder import output_folder
 

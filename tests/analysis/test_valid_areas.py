@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from ibmtag.analysis.analyse import analyse
-from ibmtag.analysis.outlines import outlines
+from ibmtag.analysis.maps import outlines
 from ibmtag.common.grid import RegularGrid
 from ibmtag.simulation.tallies import Tallies
 from tests.analysis.toy import CELLS, GRID, patchy, pick, toy_study, toy_world, uniform

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import chi2
 
 import ibmtag
-from ibmtag.estimators import OneRegionSettings, fit_batch
+from ibmtag.estimators import OneRegion, fit_batch
 from ibmtag.estimators.one_region.truth import OneRegionTruth
 
 
@@ -48,7 +48,7 @@ def test_no_model_fits_better_than_one_it_is_nested_in():
     labels = [f"brownie{name}" for name in ("0", "0p", "1", "2", "3", "2,mixing=1", "3,mixing=0.5", "1,bounded=true")]
     labels += [f"rates,reporting=0.5,mixing={mixing}" for mixing in (0, 0.5, 1, 1.5)]
     labels += ["rates", "rates,effort=[2,5,3,4,3]", "rates,effort_shares=[2,1]"]
-    models = [OneRegionSettings.model_validate(label) for label in labels]
+    models = [OneRegion.model_validate(label) for label in labels]
     heights = {model: fit_batch(released, counts, model, parts).log_likelihood for model in models}
     pairs = [(a, b) for a in models for b in models if a != b and a.nested_in(b, truth.expected())]
     assert len(pairs) > 40

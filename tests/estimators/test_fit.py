@@ -8,9 +8,9 @@ from scipy.stats import chi2
 import ibmtag
 from ibmtag import InputError, Recaptures
 from ibmtag.estimators.goodness import chi_square
-from ibmtag.estimators.models import parse_model
 from ibmtag.estimators.one_region import batch
 from ibmtag.estimators.one_region.totals import likelihood_of_totals
+from ibmtag.estimators.registry import parse_model
 
 DROP = chi2.ppf(0.95, 1) / 2
 
@@ -187,7 +187,7 @@ def test_fishing_has_no_estimate_when_no_tag_outlives_its_first_period():
 )
 def test_the_totals_that_start_a_large_fit_have_the_likelihood_of_the_cells(examples, model):
     data = ibmtag.read_recaptures(examples / "lake_trout_half_years.csv")
-    form, table = batch.structure(parse_model(model).layout(data)), (data.released[None], data.counts[None])
+    form, table = batch.structure(batch.Layout.of(parse_model(model), data)), (data.released[None], data.counts[None])
     theta = form.starts(*table)[0] * np.random.default_rng(1).uniform(0.7, 1, len(form.upper))
     cells, totals = (make(form, *table)(theta, np.zeros(1, int)) for make in (batch.likelihood, likelihood_of_totals))
     assert totals[0] == pytest.approx(cells[0], rel=1e-8)

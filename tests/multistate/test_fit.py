@@ -7,7 +7,7 @@ import pytest
 
 import ibmtag
 from ibmtag import IbmtagWarning, InputError
-from ibmtag.estimators.spatial.multistate import MultistateRecaptures, MultistateSettings, simulate_multistate
+from ibmtag.estimators.spatial.multistate import Multistate, MultistateRecaptures, simulate_multistate
 
 SIMPLE = {"model": "multistate", "movement": "constant", "catchability": "constant", "starts": 2}
 
@@ -59,7 +59,7 @@ def test_one_region_without_effort():
 def test_intervals_cover_the_truth(design, rates):
     rng = np.random.default_rng(2)
     batch = [simulate_multistate(design, **rates, seed=rng, dispersion=2.5) for _ in range(150)]
-    fits = MultistateSettings(**SIMPLE).fit_batch(batch)
+    fits = Multistate(**SIMPLE).fit_batch(batch)
     truth = {"M": 0.1, "q[west]": 0.005, "q[east]": 0.01, "move[west>east]": 0.15, "move[east>east]": 0.75}
     for name, value in truth.items():
         place = fits.names.index(name)
@@ -70,7 +70,7 @@ def test_intervals_cover_the_truth(design, rates):
 
 def test_a_batch_gives_the_estimates_of_single_fits(design, rates):
     batch = [simulate_multistate(design, **rates, seed=seed) for seed in range(2)]
-    fits, alone = MultistateSettings(**SIMPLE).fit_batch(batch), ibmtag.fit(batch[1], **SIMPLE).result
+    fits, alone = Multistate(**SIMPLE).fit_batch(batch), ibmtag.fit(batch[1], **SIMPLE).result
     assert (abs(fits.estimate[1] - alone.estimate) < 0.05 * alone.se).all()
 
 

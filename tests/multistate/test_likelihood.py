@@ -9,8 +9,8 @@ from scipy import optimize, stats
 
 from ibmtag import IbmtagWarning
 from ibmtag.estimators.spatial.multistate import (
+    Multistate,
     MultistateRecaptures,
-    MultistateSettings,
     detection_efficiency,
     simulate_multistate,
 )
@@ -69,7 +69,7 @@ def test_draws_have_the_mean_and_variance_of_their_distribution(dispersion):
 
 @pytest.mark.parametrize("counts", ["negative binomial", "poisson"])
 def test_the_likelihood_is_scipys(design, rates, counts):
-    posterior = Posterior(simulate_multistate(design, **rates, seed=3), MultistateSettings(counts=counts))
+    posterior = Posterior(simulate_multistate(design, **rates, seed=3), Multistate(counts=counts))
     mean = posterior.expected(posterior.parameters.start())
     distribution = stats.poisson(mean) if counts == "poisson" else stats.nbinom(2.5, 2.5 / (2.5 + mean))
     assert posterior.log_likelihood(mean) == pytest.approx(distribution.logpmf(posterior.observed).sum(), rel=1e-12)
@@ -77,7 +77,7 @@ def test_the_likelihood_is_scipys(design, rates, counts):
 
 def test_the_prior_is_normal_and_dirichlet(design):
     mean = np.array([[0.8, 0.2], [0.4, 0.6]])
-    settings = MultistateSettings(movement="constant", catchability_sd=0.5)
+    settings = Multistate(movement="constant", catchability_sd=0.5)
     parameters = Posterior(replace(design, movement_prior=mean), settings).parameters
 
     def density(x):
@@ -91,7 +91,7 @@ def test_the_prior_is_normal_and_dirichlet(design):
 
 
 def test_derivatives_match_differences_of_the_objective(design, rates):
-    settings = MultistateSettings(movement="constant", catchability="constant")
+    settings = Multistate(movement="constant", catchability="constant")
     posterior = Posterior(simulate_multistate(design, **rates, seed=5), settings)
     x = posterior.parameters.start()
     np.testing.assert_allclose(score(posterior, x)[0], optimize.approx_fprime(x, posterior.objective, 1e-6), rtol=1e-4)
@@ -111,7 +111,7 @@ def test_diffusion_gives_the_normal_mass_of_each_region():
 def test_diffusion_follows_the_order_of_its_lengths():
     data = MultistateRecaptures(np.ones((1, 3)), regions=["c", "a", "b"])
     diffusion = {"lengths": {"a": 4, "b": 2, "c": 4}, "spread": 1, "mixed_months": [10]}
-    means = prior_means(data, MultistateSettings(diffusion=diffusion, movement_months=[5, 10]))
+    means = prior_means(data, Multistate(diffusion=diffusion, movement_months=[5, 10]))
     np.testing.assert_allclose(means[4, 2], [0.158655, 0.158655, 0.682689], atol=1e-6)
     np.testing.assert_allclose(means[9], [[0.4, 0.4, 0.2]] * 3)
     np.testing.assert_array_equal(means[0], np.eye(3))

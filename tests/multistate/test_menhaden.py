@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import ibmtag
-from ibmtag.estimators.spatial.multistate import MultistateSettings, read_multistate
+from ibmtag.estimators.spatial.multistate import Multistate, read_multistate
 from ibmtag.estimators.spatial.multistate.posterior import Posterior
 from ibmtag.estimators.spatial.multistate.priors import prior_means
 from ibmtag.estimators.spatial.multistate.simulate import known_rates
@@ -32,7 +32,7 @@ def test_the_likelihood_at_admbs_estimates(menhaden, folder):
     q, efficiency = (by_step[name].to_numpy().reshape(42, 4) for name in ("q_estimate", "magnet_efficiency_estimate"))
     movement = np.tile(np.eye(4), (12, 1, 1))
     movement[4:10] = pd.read_csv(folder / "admb_ME85_movement.csv")["estimate"].to_numpy().reshape(6, 4, 4)
-    posterior = Posterior(replace(menhaden, efficiency=efficiency * (q > 0)), MultistateSettings())
+    posterior = Posterior(replace(menhaden, efficiency=efficiency * (q > 0)), Multistate())
     expected = posterior.cohorts.expected(known_rates(menhaden, 0.0431679, q, movement))
     assert -posterior.log_likelihood(expected) == pytest.approx(8973.674, abs=1e-3)
     assert expected.sum() == pytest.approx(108_247, abs=0.5)
@@ -58,5 +58,5 @@ def test_the_mode_with_the_files_efficiencies_is_not_the_first_one_found(menhade
 
 def test_diffusion_gives_the_thesis_prior(menhaden):
     diffusion = {"lengths": {"1": 748, "2": 161, "3": 695, "4": 697}, "spread": 276, "mixed_months": [10]}
-    means = prior_means(menhaden, MultistateSettings(diffusion=diffusion, movement_months=range(5, 11)))
+    means = prior_means(menhaden, Multistate(diffusion=diffusion, movement_months=range(5, 11)))
     np.testing.assert_allclose(means, menhaden.movement_prior, atol=1e-3)

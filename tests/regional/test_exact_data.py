@@ -11,7 +11,7 @@ from ibmtag.analysis.regional.continuous import fit_continuous
 from ibmtag.analysis.regional.multistate import fit_multistate
 from ibmtag.analysis.regional.projection import Observed
 from ibmtag.analysis.regional.two_region import fit_two_region
-from ibmtag.estimators.models import parse_model
+from ibmtag.estimators.registry import parse_model
 from ibmtag.study.time import TimeSettings
 
 PERIODS, COHORTS, REPORTING, M = 5, 3, 0.7, 0.15

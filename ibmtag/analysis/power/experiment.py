@@ -11,7 +11,9 @@ from pydantic import Field
 from ibmtag.common import limits
 from ibmtag.common.errors import InputError
 from ibmtag.common.settings import S, Settings, merged, parse_settings, read_toml
-from ibmtag.estimators.models import Model, Truth, model_class, model_table
+from ibmtag.estimators.models import Model, Truth
+from ibmtag.estimators.registry import model_class
+from ibmtag.estimators.settings import model_table
 
 
 class Target(Settings):

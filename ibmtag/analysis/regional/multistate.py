@@ -6,7 +6,7 @@ from scipy.special import exprel
 from ibmtag.analysis.regional.projection import Observed, Projection, RegionalFit, markov_projection
 from ibmtag.analysis.regional.strata import Array
 from ibmtag.common.errors import InputError
-from ibmtag.estimators.spatial.multistate import MultistateRecaptures, MultistateSettings
+from ibmtag.estimators.spatial.multistate import Multistate, MultistateRecaptures
 from ibmtag.estimators.spatial.multistate.laplace import Laplace
 from ibmtag.estimators.spatial.multistate.mode import find_modes
 from ibmtag.estimators.spatial.multistate.posterior import Posterior
@@ -14,7 +14,7 @@ from ibmtag.estimators.spatial.multistate.quantities import MONTH_NAMES
 from ibmtag.estimators.spatial.names import parameter, route
 
 
-def fit_multistate(model: MultistateSettings, observed: Observed) -> RegionalFit:
+def fit_multistate(model: Multistate, observed: Observed) -> RegionalFit:
     time, regions = observed.time, observed.regions
     data = MultistateRecaptures(
         observed.released,

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.analysis.populations import ALIVE, CAUGHT, RECAPTURED, REPORTED, ratio
+from ibmtag.analysis.populations import ALIVE, CAUGHT, RECAPTURED, REPORTED
 from ibmtag.analysis.realised import realised
 from ibmtag.analysis.regional.strata import Array, RegionalRates
+from ibmtag.common.scores import ratio
 from ibmtag.estimators import Estimates, Status
 from ibmtag.study.time import TimeSettings
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.analysis.designs import Design
-from ibmtag.analysis.populations import ratio
 from ibmtag.common.dates import DAY
+from ibmtag.common.scores import ratio
 from ibmtag.estimators.spatial.names import parameter, route
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ibmtag.analysis import scores
 from ibmtag.analysis.comparison import MARKED, REGION, StudyTallies
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.long_form import from_one, long_form
@@ -16,6 +15,7 @@ from ibmtag.analysis.regional.multistate import fit_multistate
 from ibmtag.analysis.regional.projection import Observed, RegionalFit
 from ibmtag.analysis.regional.strata import Array, Strata, rate_names
 from ibmtag.analysis.regional.two_region import fit_two_region
+from ibmtag.common import scores
 from ibmtag.common.errors import InputError, warn
 from ibmtag.estimators.models import Model
 from ibmtag.study.spatial import require_suits

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ibmtag.analysis.fits import fit_periods
-from ibmtag.analysis.populations import RECAPTURED, per_fish, ratio, region_fates, reporting_rate
+from ibmtag.analysis.populations import RECAPTURED, per_fish, region_fates, reporting_rate
 from ibmtag.analysis.realised import PARAMETERS, realised, relative_error
 from ibmtag.analysis.sampling import sample_weights
 from ibmtag.common.errors import InputError
-from ibmtag.estimators import OneRegionSettings
+from ibmtag.common.scores import ratio
+from ibmtag.estimators import OneRegion
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
 
@@ -36,7 +37,7 @@ class Errors(NamedTuple):
 class SiteResponses:
     """What each site's tags yield. After the sites comes the ideal release, of one tag in each cohort with any."""
 
-    model: OneRegionSettings
+    model: OneRegion
     parts: int
     tags: Floats  # (site, cohort)
     recaptures: Floats  # (site, cohort, column), of those tags

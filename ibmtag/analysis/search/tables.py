@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ibmtag.analysis import scores
 from ibmtag.analysis.long_form import long_form
 from ibmtag.analysis.ranking import NEGLIGIBLE
 from ibmtag.analysis.sampling import sampling_error
@@ -15,6 +14,7 @@ from ibmtag.analysis.search.choice import Choice
 from ibmtag.analysis.search.options import cost
 from ibmtag.analysis.search.responses import JUDGED, Errors, Floats, SiteResponses, sampled_responses
 from ibmtag.analysis.search.trial import HELD_OUT, RECOMMENDED, FreshTrial
+from ibmtag.common import scores
 from ibmtag.common.errors import warn
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study.sites import IDEAL

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from ibmtag.estimators.one_region.brownie_names import Quantities
-from ibmtag.estimators.one_region.layout import Layout
+from ibmtag.estimators.one_region.layout import Layout, returned_later
 from ibmtag.estimators.one_region.structure import before
 from ibmtag.estimators.scoring import Optimum
 
@@ -40,7 +40,7 @@ class ClosedForm:
         seen = np.concatenate([own, mixed.sum(-1, keepdims=True)], axis=-1) * inside
         unseen = released[..., None] - seen.cumsum(-1)
         unseen = np.where(unseen > 1e-12 * released[..., None], unseen, 0) * inside
-        later = (mixed[..., :0:-1].cumsum(-1)[..., ::-1] * self.mixed[:, :-1]).sum(1)
+        later = returned_later(mixed, self.mixed)
 
         successes = np.concatenate([seen.reshape(batch, -1), mixed.sum(1)[:, :-1]], axis=1)
         failures = np.concatenate([unseen.reshape(batch, -1), later], axis=1)

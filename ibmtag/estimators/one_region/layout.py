@@ -2,21 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ibmtag.common.errors import InputError
-
-if TYPE_CHECKING:
-    from ibmtag.estimators.one_region.settings import OneRegionSettings
+from ibmtag.estimators.one_region.settings import OneRegionSettings
+from ibmtag.estimators.recaptures import Recaptures
 
 INSTANT = 1e-3  # in periods, so that a mixing of 0.333 ends with the first of three parts
 
 
 @dataclass(frozen=True)
 class Layout:
-    settings: "OneRegionSettings"
+    settings: OneRegionSettings
     tagged: tuple[bool, ...]  # by cohort
     periods: int
     given_parts: int  # before any pooling
@@ -35,6 +33,10 @@ class Layout:
                 raise InputError(f"{key} has {len(values)} values. Give one for each of {len(self.lengths)} parts.")
         if settings.part_lengths and self.given_parts not in (1, len(settings.part_lengths)):
             raise InputError(f"part_lengths needs one value for each of the {self.given_parts} parts of a period.")
+
+    @classmethod
+    def of(cls, settings: OneRegionSettings, data: Recaptures) -> "Layout":
+        return cls(settings, tuple((data.released > 0).tolist()), data.periods, data.parts)
 
     @property
     def cohorts(self) -> int:
@@ -89,3 +91,8 @@ class Layout:
     def tabulated(self, counts: np.ndarray) -> np.ndarray:
         """The counts as the model sees them."""
         return counts.reshape(*counts.shape[:-1], self.columns, -1).sum(-1) if self.settings.pool_parts else counts
+
+
+def returned_later(counts: np.ndarray, mixed: np.ndarray) -> np.ndarray:
+    """For each column but the last, the tags that had mixed by then and came back after it. `mixed` marks cells."""
+    return (counts[..., :0:-1].cumsum(-1)[..., ::-1] * mixed[:, :-1]).sum(1)

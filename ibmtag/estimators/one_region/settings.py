@@ -1,26 +1,18 @@
 """The one-region models and their options."""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from ibmtag.common.errors import suggest
-from ibmtag.estimators.estimates import Estimates
-from ibmtag.estimators.models import ONE_REGION, Model, Truth, keywords, model_table
-from ibmtag.estimators.one_region.layout import Layout
-from ibmtag.estimators.one_region.nesting import nested
-from ibmtag.estimators.one_region.truth import OneRegionTruth
-from ibmtag.estimators.recaptures import Recaptures
-
-if TYPE_CHECKING:
-    from ibmtag.estimators.result import Fit
+from ibmtag.estimators.settings import ModelSettings, model_table
 
 Amounts = Annotated[tuple[Annotated[float, Field(ge=0)], ...], Field(min_length=1)]
+ONE_REGION = ("brownie0", "brownie0p", "brownie1", "brownie2", "brownie3", "rates")
 RATES_ONLY = ("reporting", "effort", "effort_shares")
 
 
-class OneRegionSettings(Model):
+class OneRegionSettings(ModelSettings):
     """A one-region model: its name, or a table such as `{model = "rates", mixing = 0.5, reporting = 0.18}`."""
 
     mixing: float = Field(0, ge=0, le=1e4, description="Periods for which new fish have a rate of their own.")
@@ -36,9 +28,6 @@ class OneRegionSettings(Model):
     )
     bounded: bool = Field(False, description="Keep survival at or below 1. `rates` always does.")
     pool_parts: bool = Field(False, description="Add the parts of each period together before fitting.")
-
-    data_class: ClassVar[type] = Recaptures
-    truth_class: ClassVar[type[Truth]] = OneRegionTruth
 
     @model_validator(mode="wrap")
     @classmethod
@@ -76,36 +65,3 @@ class OneRegionSettings(Model):
     @property
     def tabulation(self) -> str:
         return "whole periods" if self.pool_parts else ""
-
-    def require_suits(self, cohorts: int, periods: int, parts: int = 1) -> None:
-        """Raise InputError if the model cannot be fitted to a table of this shape."""
-        from ibmtag.estimators.one_region.batch import solver
-
-        solver(Layout(self, (True,) * cohorts, periods, parts))
-
-    def nested_in(self, other: Model, data: Recaptures) -> bool:
-        return isinstance(other, OneRegionSettings) and nested(self.layout(data), other.layout(data))
-
-    def layout(self, data: Recaptures) -> Layout:
-        return Layout(self, tuple((data.released > 0).tolist()), data.periods, data.parts)
-
-    def read(self, path: Path, **options: Any) -> Recaptures:
-        from ibmtag.estimators.reading import read_recaptures
-
-        return read_recaptures(path, **options)
-
-    def reader_options(self) -> list[str] | None:
-        from ibmtag.estimators.reading import read_recaptures
-
-        return keywords(read_recaptures)
-
-    def fit(self, data: Recaptures, profile: bool = False) -> "Fit":
-        from ibmtag.estimators.one_region.single import fit_one
-
-        return fit_one(data, self, profile)
-
-    def fit_batch(self, batch: Any) -> Estimates:
-        from ibmtag.estimators.one_region.batch import fit_batch
-
-        released, counts, parts = batch
-        return fit_batch(released, counts, self, parts)

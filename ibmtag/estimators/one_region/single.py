@@ -20,7 +20,7 @@ from ibmtag.estimators.scoring import Optimum
 
 def fit_one(data: Recaptures, settings: OneRegionSettings, profile: bool) -> Fit:
     try:
-        layout = settings.layout(data)
+        layout = Layout.of(settings, data)
         form = solver(layout)
         if profile:
             work, remedy = derivatives(structure(layout)) * len(form.parameters), "Use longer periods, or no profile."

@@ -7,8 +7,8 @@ and columns. Those are few where cells are many. The fit to the cells starts fro
 import numpy as np
 from scipy.special import xlogy
 
-from ibmtag.estimators.derivatives import complex_step
-from ibmtag.estimators.multinomial import LEAST_EXPECTED_IN_EMPTY_CELL, with_never_seen
+from ibmtag.estimators.multinomial import LEAST_EXPECTED_IN_EMPTY_CELL, complex_step, with_never_seen
+from ibmtag.estimators.one_region.layout import returned_later
 from ibmtag.estimators.one_region.structure import Structure
 from ibmtag.estimators.scoring import Evaluate
 
@@ -21,7 +21,7 @@ def likelihood_of_totals(form: Structure, released: np.ndarray, counts: np.ndarr
     column, inside = layout.unmixed_cells
     mixed = counts * (lag >= lags)
     own = counts[:, np.arange(len(lag))[:, None], column] * inside
-    later = (mixed[..., :0:-1].cumsum(-1)[..., ::-1] * (lag >= lags)[:, :-1]).sum(1)
+    later = returned_later(mixed, lag >= lags)
     seen = _side_by_side(released, own, mixed.sum(-1), mixed.sum(1)[:, :-1], later)
 
     def chances(theta: np.ndarray) -> np.ndarray:

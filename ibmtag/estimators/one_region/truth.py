@@ -7,11 +7,12 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ibmtag.common import limits
 from ibmtag.common.settings import Settings
-from ibmtag.estimators.models import Model, Truth
+from ibmtag.estimators.models import Truth
 from ibmtag.estimators.multinomial import with_never_seen
 from ibmtag.estimators.one_region.rates import GREATEST_RATE, baranov
 from ibmtag.estimators.one_region.structure import before
 from ibmtag.estimators.recaptures import Recaptures, part_name
+from ibmtag.estimators.settings import ModelSettings
 
 Listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 Rates = Annotated[tuple[Annotated[float, Field(ge=0, le=GREATEST_RATE)], ...], Listed, Field(min_length=1)]
@@ -99,7 +100,7 @@ class OneRegionTruth(Truth):
         """Of recovery, by cohort and column."""
         return self._cells(np.arange(len(self.released)), seasoned=False)[0]
 
-    def true_values(self, model: Model) -> dict[str, float]:
+    def true_values(self, model: ModelSettings) -> dict[str, float]:
         """S and f are those of fish that have mixed and whose tags have fouled."""
         cells, survival = self._cells(np.arange(self.periods), seasoned=True)
         own = np.arange(self.periods)

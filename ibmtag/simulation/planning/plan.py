@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ibmtag import __version__
 from ibmtag.common.dates import add_months
+from ibmtag.common.files import source_digest
 from ibmtag.common.grid import RegularGrid
 from ibmtag.simulation.planning.zones import degree_cells
 from ibmtag.simulation.running.particle_set import count_steps
@@ -182,11 +183,7 @@ class Plan:
 @cache
 def _code_version() -> str:
     """Two installations from git can share a version number and yet simulate differently."""
-    digest = hashlib.sha256(__version__.encode())
-    for package in "engine", "fields", "simulation":
-        for source in sorted((Path(__file__).parents[2] / package).rglob("*.py")):
-            digest.update(source.read_bytes())
-    return digest.hexdigest()
+    return __version__ + source_digest(Path(__file__).parents[2].rglob("*.py"))
 
 
 def _split(total: int, largest: int) -> Iterator[tuple[int, int]]:

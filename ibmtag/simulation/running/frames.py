@@ -2,17 +2,14 @@
 
 import mmap
 from collections.abc import Hashable
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.common.cache import ArrayCache
 from ibmtag.engine import Domain, FrameMix, pack_hazard
+from ibmtag.fields import Fields
 from ibmtag.fields.forcing import Blend, Hazard
-
-if TYPE_CHECKING:
-    from ibmtag.fields import Fields
 
 BUDGET = 600_000_000  # bytes
 SMALLEST_MAPPED = 250_000  # bytes
@@ -21,7 +18,7 @@ SMALLEST_MAPPED = 250_000  # bytes
 class FrameCache:
     """Holds about `budget` bytes. Threads may share it."""
 
-    def __init__(self, fields: "Fields", budget: int = BUDGET) -> None:
+    def __init__(self, fields: Fields, budget: int = BUDGET) -> None:
         self.domain = Domain(fields.grid, fields.land, fields.edge == "open")
         self.movement, self.hazards = fields.movement, tuple(fields.hazards)
         self._frames = ArrayCache(budget)

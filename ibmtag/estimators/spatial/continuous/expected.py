@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from ibmtag.estimators.goodness import regional_residuals
 from ibmtag.estimators.spatial.continuous.data import POPUP, RECAPTURED, TagHistories
 from ibmtag.estimators.spatial.continuous.kernel import add_exponentials
 from ibmtag.estimators.spatial.continuous.likelihood import ContinuousRates
 from ibmtag.estimators.spatial.continuous.tally import period_of, totals
-from ibmtag.estimators.spatial.residuals import regional_residuals
 
 
 def residuals(tags: TagHistories, rates: ContinuousRates, in_full: tuple[str, ...]) -> pd.DataFrame | None:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,13 +16,10 @@ from ibmtag.estimators.spatial.continuous import curvature
 from ibmtag.estimators.spatial.continuous.data import DETACHED, POPUP, RECAPTURED, UNSEEN, TagHistories
 from ibmtag.estimators.spatial.continuous.expected import residuals
 from ibmtag.estimators.spatial.continuous.likelihood import ContinuousRates, log_likelihood
+from ibmtag.estimators.spatial.continuous.settings import FASTEST, ContinuousSettings
 from ibmtag.estimators.spatial.continuous.tally import Tally, tally
 from ibmtag.estimators.spatial.slots import SlotLayout
 
-if TYPE_CHECKING:
-    from ibmtag.estimators.spatial.continuous.settings import Continuous
-
-FASTEST = 100.0
 """No rate is above this, per year: dates could not resolve it."""
 
 
@@ -34,7 +30,7 @@ def upper_bounds(layout: SlotLayout) -> np.ndarray:
 class _Problem:
     """The likelihood of `n_sets` data sets under one model."""
 
-    def __init__(self, tags: TagHistories, model: "Continuous", n_sets: int) -> None:
+    def __init__(self, tags: TagHistories, model: ContinuousSettings, n_sets: int) -> None:
         self.n_regions, self.n_sets = len(tags.regions), n_sets
         self.layout = layout = model.layout(tags.regions, tags.periods)
         limits.require_within(
@@ -114,12 +110,12 @@ class _Problem:
         )
 
 
-def fit_sets(tags: TagHistories, model: "Continuous", n_sets: int) -> Estimates:
+def fit_sets(tags: TagHistories, model: ContinuousSettings, n_sets: int) -> Estimates:
     problem = _Problem(tags, model, n_sets)
     return problem.estimates(problem.solve())
 
 
-def fit_one(tags: TagHistories, model: "Continuous", profile: bool = False) -> Fit:
+def fit_one(tags: TagHistories, model: ContinuousSettings, profile: bool = False) -> Fit:
     if not tags.count[tags.fate != UNSEEN].any():
         raise InputError(f"{tags.source}: no tag was seen again, so nothing can be estimated. Check the recaptures.")
     problem = _Problem(tags, model, 1)
@@ -169,7 +165,7 @@ def _guesses(tags: TagHistories, n_sets: int, reporting: float) -> dict[str, np.
     }
 
 
-def _notes(tags: TagHistories, model: "Continuous", result: Estimates) -> tuple[str, ...]:
+def _notes(tags: TagHistories, model: ContinuousSettings, result: Estimates) -> tuple[str, ...]:
     notes = ["Rates are per year.", *tags.notes]
     if "reporting" not in model.model_fields_set and not any(name.startswith("reporting") for name in model.fixed):
         notes.append("Every recapture is taken to be reported; set `reporting` if not.")

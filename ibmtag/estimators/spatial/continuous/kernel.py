@@ -6,23 +6,17 @@ The exponential is the uniformisation series, whose terms are all positive: it n
 exist when, say, movement is one-way and the regions' total rates are equal.
 """
 
-from contextlib import suppress
-from typing import Any
-
 import numba
 import numpy as np
+
+from ibmtag.common.cache import kept_on_disk
 
 _TERMS = 11
 _REACH = 0.125  # expected jumps in one stride; _REACH ** _TERMS / _TERMS! is below rounding error
 
 _Series = tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
-
-def _compiled(function: Any) -> Any:
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
-    with suppress(RuntimeError):  # neither the package's folder nor the user's cache can be written
-        dispatcher.enable_caching()
-    return dispatcher
+_compiled = numba.njit(nogil=True, error_model="numpy")
 
 
 @_compiled
@@ -85,7 +79,7 @@ def _series(generator: np.ndarray, durations: np.ndarray) -> _Series:
 
 
 @_compiled
-def add_exponentials(generator: np.ndarray, durations: np.ndarray, pieces: np.ndarray) -> None:
+def _add_exponentials(generator: np.ndarray, durations: np.ndarray, pieces: np.ndarray) -> None:
     """Add expm(generator * duration) to each piece. Durations ascend."""
     _, _, _, rests, wholes, strides = _series(generator, durations)
     size = len(generator)
@@ -97,6 +91,9 @@ def add_exponentials(generator: np.ndarray, durations: np.ndarray, pieces: np.nd
                 for k in range(size):
                     total += strides[whole, i, k] * rests[piece, k, j]
                 pieces[piece, i, j] += total
+
+
+add_exponentials = kept_on_disk(_add_exponentials)
 
 
 @_compiled
@@ -159,6 +156,7 @@ def _add_gaps(
     return total
 
 
+@kept_on_disk
 @_compiled
 def gap_log_likelihood(
     generators: np.ndarray,
@@ -187,7 +185,7 @@ def gap_log_likelihood(
         base = bounds[0]
         pieces = np.zeros((bounds[-1] - base, size, size))
         for p in range(n_periods):
-            add_exponentials(generators[row, p], durations[bounds[p] : bounds[p + 1]], pieces[bounds[p] - base :])
+            _add_exponentials(generators[row, p], durations[bounds[p] : bounds[p + 1]], pieces[bounds[p] - base :])
         between = np.zeros((n_periods, n_periods, size, size))  # the whole periods strictly between two
         for a in range(n_periods):
             for b in range(a, n_periods):

@@ -1,23 +1,18 @@
 """The options of `continuous`: which rates differ by region and period, and which are fixed."""
 
-from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo
 
 from ibmtag.common.errors import suggest
-from ibmtag.estimators.estimates import Estimates, Parameter
-from ibmtag.estimators.models import Model
-from ibmtag.estimators.result import Fit
+from ibmtag.estimators.estimates import Parameter
+from ibmtag.estimators.settings import ModelSettings
 from ibmtag.estimators.spatial.continuous.data import Kind, TagHistories
-from ibmtag.estimators.spatial.continuous.fitting import FASTEST, fit_one, fit_sets
-from ibmtag.estimators.spatial.continuous.reading import read_tag_histories
-from ibmtag.estimators.spatial.continuous.truth import ContinuousTruth
 from ibmtag.estimators.spatial.names import parameter, route
 from ibmtag.estimators.spatial.slots import Slot, SlotLayout
-from ibmtag.tables import TableOptions
 
+FASTEST = 100.0  # per year
 _STRUCTURES = ("shared", "region", "period", "region and period")
 
 
@@ -36,7 +31,7 @@ Structure = Annotated[float | str, BeforeValidator(_structure)]
 _HOW = "'shared', 'region', 'period', 'region and period', or a fixed value."
 
 
-class Continuous(Model):
+class ContinuousSettings(ModelSettings):
     """A continuous-time Markov chain on alive, caught and dead in each region. Rates are per year."""
 
     model: str = Field("continuous", description="The model's name.")
@@ -49,23 +44,8 @@ class Continuous(Model):
         {}, description='Single rates to hold, such as {"F[reserve]" = 0, "m[west>east]" = 0.1}.'
     )
 
-    data_class: ClassVar[type] = TagHistories
-    truth_class: ClassVar[type[ContinuousTruth]] = ContinuousTruth
-
-    def read(self, path: Path, **options: Any) -> TagHistories:
-        return read_tag_histories(path, **options)
-
-    def reader_options(self) -> list[str]:
-        return ["end", "period", *TableOptions.__annotations__]
-
-    def fit(self, data: TagHistories, profile: bool = False) -> Fit:
-        return fit_one(data, self, profile)
-
-    def fit_batch(self, batch: Iterable[tuple[TagHistories, int]]) -> Estimates:
-        return Estimates.joined([fit_sets(tags, self, n_sets) for tags, n_sets in batch])
-
-    def nested_in(self, other: Model, data: TagHistories) -> bool:
-        if not isinstance(other, Continuous) or set(self.always_reported) != set(other.always_reported):
+    def nested_in(self, other: ModelSettings, data: TagHistories) -> bool:
+        if not isinstance(other, ContinuousSettings) or set(self.always_reported) != set(other.always_reported):
             return False
         return self.layout(data.regions, data.periods).within(other.layout(data.regions, data.periods))
 

@@ -8,11 +8,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ibmtag.common import limits
-from ibmtag.estimators.models import Model, Truth
+from ibmtag.estimators.models import Truth
+from ibmtag.estimators.settings import ModelSettings
 from ibmtag.estimators.spatial.continuous.data import ARCHIVAL, CONVENTIONAL, POPUP, Kind, TagHistories
-from ibmtag.estimators.spatial.continuous.fitting import FASTEST
 from ibmtag.estimators.spatial.continuous.histories import draw_histories
 from ibmtag.estimators.spatial.continuous.likelihood import ContinuousRates
+from ibmtag.estimators.spatial.continuous.settings import FASTEST, ContinuousSettings
 from ibmtag.estimators.spatial.names import labels
 
 Rate = Annotated[float, Field(ge=0, le=FASTEST)]
@@ -86,10 +87,8 @@ class ContinuousTruth(Truth):
     def draw(self, rng: np.random.Generator, replicates: int) -> "_Replicates":
         return _Replicates(self, int(rng.integers(2**63)), replicates)
 
-    def true_values(self, model: Model) -> dict[str, float]:
-        from ibmtag.estimators.spatial.continuous.settings import Continuous
-
-        assert isinstance(model, Continuous)
+    def true_values(self, model: ModelSettings) -> dict[str, float]:
+        assert isinstance(model, ContinuousSettings)
         layout = model.layout(self.regions, labels((), "periods", len(self._edges) - 1))
         return layout.true_values(self.rates.to_slots())
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,14 +16,12 @@ from ibmtag.estimators.spatial.multistate.mode import SAME_MODE, Mode, find_mode
 from ibmtag.estimators.spatial.multistate.posterior import Posterior
 from ibmtag.estimators.spatial.multistate.result import MultistateFit
 from ibmtag.estimators.spatial.multistate.sensitivity import sensitivity_table
-
-if TYPE_CHECKING:
-    from ibmtag.estimators.spatial.multistate.settings import MultistateSettings
+from ibmtag.estimators.spatial.multistate.settings import MultistateSettings
 
 _RIVAL_MODE = 5.0  # a mode this close to the best, in the objective, holds some of the posterior
 
 
-def fit(data: MultistateRecaptures, settings: "MultistateSettings") -> MultistateFit:
+def fit(data: MultistateRecaptures, settings: MultistateSettings) -> MultistateFit:
     if settings.method == "nuts":
         nuts.require_bayes_extra()
     posterior = Posterior(data, settings)
@@ -75,7 +73,7 @@ def fit(data: MultistateRecaptures, settings: "MultistateSettings") -> Multistat
     )
 
 
-def fit_batch(batch: Sequence[MultistateRecaptures], settings: "MultistateSettings") -> Estimates:
+def fit_batch(batch: Sequence[MultistateRecaptures], settings: MultistateSettings) -> Estimates:
     """Search for the mode of the mean counts, and optimise from there for each data set."""
     mean = replace(batch[0], counts=np.mean([data.counts for data in batch], axis=0))
     start = find_modes(Posterior(mean, settings), settings.starts, settings.seed)[0].x
@@ -128,7 +126,7 @@ def _mode_notes(modes: list[Mode]) -> list[str]:
     return [note]
 
 
-def _chain_note(worst: dict[str, float], settings: "MultistateSettings") -> str:
+def _chain_note(worst: dict[str, float], settings: MultistateSettings) -> str:
     note = (
         f"NUTS, {settings.chains} chains of {settings.draws} draws: largest R-hat {worst['max_r_hat']:.3f}, least "
         f"effective sample size {worst['min_ess_bulk']:.0f} (bulk) and {worst['min_ess_tail']:.0f} (tail), "

@@ -1,6 +1,6 @@
 """The unconstrained parameter vector, the rates it stands for, and its prior."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -8,9 +8,7 @@ from ibmtag.common.errors import InputError
 from ibmtag.estimators.spatial.multistate.data import Array, MultistateRecaptures
 from ibmtag.estimators.spatial.multistate.dynamics import MultistateRates
 from ibmtag.estimators.spatial.multistate.priors import prior_means
-
-if TYPE_CHECKING:
-    from ibmtag.estimators.spatial.multistate.settings import MultistateSettings
+from ibmtag.estimators.spatial.multistate.settings import MultistateSettings
 
 # Log M and log Q are uniform while M, and F at a region's mean effort, are in this range per period.
 _RANGE = np.log([1e-7, 148.4])
@@ -23,7 +21,7 @@ class Parameters:
     An index array says which element of `x` each rate takes. Index -1 is a zero appended to `x`.
     """
 
-    def __init__(self, data: MultistateRecaptures, settings: "MultistateSettings") -> None:
+    def __init__(self, data: MultistateRecaptures, settings: MultistateSettings) -> None:
         self.size = 0
         fished = data.effort > 0
         self._fixed_natural = settings.M
@@ -45,7 +43,7 @@ class Parameters:
 
         self._set_movement(data, settings)
 
-    def _set_movement(self, data: MultistateRecaptures, settings: "MultistateSettings") -> None:
+    def _set_movement(self, data: MultistateRecaptures, settings: MultistateSettings) -> None:
         """Each distinct matrix is held once; `matrix_of_month` finds a calendar month's. The first is the identity."""
         means, stay = prior_means(data, settings), np.eye(len(data.regions), dtype=bool)
         if not means[:, stay].all():

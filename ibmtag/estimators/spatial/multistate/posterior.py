@@ -1,7 +1,7 @@
 """The parameters of the model and their posterior density: the one likelihood, for NumPy and for JAX."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaln
@@ -12,15 +12,13 @@ from ibmtag.estimators.spatial.multistate.dynamics import Cohorts
 from ibmtag.estimators.spatial.multistate.parameters import Parameters
 from ibmtag.estimators.spatial.multistate.priors import by_region
 from ibmtag.estimators.spatial.multistate.quantities import MultistateQuantities
-
-if TYPE_CHECKING:
-    from ibmtag.estimators.spatial.multistate.settings import MultistateSettings
+from ibmtag.estimators.spatial.multistate.settings import MultistateSettings
 
 
 class Posterior:
     """The density of the parameter vector `x`, given the data."""
 
-    def __init__(self, data: MultistateRecaptures, settings: "MultistateSettings") -> None:
+    def __init__(self, data: MultistateRecaptures, settings: MultistateSettings) -> None:
         if settings.efficiency is not None:
             data = replace(data, efficiency=(data.efficiency > 0) * by_region("efficiency", settings.efficiency, data))
         self.data, self.settings = data, settings

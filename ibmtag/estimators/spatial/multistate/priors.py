@@ -1,16 +1,12 @@
 """Prior means of movement."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from ibmtag.common.errors import InputError
 from ibmtag.estimators.spatial.multistate.data import Array, MultistateRecaptures
-
-if TYPE_CHECKING:
-    from ibmtag.estimators.spatial.multistate.settings import MultistateSettings
+from ibmtag.estimators.spatial.multistate.settings import MultistateSettings
 
 _LEAST = 1e-9  # diffusion makes a far move unlikely, never impossible
 
@@ -24,7 +20,7 @@ def diffusion_matrix(lengths: ArrayLike, spread: float) -> Array:
     return shares / shares.sum(axis=1, keepdims=True)
 
 
-def prior_means(data: MultistateRecaptures, settings: "MultistateSettings") -> Array:
+def prior_means(data: MultistateRecaptures, settings: MultistateSettings) -> Array:
     """Mean movement by (calendar month, from, to): the identity in months without movement."""
     n = len(data.regions)
     if diffusion := settings.diffusion:

@@ -1,21 +1,14 @@
 """The options of the multistate model."""
 
-from collections.abc import Sequence
-from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ibmtag.common.errors import InputError
 from ibmtag.common.settings import Settings
-from ibmtag.estimators.estimates import Estimates
-from ibmtag.estimators.models import Model, Truth
-from ibmtag.estimators.spatial.multistate import fitting
-from ibmtag.estimators.spatial.multistate.data import MultistateRecaptures
-from ibmtag.estimators.spatial.multistate.reading import read_multistate
-from ibmtag.estimators.spatial.multistate.result import MultistateFit
-from ibmtag.estimators.spatial.multistate.truth import Efficiency, MultistateTruth
+from ibmtag.estimators.settings import ModelSettings
 
+_Share = Annotated[float, Field(gt=0, le=1)]
+Efficiency = _Share | tuple[_Share, ...] | dict[str, _Share]
 Month = Annotated[int, Field(ge=1, le=12)]
 
 
@@ -31,11 +24,8 @@ class DiffusionPrior(Settings):
     )
 
 
-class MultistateSettings(Model):
+class MultistateSettings(ModelSettings):
     """Liljestrand's multistate dead-recovery model."""
-
-    data_class: ClassVar[type] = MultistateRecaptures
-    truth_class: ClassVar[type[Truth]] = MultistateTruth
 
     model: str = Field("multistate", description="The model's name.")
     counts: Literal["negative binomial", "poisson"] = Field("negative binomial", description="How counts vary.")
@@ -72,24 +62,3 @@ class MultistateSettings(Model):
     warmup: int = Field(300, ge=20, le=100_000, description="NUTS: discarded steps per chain.")
     draws: int = Field(750, ge=10, le=100_000, description="NUTS: kept draws per chain.")
     seed: int = Field(1, ge=0, lt=2**31, description="Seeds the starting points and the chains.")
-
-    def read(  # type: ignore[override]
-        self,
-        path: Path,
-        sheet: str | None = None,
-        encoding: str | None = None,
-        decimal: Any = None,
-        date_order: Any = None,
-    ) -> MultistateRecaptures:
-        return read_multistate(path, sheet=sheet, encoding=encoding, decimal=decimal, date_order=date_order)
-
-    def fit(self, data: MultistateRecaptures, profile: bool = False) -> MultistateFit:
-        if profile:
-            raise InputError('multistate has no profile intervals. For exact ones set method = "nuts".')
-        return fitting.fit(data, self)
-
-    def fit_batch(self, batch: Sequence[MultistateRecaptures]) -> Estimates:
-        """Data sets that differ in their counts alone."""
-        if self.method == "nuts":
-            raise InputError('multistate: many data sets are fitted by their modes. Leave out method = "nuts".')
-        return fitting.fit_batch(batch, self)

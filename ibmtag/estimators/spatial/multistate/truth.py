@@ -17,10 +17,10 @@ from ibmtag.estimators.spatial.multistate.posterior import Posterior
 from ibmtag.estimators.spatial.multistate.priors import by_region
 from ibmtag.estimators.spatial.multistate.quantities import ALL_MONTHS, MONTH_NAMES
 from ibmtag.estimators.spatial.multistate.reading import read_design
+from ibmtag.estimators.spatial.multistate.settings import Efficiency
 
 _Share = Annotated[float, Field(gt=0, le=1)]
 _Amount = Annotated[float, Field(ge=0, le=1e12)]
-Efficiency = _Share | tuple[_Share, ...] | dict[str, _Share]
 ByRegion = _Amount | tuple[_Amount, ...] | dict[str, _Amount]
 
 

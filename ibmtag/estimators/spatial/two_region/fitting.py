@@ -1,22 +1,18 @@
 """Fitting a batch of two-region studies: with the side studies plugged in, or all in one likelihood."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ibmtag.common.errors import InputError
-from ibmtag.estimators.derivatives import complex_step
 from ibmtag.estimators.estimates import Estimates, Status
 from ibmtag.estimators.inference import infer
-from ibmtag.estimators.multinomial import multinomial
+from ibmtag.estimators.multinomial import complex_step, multinomial
 from ibmtag.estimators.scoring import Optimum, maximise
 from ibmtag.estimators.spatial.two_region import probabilities as cells
 from ibmtag.estimators.spatial.two_region.data import TwoRegionRecaptures
+from ibmtag.estimators.spatial.two_region.settings import TwoRegionSettings
 from ibmtag.estimators.spatial.two_region.side_studies import side_estimates, studied
-
-if TYPE_CHECKING:
-    from ibmtag.estimators.spatial.two_region.settings import TwoRegion
 
 # When no pop-up tag moved but an ordinary one did, a migration of exactly 0 would make the data impossible.
 # The estimates of M and q have a limit as it tends to 0, and this reaches it.
@@ -26,7 +22,7 @@ LEAST_MIGRATION = 1e-6
 class TwoRegionProblem:
     """`data` has one leading axis. The fitter moves the `free` parameters; side studies give the `plugged` ones."""
 
-    def __init__(self, data: TwoRegionRecaptures, model: "TwoRegion") -> None:
+    def __init__(self, data: TwoRegionRecaptures, model: TwoRegionSettings) -> None:
         self.data, self.joint = data, model.joint
         self.layout = model.layout(data.regions, bool(data.held.any()))
         self.side, slots = side_estimates(data), self.layout.first_slots

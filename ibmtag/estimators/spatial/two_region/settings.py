@@ -1,26 +1,18 @@
 """The options of `two-region`."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from ibmtag.estimators.estimates import Estimates, Parameter
-from ibmtag.estimators.models import Model
-from ibmtag.estimators.result import Fit
+from ibmtag.estimators.estimates import Parameter
+from ibmtag.estimators.settings import ModelSettings
 from ibmtag.estimators.spatial.names import parameter, route
 from ibmtag.estimators.spatial.slots import Slot, SlotLayout
-from ibmtag.estimators.spatial.two_region.data import TwoRegionRecaptures
-from ibmtag.estimators.spatial.two_region.fitting import TwoRegionProblem
-from ibmtag.estimators.spatial.two_region.reading import read_two_region
-from ibmtag.estimators.spatial.two_region.single import fit_one
-from ibmtag.estimators.spatial.two_region.truth import TwoRegionTruth
-from ibmtag.tables import TableOptions
 
 
-class TwoRegion(Model):
+class TwoRegionSettings(ModelSettings):
     """Pulse fishing and permanent migration in two regions. Rates are per year."""
 
     model: str = Field("two-region", description="The model's name.")
@@ -34,33 +26,9 @@ class TwoRegion(Model):
     )
     max_natural_mortality: float = Field(1.0, gt=0, description="The upper bound of M.")
 
-    data_class: ClassVar[type] = TwoRegionRecaptures
-    truth_class: ClassVar[type[TwoRegionTruth]] = TwoRegionTruth
-
     @property
     def tabulation(self) -> str:
         return "all the studies" if self.joint else "ordinary tags alone"
-
-    def read(self, path: Path, **options: Any) -> TwoRegionRecaptures:
-        return read_two_region(path, **options)
-
-    def reader_options(self) -> list[str]:
-        return [*TableOptions.__annotations__]
-
-    def fit(self, data: TwoRegionRecaptures, profile: bool = False) -> Fit:
-        return fit_one(data, self, profile)
-
-    def fit_batch(self, batch: TwoRegionRecaptures) -> Estimates:
-        problem = TwoRegionProblem(batch, self)
-        return problem.estimates(problem.solve())
-
-    def nested_in(self, other: Model, data: TwoRegionRecaptures) -> bool:
-        if not isinstance(other, TwoRegion) or self.joint != other.joint:
-            return False
-        mine, theirs = (TwoRegionProblem(data.replicates(None), model) for model in (self, other))
-        same_plugged = mine.plugged_names == theirs.plugged_names
-        bounded = self.max_natural_mortality <= other.max_natural_mortality
-        return same_plugged and bounded and mine.layout.within(theirs.layout)
 
     def layout(self, regions: Sequence[str], held: bool) -> SlotLayout:
         """The slots are those of `probabilities`. Unless fish were `held`, no tag is lost at release."""

@@ -1,24 +1,20 @@
 """One two-region study, fitted and explained."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ibmtag.common.errors import InputError
 from ibmtag.estimators.estimates import Estimates, Parameter, Status
-from ibmtag.estimators.goodness import chi_square
+from ibmtag.estimators.goodness import chi_square, regional_residuals
 from ibmtag.estimators.profile import profile_limits
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.spatial.names import parameter
-from ibmtag.estimators.spatial.residuals import regional_residuals
 from ibmtag.estimators.spatial.two_region.data import TwoRegionRecaptures
 from ibmtag.estimators.spatial.two_region.fitting import LEAST_MIGRATION, TwoRegionProblem
 from ibmtag.estimators.spatial.two_region.probabilities import CATCHABILITY, MIGRATION
+from ibmtag.estimators.spatial.two_region.settings import TwoRegionSettings
 from ibmtag.estimators.spatial.two_region.side_studies import studied
-
-if TYPE_CHECKING:
-    from ibmtag.estimators.spatial.two_region.settings import TwoRegion
 
 _STUDIES = {
     "handling_mortality": "held fish",
@@ -34,7 +30,7 @@ _NO_ANSWER = {
 _ROW = np.zeros(1, int)
 
 
-def fit_one(data: TwoRegionRecaptures, model: "TwoRegion", profile: bool = False) -> Fit:
+def fit_one(data: TwoRegionRecaptures, model: TwoRegionSettings, profile: bool = False) -> Fit:
     if data.held.ndim:
         raise InputError(f"{data.source}: holds several replicates. Fit one, or use the model's `fit_batch`.")
     if not data.counts.any():
@@ -109,7 +105,7 @@ def _with_fishing_mortality(result: Estimates, problem: TwoRegionProblem) -> Est
     )
 
 
-def _notes(problem: TwoRegionProblem, model: "TwoRegion", result: Estimates) -> tuple[str, ...]:
+def _notes(problem: TwoRegionProblem, model: TwoRegionSettings, result: Estimates) -> tuple[str, ...]:
     data, notes = problem.data, ["Rates are per year."]
     if problem.plugged.any():
         notes.append("Standard errors include the error of the side studies; the likelihood is of ordinary tags alone.")

@@ -6,11 +6,13 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from ibmtag.common import limits
-from ibmtag.estimators.models import Model, Truth
+from ibmtag.estimators.models import Truth
 from ibmtag.estimators.multinomial import with_never_seen
+from ibmtag.estimators.settings import ModelSettings
 from ibmtag.estimators.spatial.names import labels
 from ibmtag.estimators.spatial.two_region import probabilities as cells
 from ibmtag.estimators.spatial.two_region.data import TwoRegionRecaptures
+from ibmtag.estimators.spatial.two_region.settings import TwoRegionSettings
 
 Amount = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -113,8 +115,6 @@ class TwoRegionTruth(Truth):
             source="synthetic recaptures",
         )
 
-    def true_values(self, model: Model) -> dict[str, float]:
-        from ibmtag.estimators.spatial.two_region.settings import TwoRegion
-
-        assert isinstance(model, TwoRegion)
+    def true_values(self, model: ModelSettings) -> dict[str, float]:
+        assert isinstance(model, TwoRegionSettings)
         return model.layout(self.regions, self.held > 0).true_values(self.values)

@@ -1,9 +1,12 @@
-"""Errors over periods, boiled down to one number. Missing values are skipped; all missing gives NaN, silently."""
+"""Ratios, and errors boiled down to one number. Missing values are skipped; all missing gives NaN, silently."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.analysis.populations import ratio
+
+def ratio(top: NDArray[np.float64], bottom: NDArray[np.float64]) -> NDArray[np.float64]:
+    """NaN where `bottom` is not positive."""
+    return top / np.where(bottom > 0, bottom, np.nan)
 
 
 def mean(values: NDArray, axis: int = -1) -> NDArray[np.float64]:
