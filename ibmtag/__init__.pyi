@@ -9,8 +9,12 @@ from .estimators import Fit as Fit
 from .estimators import Recaptures as Recaptures
 from .estimators import compare as compare
 from .estimators import fit as fit
+from .estimators.in_study import DesignData as DesignData
+from .estimators.in_study import RateEstimate as RateEstimate
+from .estimators.models import Model as Model
 from .estimators.reading import read_recaptures as read_recaptures
 from .estimators.reading import write_inp as write_inp
+from .estimators.registry import register_model as register_model
 from .estimators.registry import simulate_recaptures as simulate_recaptures
 from .estimators.spatial.continuous import TagHistories as TagHistories
 from .estimators.spatial.continuous import read_tag_histories as read_tag_histories

@@ -19,11 +19,11 @@ from ibmtag.analysis.maps import map_dataset, outlines, recapture_map
 from ibmtag.analysis.mixing import mixing_tables
 from ibmtag.analysis.precision import fit_draws, precision
 from ibmtag.analysis.ranking import ranking, warn_if_too_noisy
-from ibmtag.analysis.realised import PARAMETERS
 from ibmtag.analysis.recapture_areas import cell_km2
 from ibmtag.analysis.regional.tables import regional_rows
 from ibmtag.analysis.valid_areas import Sea, ValidArea, area_error_table, errors_by_area, valid_areas
 from ibmtag.common.errors import warn
+from ibmtag.estimators.in_study import PARAMETERS
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
 
@@ -39,13 +39,12 @@ class Analysis(NamedTuple):
 def analyse(study: Study, tallies: Tallies) -> Analysis:
     """Compare every design and model with every reference. What needs maps or histograms is left out without them."""
     with threadpool_limits(1):  # threaded linear algebra adds in an order that depends on the thread count
-        analysis = _Analysis(StudyTallies(study, tallies))
+        analysis = _DesignRows(StudyTallies(study, tallies))
         designs = study_designs(study)
         for design in designs:
             analysis.add(design)
-        if "stratum_particles" in tallies.data:
-            for name, piece in regional_rows(analysis.experiment, designs):
-                analysis.rows[name].append(piece)
+        for name, piece in regional_rows(analysis.experiment, designs):
+            analysis.rows[name].append(piece)
         findings = analysis.findings()
         if "capture_histogram" in tallies.data and study.sites:
             findings.tables.update(mixing_tables(analysis.experiment, designs[1:]))
@@ -53,7 +52,7 @@ def analyse(study: Study, tallies: Tallies) -> Analysis:
     return findings
 
 
-class _Analysis:
+class _DesignRows:
     """Takes designs one at a time and keeps only their rows, so memory does not grow with the half-samples."""
 
     def __init__(self, experiment: StudyTallies) -> None:
@@ -91,7 +90,7 @@ class _Analysis:
         precise = None
         if draws := self.settings.draws:
             seed = self.experiment.study.seed
-            fits = fit_draws(comparison.design, expected, comparison.model, self.tallies.parts, draws, seed)
+            fits = fit_draws(comparison.design, expected, comparison.estimator, draws, seed)
             precise = precision(fits, comparison.truth[0])
             self.rows["precision"].append(rows.precision_rows(comparison, precise))
         self.rows["summary"].append(rows.summary_rows(comparison, precise))

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.analysis.designs import Design
-from ibmtag.analysis.fits import PeriodEstimates, fit_periods
+from ibmtag.analysis.fits import Estimator, PeriodEstimates
 from ibmtag.analysis.populations import RECAPTURED, per_fish, release_fates, reporting_rate
-from ibmtag.analysis.realised import PARAMETERS, realised, realised_unmarked, relative_error
+from ibmtag.analysis.realised import realised, realised_unmarked, relative_error
 from ibmtag.analysis.recapture_areas import Areas, area_names, recapture_areas, returns_per_fish
 from ibmtag.analysis.sampling import sample_weights
 from ibmtag.common.errors import InputError
-from ibmtag.estimators import OneRegion
+from ibmtag.estimators.in_study import PARAMETERS
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
 
@@ -27,7 +27,7 @@ class DesignComparison:
 
     design: Design
     label: str  # of the model, as the study names it
-    model: OneRegion
+    estimator: Estimator
     references: list[str]
     fits: PeriodEstimates  # (sample, parameter, period)
     truth: NDArray[np.float64]  # (sample, reference, parameter, period)
@@ -64,7 +64,9 @@ class StudyTallies:
                 "in it. Check that the region holds sea with fish in it, or raise particles.unmarked."
             )
         self.reporting = reporting_rate(fates)
-        self.models = {model.label: model.given(self.reporting) for model in study.analysis.one_region_models}
+        self.estimators = {
+            model.label: Estimator(model, study.time, self.reporting) for model in study.analysis.one_region_models
+        }
         self.weights = sample_weights(study.seed, fates.particles.shape)
         self.means = per_fish(fates, self.weights)
         self.returns = returns_per_fish(study, tallies, self.particles) if "recapture_map" in tallies.data else None
@@ -88,6 +90,6 @@ class StudyTallies:
             unmarked = np.concatenate([unmarked, per_fish(areas.fates, self.weights[:, -1:])], axis=1)
         marked = realised(design.weigh(self.means), design.released[:, None], parts)
         truth = np.concatenate([marked[None], realised_unmarked(unmarked, design.released, parts)]).swapaxes(0, 1)
-        for label, model in self.models.items():
-            fits = fit_periods(design.released, self.recaptures(design), model, parts)
-            yield DesignComparison(design, label, model, references, fits, truth)
+        for label, estimator in self.estimators.items():
+            fits = estimator.fit(design.released, self.recaptures(design))
+            yield DesignComparison(design, label, estimator, references, fits, truth)

@@ -1,33 +1,44 @@
-"""Fits to simulated recaptures, laid out like the realised values."""
+"""A model's estimates from simulated recaptures, laid out like the realised values."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ibmtag.analysis.realised import PARAMETERS
-from ibmtag.estimators import OneRegion, Status
+from ibmtag.estimators.in_study import PARAMETERS, Array, DesignData, Periods, RateEstimate, RateEstimates
+from ibmtag.estimators.models import Model
 
 
 class PeriodEstimates(NamedTuple):
-    """Arrays are shaped (..., parameter, period) over all `PARAMETERS`, and NaN where there is no estimate."""
+    """Arrays are shaped (..., parameter, period), and NaN where there is no estimate."""
 
-    offered: NDArray[np.bool_]  # (parameter,): whether the model has it at all
-    estimate: NDArray[np.float64]
-    value: NDArray[np.float64]  # the estimate, or the bound that it fell on, such as an f of 0
-    se: NDArray[np.float64]
-    lower: NDArray[np.float64]
-    upper: NDArray[np.float64]
+    offered: np.ndarray  # (parameter,): whether the model has it at all
+    estimate: Array
+    value: Array  # the estimate, or the bound that it fell on, such as an f of 0
+    se: Array
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def of(cls, rates: RateEstimates, shape: tuple[int, ...], names: Sequence[str] = PARAMETERS) -> "PeriodEstimates":
+        """`shape` is (..., period)."""
+        columns = zip(*(rates.get(name, RateEstimate(np.nan)) for name in names), strict=True)
+        estimate, se, lower, upper, bound = (
+            np.stack([np.broadcast_to(one, shape) for one in each], -2) for each in columns
+        )
+        return cls(
+            np.isin(names, list(rates)), estimate, np.where(np.isnan(estimate), bound, estimate), se, lower, upper
+        )
 
 
-def fit_periods(released: NDArray, counts: NDArray, model: OneRegion, parts: int) -> PeriodEstimates:
-    """Fit `counts` (..., cohort, column). A parameter that the model holds constant is repeated for each period."""
-    fits = model.fit_batch((np.broadcast_to(released, counts.shape[:-1]), counts, parts))
-    position = {name: index for index, name in enumerate(fits.names)}
-    periods = range(1, counts.shape[-1] // parts + 1)
-    index = np.array([[position.get(f"{name}{j}", position.get(name, -1)) for j in periods] for name in PARAMETERS])
-    value = np.where(fits.status == Status.BOUNDARY, fits.value, fits.estimate)
-    arrays = fits.estimate, value, fits.se, fits.lower, fits.upper
-    return PeriodEstimates(
-        np.max(index, axis=1) >= 0, *(np.where(index >= 0, array[..., index], np.nan) for array in arrays)
-    )
+class Estimator(NamedTuple):
+    """A one-region model in its study."""
+
+    model: Model
+    time: Periods
+    reporting: float
+
+    def fit(self, released: Array, counts: Array) -> PeriodEstimates:
+        """`counts` is shaped (..., cohort, column)."""
+        data = DesignData(self.time, np.broadcast_to(released, counts.shape[:-1]), counts, self.reporting)
+        return PeriodEstimates.of(self.model.estimate(data), (*counts.shape[:-2], self.time.periods))

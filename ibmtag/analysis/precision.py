@@ -6,11 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.analysis.designs import Design
-from ibmtag.analysis.fits import PeriodEstimates, fit_periods
+from ibmtag.analysis.fits import Estimator, PeriodEstimates
 from ibmtag.analysis.realised import relative_error
 from ibmtag.common import scores
 from ibmtag.common.scores import ratio
-from ibmtag.estimators import OneRegion
 
 _STREAM = 2
 _CELLS_AT_ONCE = 2_000_000
@@ -28,9 +27,7 @@ class Precision(NamedTuple):
     estimable: NDArray[np.float64]
 
 
-def fit_draws(
-    design: Design, expected: NDArray, model: OneRegion, parts: int, draws: int, seed: int
-) -> PeriodEstimates:
+def fit_draws(design: Design, expected: NDArray, estimator: Estimator, draws: int, seed: int) -> PeriodEstimates:
     """Fit data sets drawn around `expected` (cohort, column), with whole tags.
 
     They depend on the seed and the design's name alone, so every model meets the same data.
@@ -44,7 +41,7 @@ def fit_draws(
     fits = []
     for start in range(0, draws, at_once):
         counts = generator.multinomial(tags, chances, (min(at_once, draws - start), len(tags)))[..., :-1]
-        fits.append(fit_periods(tags.astype(float), counts.astype(float), model, parts))
+        fits.append(estimator.fit(tags.astype(float), counts.astype(float)))
     return PeriodEstimates(
         fits[0].offered, *(np.concatenate(arrays) for arrays in zip(*(fit[1:] for fit in fits), strict=True))
     )

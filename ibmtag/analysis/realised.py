@@ -2,12 +2,10 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import exprel
 
 from ibmtag.analysis.populations import ALIVE, CAUGHT, LEFT, REPORTED
-from ibmtag.common.scores import ratio
+from ibmtag.estimators.in_study import period_rates
 
-PARAMETERS = ("S", "f", "F", "M")
 SMALLEST_REALISED = 1e-9
 
 
@@ -24,10 +22,7 @@ def realised(totals: NDArray[np.float64], released: NDArray[np.float64], parts: 
     at_liberty = np.zeros_like(alive)
     at_liberty[..., 1:] = alive[..., :-1]
     at_liberty[..., : len(released)] += np.moveaxis(released, 0, -1)
-    survival = ratio(alive + left, at_liberty)
-    total = -np.log(np.where(survival > 0, survival, np.nan))
-    fishing = ratio(caught, at_liberty) / exprel(-total)
-    return np.stack([survival, ratio(reported, at_liberty), fishing, total - fishing], axis=-2)
+    return period_rates(at_liberty, alive + left, caught, reported)
 
 
 def realised_unmarked(means: NDArray[np.float64], released: NDArray[np.float64], parts: int) -> NDArray[np.float64]:

@@ -47,9 +47,19 @@ def precision_rows(comparison: DesignComparison, precision: Precision) -> pd.Dat
     return _by_period(comparison, **precision._asdict())
 
 
+def error_summary(errors: NDArray[np.float64]) -> dict[str, NDArray]:
+    """Columns that sum up relative errors (..., period)."""
+    return {
+        "periods": np.isfinite(errors).sum(axis=-1),
+        "median_error": scores.median(errors),
+        "median_absolute_error": scores.median(np.abs(errors)),
+        "rms_error": scores.rms(errors),
+    }
+
+
 def summary_rows(comparison: DesignComparison, precision: Precision | None) -> pd.DataFrame:
     errors = comparison.offered(comparison.errors)
-    rms, median = scores.rms(errors), scores.median(np.abs(errors))
+    samples = error_summary(errors)
 
     def over_periods(name: str, score: Callable[[NDArray], NDArray] = scores.mean) -> NDArray[np.float64] | float:
         if precision is None:
@@ -58,12 +68,10 @@ def summary_rows(comparison: DesignComparison, precision: Precision | None) -> p
 
     return long_form(
         comparison.labels,
-        periods=np.isfinite(errors[0]).sum(axis=-1),
-        median_error=scores.median(errors[0]),
-        median_absolute_error=median[0],
-        median_sampling_error=sampling_error(median),
-        rms_error=rms[0],
-        rms_sampling_error=sampling_error(rms),
+        **{name: samples[name][0] for name in ("periods", "median_error", "median_absolute_error")},
+        median_sampling_error=sampling_error(samples["median_absolute_error"]),
+        rms_error=samples["rms_error"][0],
+        rms_sampling_error=sampling_error(samples["rms_error"]),
         mean_sd=over_periods("sd"),
         mean_rmse=over_periods("rmse"),
         mean_relative_rmse=over_periods("relative_rmse"),

@@ -1,15 +1,17 @@
 """What every model offers."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Self, Unpack, get_args, get_origin
 
 import numpy as np
 from pydantic import Field
 
+from ibmtag.common.errors import InputError
 from ibmtag.common.settings import Settings
 from ibmtag.estimators.estimates import Estimates
+from ibmtag.estimators.in_study import DesignData, Periods, RateEstimates
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.settings import ModelSettings
 
@@ -44,10 +46,26 @@ class Truth(Settings):
 
 
 class Model(ModelSettings):
-    """A model with its options. Each family of models is a subclass, entered in REGISTRY."""
+    """An estimator with its options, which are pydantic fields. `register_model` gives a subclass its name.
+
+    To be tried in a study it needs `estimate`, and perhaps `require_suits`. The rest serves `fit` and `power`.
+    """
 
     data_class: ClassVar[type]
     truth_class: ClassVar[type[Truth]]
+    one_region: ClassVar[bool] = False  # it fits batches of pooled tables quickly, so it can rank designs
+
+    @classmethod
+    def study_class(cls) -> type["Model"]:
+        """The class that reads this model's options in a study file."""
+        return cls
+
+    def require_suits(self, time: Periods, regions: Sequence[str]) -> None:
+        """Raise InputError if the model cannot take a study with these periods and regions."""
+
+    def estimate(self, data: DesignData) -> RateEstimates:
+        """Rates by period from one design's recaptures. An InputError leaves its rows blank, with a warning."""
+        raise InputError(f"{self.model} cannot be used in a study. Give its class a method `estimate`.")
 
     def read(self, path: Path, **options: Any) -> Any:
         """The data in a user's file, as a `data_class`."""

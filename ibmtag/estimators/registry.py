@@ -1,5 +1,6 @@
 """The one list of models, through which a name reaches its class."""
 
+import re
 from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
@@ -18,6 +19,15 @@ REGISTRY: dict[str, str | type[Model]] = {
     "two-region": "ibmtag.estimators.spatial.two_region.model:TwoRegion",
     "continuous": "ibmtag.estimators.spatial.continuous.model:Continuous",
 }
+
+
+def register_model(name: str, kind: type[Model]) -> None:
+    """Let study files and `fit` use `kind`, a subclass of `Model`, under `name`. Built-in names cannot be taken."""
+    if not (isinstance(kind, type) and issubclass(kind, Model)):
+        raise InputError(f"register_model: {kind!r:.60} is not a model. Give a subclass of ibmtag.Model.")
+    if not re.fullmatch(r"[A-Za-z][\w-]*", str(name)) or isinstance(REGISTRY.get(name), str):
+        raise InputError(f"register_model: the name {name!r:.60} is taken, or is not one word. Choose another.")
+    REGISTRY[name] = kind
 
 
 def model_class(name: object) -> type[Model]:

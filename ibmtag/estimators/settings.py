@@ -4,7 +4,7 @@ import json
 import re
 import tomllib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
@@ -14,6 +14,8 @@ from ibmtag.common.settings import Settings
 
 class ModelSettings(Settings):
     model: str = Field(description="The model's name.")
+
+    figures: ClassVar[Literal["", "by region", "by month"]] = ""  # those that its fits have beside the usual ones
 
     @classmethod
     def takes(cls, model: str, option: str) -> bool:

@@ -4,11 +4,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_serializer, model_validator
+from pydantic import BeforeValidator, Field, SerializeAsAny, field_validator, model_validator
 
 from ibmtag.common.errors import InputError
 from ibmtag.common.settings import Settings
-from ibmtag.estimators import OneRegion
 from ibmtag.estimators.models import Model
 from ibmtag.estimators.one_region.settings import ONE_REGION
 from ibmtag.estimators.registry import model_class
@@ -51,28 +50,9 @@ class NamedDesign(Settings):
         return {"sites": design} if isinstance(design, list | tuple) else design
 
 
-class StudyModel(OneRegion):
-    """In a study the true reporting rate is known, so `rates` is given it unless asked to estimate it."""
-
-    @property
-    def estimates_reporting(self) -> bool:
-        return self.reporting is None and "reporting" in self.model_fields_set
-
-    @model_serializer(mode="wrap")
-    def _keep_the_request(self, handler: Any) -> dict[str, Any]:
-        return handler(self) | ({"reporting": "estimated"} if self.estimates_reporting else {})
-
-    def given(self, reporting: float) -> OneRegion:
-        """The model to fit when `reporting` is the true rate."""
-        if self.model != "rates" or "reporting" in self.model_fields_set:
-            return self
-        return self.model_copy(update={"reporting": reporting})
-
-
 def _any_model(model: Any) -> Model:
     table = model_table(model)
-    name = table.get("model", ONE_REGION[0])
-    return (StudyModel if name in ONE_REGION else model_class(name)).model_validate(table)
+    return model_class(table.get("model", ONE_REGION[0])).study_class().model_validate(table)
 
 
 class AnalysisSettings(Settings):
@@ -104,31 +84,27 @@ class AnalysisSettings(Settings):
         for label, count in Counter(model.label for model in models).items():
             if count > 1:
                 raise ValueError(f"'{label}' is listed {count} times. List each model once.")
-        if not any(isinstance(model, StudyModel) for model in models):
+        if not any(model.one_region for model in models):
             raise ValueError('a one-region model is needed to rank the designs. Add one, such as "brownie1".')
-        return tuple(sorted(models, key=lambda model: not isinstance(model, StudyModel)))
+        return tuple(sorted(models, key=lambda model: not model.one_region))
 
     @property
-    def one_region_models(self) -> list[StudyModel]:
+    def one_region_models(self) -> list[Model]:
         """They come first in `models`, and there is at least one."""
-        return [model for model in self.models if isinstance(model, StudyModel)]
+        return [model for model in self.models if model.one_region]
 
     @property
     def spatial_models(self) -> list[Model]:
-        return [model for model in self.models if not isinstance(model, StudyModel)]
+        """The others, which may use where the tags were. Each is fitted once to a design."""
+        return [model for model in self.models if not model.one_region]
 
     def check_against(self, site_names: Sequence[str], time: TimeSettings, regions: Sequence[str]) -> None:
         """Raise ValueError if these settings do not suit the study's sites, periods or regions."""
-        for spatial in self.spatial_models:
+        for model in self.models:
             try:
-                require_may_suit(spatial, regions, time)
+                require_may_suit(model, regions, time)
             except InputError as error:
                 raise ValueError(f"analysis.models: {error}") from None
-        for model in self.one_region_models:
-            try:
-                model.require_suits(time.cohorts, time.periods, time.parts)
-            except InputError as error:
-                raise ValueError(f"analysis.models: {error} (time.parts is {time.parts})") from None
         taken = {IDEAL, *site_names}
         for design in self.designs or ():
             require_sites(design.sites, site_names, "analysis.designs")

@@ -7,11 +7,11 @@ import pytest
 from scipy.linalg import expm
 from threadpoolctl import threadpool_limits
 
-from ibmtag.analysis.regional.continuous import fit_continuous
-from ibmtag.analysis.regional.multistate import fit_multistate
-from ibmtag.analysis.regional.projection import Observed
-from ibmtag.analysis.regional.two_region import fit_two_region
+from ibmtag.estimators.in_study import RegionalData
 from ibmtag.estimators.registry import parse_model
+from ibmtag.estimators.spatial.continuous.in_study import fit_continuous
+from ibmtag.estimators.spatial.multistate.in_study import fit_multistate
+from ibmtag.estimators.spatial.two_region.in_study import fit_two_region
 from ibmtag.study.time import TimeSettings
 
 PERIODS, COHORTS, REPORTING, M = 5, 3, 0.7, 0.15
@@ -46,7 +46,7 @@ def chain(survive, catch, parts=1):
 
 def observed(counts, period="1 month", parts=1, released=RELEASED):
     time = TimeSettings(start="2008-11-15", period=period, periods=PERIODS, releases=COHORTS, parts=parts)
-    return Observed(time, ["west", "east"], released, counts, 0.5 * F, REPORTING, M)
+    return RegionalData(time, ["west", "east"], released, counts, 0.5 * F, REPORTING, M)
 
 
 def check(fitted, move, implied, rtol):

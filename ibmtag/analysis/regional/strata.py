@@ -1,38 +1,17 @@
 """The tallies by region, weighed into the recaptures of a design and the realised rates of any fish."""
 
 from functools import reduce
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ibmtag.analysis.designs import Design
 from ibmtag.common.dates import DAY
 from ibmtag.common.scores import ratio
-from ibmtag.estimators.spatial.names import parameter, route
+from ibmtag.estimators.in_study import Array
+from ibmtag.estimators.spatial.names import ELSEWHERE
+from ibmtag.estimators.spatial.projection import RegionalRates
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
-from ibmtag.study.spatial import ELSEWHERE
-
-Array = NDArray[np.float64]
-
-
-class RegionalRates(NamedTuple):
-    """Per period, and NaN where there are no fish."""
-
-    fishing: Array  # (period, region)
-    natural: Array
-    move: Array  # (period, from, to): where the survivors of those in a region at the start are at the end
-
-    def stacked(self) -> Array:
-        """(parameter, period), in the order of `rate_names`."""
-        leaves = ~np.eye(self.move.shape[-1], dtype=bool)
-        return np.hstack([self.fishing, self.natural, self.move[:, leaves]]).T
-
-
-def rate_names(regions: list[str]) -> list[str]:
-    moves = [parameter("move", route(origin, to)) for origin in regions for to in regions if to != origin]
-    return [parameter(symbol, region) for symbol in ("F", "M") for region in regions] + moves
 
 
 class Strata:

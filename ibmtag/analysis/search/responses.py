@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from ibmtag.analysis.fits import fit_periods
+from ibmtag.analysis.fits import Estimator
 from ibmtag.analysis.populations import RECAPTURED, per_fish, region_fates, reporting_rate
-from ibmtag.analysis.realised import PARAMETERS, realised, relative_error
+from ibmtag.analysis.realised import realised, relative_error
 from ibmtag.analysis.sampling import sample_weights
 from ibmtag.common.errors import InputError
 from ibmtag.common.scores import ratio
-from ibmtag.estimators import OneRegion
+from ibmtag.estimators.in_study import PARAMETERS
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
 
@@ -37,8 +37,7 @@ class Errors(NamedTuple):
 class SiteResponses:
     """What each site's tags yield. After the sites comes the ideal release, of one tag in each cohort with any."""
 
-    model: OneRegion
-    parts: int
+    estimator: Estimator
     tags: Floats  # (site, cohort)
     recaptures: Floats  # (site, cohort, column), of those tags
     region: Floats  # (cohort, fate, column): the mean fate of the region's fish
@@ -60,9 +59,9 @@ class SiteResponses:
     def _errors(self, allocations: sparse.csr_array) -> Errors:
         released = allocations @ self.tags
         counts = (allocations @ self.recaptures.reshape(len(self.tags), -1)).reshape(*released.shape, -1)
-        fits = fit_periods(released, counts, self.model, self.parts)
+        fits = self.estimator.fit(released, counts)
         totals = np.tensordot(released, self.region, 1)
-        truth = realised(totals[None], released.T, self.parts)[:, _ROWS]
+        truth = realised(totals[None], released.T, self.estimator.time.parts)[:, _ROWS]
         bias = relative_error(fits.value[:, _ROWS], truth)
         # A value on a bound, such as an f of zero, has no standard error.
         return Errors(bias, np.where(np.isnan(bias), np.nan, np.nan_to_num(ratio(fits.se[:, _ROWS], truth))))
@@ -81,7 +80,7 @@ def sampled_responses(study: Study, tallies: Tallies) -> Iterator[SiteResponses]
     marked, region = tallies.marked, region_fates(tallies)
     if not region.particles.any(axis=-1).all():
         raise InputError(f"{study.source}: region: a cohort has no particle in it. Raise particles.unmarked.")
-    model = study.analysis.one_region_models[0].given(reporting_rate(region))
+    estimator = Estimator(study.analysis.one_region_models[0], study.time, reporting_rate(region))
     cohorts, sites, batches = marked.particles.shape
     tags = np.vstack([study.releases.T, study.releases.sum(axis=1) > 0]).astype(float)
     scored = np.ones((len(JUDGED), study.time.periods), bool)
@@ -90,7 +89,7 @@ def sampled_responses(study: Study, tallies: Tallies) -> Iterator[SiteResponses]
         returned = np.einsum("csb,csbk->sck", weights[:, :-1], marked.recaptured)
         returned /= np.einsum("csb,csb->sc", weights[:, :-1], marked.particles)[..., None]
         recaptures = np.vstack([returned, means[None, :, RECAPTURED]]) * tags[..., None]
-        responses = SiteResponses(model, tallies.parts, tags, recaptures, means, scored)
+        responses = SiteResponses(estimator, tags, recaptures, means, scored)
         if not sample:
             scored = np.isfinite(responses.errors([sites], 1000).bias[0])
         yield replace(responses, scored=scored)
@@ -103,7 +102,7 @@ def require_estimable(study: Study, scored: NDArray[np.bool_] | None = None) -> 
         tags = np.where(study.releases.any(axis=1), 1000.0, 0)
         lag = np.arange(time.columns) / time.parts - np.arange(time.cohorts)[:, None]
         plausible = tags[:, None] * np.where(lag >= 0, 0.05 / time.parts * 0.8 ** np.abs(lag), 0)
-        scored = np.isfinite(fit_periods(tags, plausible, model.given(1), time.parts).estimate[_ROWS])
+        scored = np.isfinite(Estimator(model, time, 1).fit(tags, plausible).estimate[_ROWS])
     for name in study.design.objective.weights:
         if not scored[JUDGED.index(name)].any():
             raise InputError(

@@ -1,9 +1,15 @@
 """The one-region models: their settings joined to their reader, their fit and their truth."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
-from ibmtag.estimators.estimates import Estimates
+import numpy as np
+from pydantic import model_serializer
+
+from ibmtag.common.errors import InputError
+from ibmtag.estimators.estimates import Estimates, Status
+from ibmtag.estimators.in_study import PARAMETERS, DesignData, Periods, RateEstimate, RateEstimates
 from ibmtag.estimators.models import Model, Truth, keywords
 from ibmtag.estimators.one_region.batch import fit_batch, solver
 from ibmtag.estimators.one_region.layout import Layout
@@ -20,6 +26,7 @@ from ibmtag.estimators.settings import ModelSettings
 class OneRegion(OneRegionSettings, Model):
     data_class: ClassVar[type] = Recaptures
     truth_class: ClassVar[type[Truth]] = OneRegionTruth
+    one_region: ClassVar[bool] = True
 
     def read(self, path: Path, **options: Any) -> Recaptures:
         return read_recaptures(path, **options)
@@ -37,5 +44,48 @@ class OneRegion(OneRegionSettings, Model):
     def nested_in(self, other: ModelSettings, data: Recaptures) -> bool:
         return isinstance(other, OneRegionSettings) and nested(Layout.of(self, data), Layout.of(other, data))
 
-    def require_suits(self, cohorts: int, periods: int, parts: int = 1) -> None:
-        solver(Layout(self, (True,) * cohorts, periods, parts))
+    @classmethod
+    def study_class(cls) -> type[Model]:
+        return OneRegionInStudy
+
+    def require_suits(self, time: Periods, regions: Sequence[str]) -> None:
+        try:
+            solver(Layout(self, (True,) * time.cohorts, time.periods, time.parts))
+        except InputError as error:
+            raise InputError(f"{error} (time.parts is {time.parts})") from None
+
+    def estimate(self, data: DesignData) -> RateEstimates:
+        """A parameter that the model holds constant is repeated for each period."""
+        fits = fit_batch(data.released, data.counts, self.given(data.reporting), data.time.parts)
+        place = {name: index for index, name in enumerate(fits.names)}
+        arrays = (
+            fits.estimate,
+            fits.se,
+            fits.lower,
+            fits.upper,
+            np.where(fits.status == Status.BOUNDARY, fits.value, np.nan),
+        )
+        rates = {}
+        for name in PARAMETERS:
+            index = np.array([place.get(f"{name}{j + 1}", place.get(name, -1)) for j in range(data.time.periods)])
+            if index.max() >= 0:
+                rates[name] = RateEstimate(*(np.where(index >= 0, array[..., index], np.nan) for array in arrays))
+        return rates
+
+    def given(self, reporting: float) -> Self:
+        """The model to fit when `reporting` is the true rate."""
+        if self.model != "rates" or "reporting" in self.model_fields_set:
+            return self
+        return self.model_copy(update={"reporting": reporting})
+
+
+class OneRegionInStudy(OneRegion):
+    """In a study the true reporting rate is known, so `rates` is given it unless asked to estimate it."""
+
+    @property
+    def estimates_reporting(self) -> bool:
+        return self.reporting is None and "reporting" in self.model_fields_set
+
+    @model_serializer(mode="wrap")
+    def _keep_the_request(self, handler: Any) -> dict[str, Any]:
+        return handler(self) | ({"reporting": "estimated"} if self.estimates_reporting else {})

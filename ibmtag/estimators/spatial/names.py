@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from ibmtag.common.errors import InputError
 
+ELSEWHERE = "elsewhere"  # all that lies outside a study's regions
+
 
 def labels(given: Iterable[object], what: str, count: int | None = None) -> tuple[str, ...]:
     """Distinct labels as text; 1, 2, ... where none are given."""

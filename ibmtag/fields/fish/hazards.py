@@ -31,7 +31,7 @@ class _Mixture(NamedTuple):
     shares: tuple[tuple[Hashable, float], ...]
 
 
-class _Hazard(ABC):
+class _BlendedHazard(ABC):
     name: str
     kind: Literal["fishing", "natural"]
     lattice: RegularGrid
@@ -66,7 +66,7 @@ class _Hazard(ABC):
         return 1.0
 
 
-class RateField(_Hazard):
+class RateField(_BlendedHazard):
     """F or M as given."""
 
     def __init__(self, layers: Layers, field: str, release_age: float) -> None:
@@ -81,7 +81,7 @@ class RateField(_Hazard):
         return self._layers.at(self._field, *key)
 
 
-class AgeMortality(_Hazard):
+class AgeMortality(_BlendedHazard):
     """M from the age of the fish and, if `habitat` is given, from where it is."""
 
     def __init__(
@@ -103,7 +103,7 @@ class AgeMortality(_Hazard):
         return self._scale * _step_means(self._mortality.per_month, self._release_age, at_liberty) / MONTH
 
 
-class FleetMortality(_Hazard):
+class FleetMortality(_BlendedHazard):
     """Catchability times effort is the F that accumulates over a calendar month in a cell."""
 
     _linear = False

@@ -12,7 +12,7 @@ from ibmtag.fields.gridding.resampling import Frame
 _AROUND = np.array([(row, column) for row in (-1, 0, 1) for column in (-1, 0, 1) if row or column])
 
 
-class _Plan(NamedTuple):
+class _TablePlan(NamedTuple):
     """Flat indices. A shore cell takes the mean of the sea around it, and any other gap the nearest value."""
 
     shore: NDArray[np.intp]
@@ -34,7 +34,7 @@ def fill(values: Frame, gaps: NDArray[np.bool_], wraps: bool) -> Frame:
 
 
 @lru_cache(maxsize=6)
-def _plan(packed: bytes, shape: tuple[int, int], wraps: bool) -> _Plan:
+def _plan(packed: bytes, shape: tuple[int, int], wraps: bool) -> _TablePlan:
     ny, nx = shape
     gaps = np.unpackbits(np.frombuffer(packed, np.uint8), count=ny * nx).reshape(shape).astype(bool)
     sea = np.pad(np.pad(~gaps, ((0, 0), (1, 1)), "wrap" if wraps else "constant"), ((1, 1), (0, 0)))
@@ -47,6 +47,6 @@ def _plan(packed: bytes, shape: tuple[int, int], wraps: bool) -> _Plan:
     inland = gaps & ~shore
     row, column = ndimage.distance_transform_edt(inland, return_distances=False, return_indices=True)
     nearest = row[inland].astype(np.intp) * nx + column[inland]
-    return _Plan(
+    return _TablePlan(
         rows * nx + columns, neighbours, (wet / wet.sum(axis=0)).astype(np.float32), np.flatnonzero(inland), nearest
     )

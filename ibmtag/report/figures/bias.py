@@ -118,13 +118,13 @@ def design_rows(results: Results) -> list[str]:
     return [*designs[designs == IDEAL], *designs[designs != IDEAL]][:MOST_ROWS]
 
 
-class _Errors(NamedTuple):
+class _ErrorRows(NamedTuple):
     series: list[tuple[str, pd.DataFrame]]
     values: pd.Series
     heading: list[str]
 
 
-def _errors(results: Results, parameter: str, by: str, given: dict[str, Names | None]) -> _Errors:
+def _errors(results: Results, parameter: str, by: str, given: dict[str, Names | None]) -> _ErrorRows:
     if by not in given:
         raise InputError(f"by: errors cannot be drawn by '{by}'. {suggest(by, given)}")
     usual = {
@@ -142,7 +142,7 @@ def _errors(results: Results, parameter: str, by: str, given: dict[str, Names | 
 
     if "design" in fixed:
         fixed["design"] = design_name(results, str(fixed["design"]))
-    return _Errors(
+    return _ErrorRows(
         [(ranked_name(results, name) if by == "design" else name, where(rows, **{by: name})) for name in names],
         rows.relative_error,
         [f"{capital(column)}: {name}" for column, name in fixed.items()],

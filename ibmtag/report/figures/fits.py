@@ -1,6 +1,7 @@
 """Figures of one fit."""
 
-from importlib import import_module
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,13 +12,12 @@ from matplotlib.ticker import MaxNLocator
 from ibmtag.common.errors import InputError, suggest
 from ibmtag.estimators import Fit
 from ibmtag.report.drawing import style
+from ibmtag.report.figures import multistate, spatial
 
-# Models with figures of their own, as "module:function"; the function maps a fit to figures by name.
-EXTRA_FIGURES: dict[str, str] = {
-    **dict.fromkeys(["two-region", "continuous"], "ibmtag.report.figures.spatial:figures"),
-    "multistate": "ibmtag.report.figures.multistate:figures",
+_MORE_FIGURES: dict[str, Callable[[Any], dict[str, Figure]]] = {
+    "by region": spatial.figures,
+    "by month": multistate.figures,
 }
-
 FAMILIES = {"S": "Survival S", "f": "Recovery rate f", "F": "Fishing mortality F"}
 MOST_LABELS = 16
 
@@ -74,9 +74,8 @@ def fit_figures(fit: Fit) -> dict[str, Figure]:
     if _has_cells(fit):
         figures["residuals"] = figure = style.new_figure()
         plot_residuals(fit, style.tidy(figure.add_subplot()))
-    if fit.converged and fit.model.model in EXTRA_FIGURES:
-        module, _, function = EXTRA_FIGURES[fit.model.model].partition(":")
-        figures |= getattr(import_module(module), function)(fit)
+    if fit.converged and fit.model.figures:
+        figures |= _MORE_FIGURES[fit.model.figures](fit)
     return figures
 
 

@@ -18,7 +18,6 @@ _TITLES = {
     "m": "Migration (per year)",
     "reporting": "Reporting rate",
 }
-_MODELS = ("two-region", "continuous")
 _MOST_TICKS = 8
 
 
@@ -32,8 +31,8 @@ def figures(fit: Fit) -> dict[str, Figure]:
 
 def plot_regional_rates(fit: Fit, axes: Sequence[Axes] | None = None) -> list[Axes]:
     """A panel each for F, M, migration and reporting, where fitted, with intervals; over time where they change."""
-    if fit.model.model not in _MODELS or not (families := _families(fit)):
-        raise InputError(f"the fit of {fit.model.label} has no regional rates. Give a fit of {' or '.join(_MODELS)}.")
+    if fit.model.figures != "by region" or not (families := _families(fit)):
+        raise InputError(f"the fit of {fit.model.label} has no regional rates. Give a fit of two-region or continuous.")
     panels = style.panel_grid(axes, len(families), min(len(families), 2), (4.8, 3.1))
     for family, ax in zip(families, panels, strict=True):
         members = [i for i, parameter in enumerate(fit.result.parameters) if parameter.family == family]
@@ -46,7 +45,7 @@ def plot_regional_rates(fit: Fit, axes: Sequence[Axes] | None = None) -> list[Ax
 
 def plot_regional_recaptures(fit: Fit, axes: Sequence[Axes] | None = None) -> list[Axes]:
     """Observed and expected recaptures by period: a panel for each region of release and region of recapture."""
-    if fit.model.model not in _MODELS or fit.residuals is None:
+    if fit.model.figures != "by region" or fit.residuals is None:
         raise InputError(f"the fit of {fit.model.label} has no expected recaptures by region to plot.")
     regions, periods = fit.data.regions, fit.data.periods
     origins = set(fit.residuals.release_region)

@@ -30,7 +30,7 @@ def plot_by_region(
     axes: Sequence[Axes] | None = None,
 ) -> list[Axes]:
     """The spatial models' F or M beside the realised values, with a panel for each of `regions`, or the first six."""
-    models = [model.label for model in results.study.analysis.spatial_models][: MOST_LINES - 2]
+    models = _regional_models(results)[: MOST_LINES - 2]
     if not models:
         raise InputError("These results have no spatial model to draw. Name one in analysis.models.")
     if parameter not in ("F", "M"):
@@ -71,12 +71,14 @@ def section(results: Results) -> Section | None:
     if not results.study.analysis.spatial_models:
         return None
     design = _fullest_design(results)
+    by_region = bool(_regional_models(results))
     text = (
         "A spatial model estimates rates in each region and movement among them. Those imply a survival and a "
         "recapture probability for the management region's fish, which are judged as the one-region models' are. Where "
         "the two realised lines of a region part, the marked fish are not mixed within it, which no model here can see."
     )
-    shown = f" The first {_MOST_REGIONS} regions are shown." * (len(_regions(results)) > _MOST_REGIONS)
+    text = text if by_region else "Each model is judged against the realised rates of the management region's fish."
+    shown = f" The first {_MOST_REGIONS} regions are shown." * (by_region and len(_regions(results)) > _MOST_REGIONS)
     pictures = [
         Picture(
             "boxes_by_model",
@@ -88,7 +90,7 @@ def section(results: Results) -> Section | None:
             "Estimated and realised fishing mortality in each region." + shown,
             partial(plot_by_region, results, "F", design),
         ),
-    ]
+    ][: 1 + by_region]
     columns = {name: Column(name, percent, f"RMS error of {parameter_name(name)}") for name in PARAMETERS}
     caption = "RMS error against the region's fish, with and without movement in the model."
     labels = {"design": Column("Design"), "model": Column("Model")}
@@ -116,12 +118,18 @@ def comparison(results: Results) -> Iterator[str]:
 def _errors(results: Results) -> pd.DataFrame:
     """A row for each model in each design that the spatial models were fitted to, and a column for each parameter."""
     rows = where(results.tables["summary"], design=_designs(results), reference=REGION)
-    wide = rows.pivot(index=["design", "model"], columns="parameter", values="rms_error").reset_index()
+    wide = rows.pivot(index=["design", "model"], columns="parameter", values="rms_error")
+    wide = wide.reindex(columns=wide.columns.union([RANKED_BY], sort=False)).reset_index()
     return rows[["design", "model"]].drop_duplicates().merge(wide)
 
 
 def _designs(results: Results) -> list[str]:
-    return list(table(results, "regional_recaptures").design.unique())
+    models = [model.label for model in results.study.analysis.spatial_models]
+    return list(where(results.tables["summary"], model=models).design.unique())
+
+
+def _regional_models(results: Results) -> list[str]:
+    return list(where(results.tables["summary"], reference=POPULATION).model.unique())
 
 
 def _fullest_design(results: Results) -> str:

@@ -4,11 +4,11 @@ import numpy as np
 
 from ibmtag.common import limits
 from ibmtag.common.errors import InputError, warn
+from ibmtag.estimators.spatial.names import ELSEWHERE
 from ibmtag.fields import Fields
 from ibmtag.simulation.planning.plan import Plan
 from ibmtag.simulation.planning.seeding import cells_touching, site_distribution
 from ibmtag.study import Study
-from ibmtag.study.spatial import ELSEWHERE, require_suits
 
 
 def check_spatial(plan: Plan, fields: Fields) -> None:
@@ -31,7 +31,7 @@ def _check_models(study: Study, fields: Fields) -> None:
     names = [region.name for region in study.regions] + [ELSEWHERE] * (not covered.all())
     for model in study.analysis.spatial_models:
         try:
-            require_suits(model, names, study.time)
+            model.require_suits(study.time, names if study.regions else [])
         except InputError as error:
             raise InputError(f"{study.source}: analysis.models: {error}") from None
 

@@ -4,6 +4,7 @@ import pickle
 import threading
 import uuid
 
+import cloudpickle
 from distributed import WorkerPlugin, get_worker
 
 from ibmtag.fields import Fields
@@ -19,7 +20,7 @@ class RunnerPlugin(WorkerPlugin):
 
     def __init__(self, plan: Plan, fields: Fields) -> None:
         self.name = f"ibmtag-{uuid.uuid4().hex}"
-        self._packed = pickle.dumps((plan, fields))
+        self._packed = cloudpickle.dumps((plan, fields))  # a model may be defined in a notebook
         self._runner: ChunkRunner | None = None
 
     @property

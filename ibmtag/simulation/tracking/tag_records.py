@@ -15,11 +15,11 @@ from ibmtag.common import limits
 from ibmtag.common.dates import to_datetime64
 from ibmtag.engine import uniforms
 from ibmtag.estimators.spatial.continuous.data import ARCHIVAL, CONVENTIONAL, RECAPTURED, UNSEEN
+from ibmtag.estimators.spatial.names import ELSEWHERE
 from ibmtag.simulation.planning.plan import Plan
 from ibmtag.simulation.planning.seeding import site_distribution
 from ibmtag.simulation.running.chunk_runner import ChunkRunner
 from ibmtag.simulation.running.particle_set import ParticleSet, count_steps
-from ibmtag.study.spatial import ELSEWHERE
 
 _FIRST_STREAM = 2 * limits.PERIODS  # past those of the tallies
 _RELEASE = ["type", "site", "release_date", "release_region"]

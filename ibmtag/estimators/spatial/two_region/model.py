@@ -1,14 +1,19 @@
 """`two-region`: its settings joined to its reader, its fit and its truth."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, ClassVar
 
+from ibmtag.common.errors import InputError
 from ibmtag.estimators.estimates import Estimates
-from ibmtag.estimators.models import Model
+from ibmtag.estimators.in_study import Periods, RegionalData
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.settings import ModelSettings
+from ibmtag.estimators.spatial.names import ELSEWHERE
+from ibmtag.estimators.spatial.projection import RegionalFit, RegionalModel
 from ibmtag.estimators.spatial.two_region.data import TwoRegionRecaptures
 from ibmtag.estimators.spatial.two_region.fitting import TwoRegionProblem
+from ibmtag.estimators.spatial.two_region.in_study import fit_two_region
 from ibmtag.estimators.spatial.two_region.reading import read_two_region
 from ibmtag.estimators.spatial.two_region.settings import TwoRegionSettings
 from ibmtag.estimators.spatial.two_region.single import fit_one
@@ -16,7 +21,8 @@ from ibmtag.estimators.spatial.two_region.truth import TwoRegionTruth
 from ibmtag.tables import TableOptions
 
 
-class TwoRegion(TwoRegionSettings, Model):
+class TwoRegion(TwoRegionSettings, RegionalModel):
+    figures = "by region"
     data_class: ClassVar[type] = TwoRegionRecaptures
     truth_class: ClassVar[type[TwoRegionTruth]] = TwoRegionTruth
 
@@ -40,3 +46,15 @@ class TwoRegion(TwoRegionSettings, Model):
         same_plugged = mine.plugged_names == theirs.plugged_names
         bounded = self.max_natural_mortality <= other.max_natural_mortality
         return same_plugged and bounded and mine.layout.within(theirs.layout)
+
+    def fit_regions(self, observed: RegionalData) -> RegionalFit:
+        return fit_two_region(self, observed)
+
+    def require_suits(self, time: Periods, regions: Sequence[str]) -> None:
+        super().require_suits(time, regions)
+        if len(regions) != 2:
+            raise InputError(
+                f"two-region needs exactly two regions in all, not {len(regions)} ({', '.join(regions)}). List one "
+                f"that leaves some sea '{ELSEWHERE}', or two that cover it all; or use continuous or multistate."
+            )
+        self.layout(regions, held=False)

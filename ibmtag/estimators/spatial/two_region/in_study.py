@@ -2,16 +2,18 @@
 
 import numpy as np
 
-from ibmtag.analysis.regional.projection import Observed, Projection, RegionalFit
-from ibmtag.analysis.regional.strata import Array, RegionalRates
 from ibmtag.common.dates import YEAR
-from ibmtag.estimators.spatial.two_region import TwoRegion, TwoRegionRecaptures
+from ibmtag.estimators.in_study import Array, RegionalData
+from ibmtag.estimators.spatial.projection import Projection, RegionalFit, RegionalRates
 from ibmtag.estimators.spatial.two_region import probabilities as cells
+from ibmtag.estimators.spatial.two_region.data import TwoRegionRecaptures
+from ibmtag.estimators.spatial.two_region.fitting import TwoRegionProblem
+from ibmtag.estimators.spatial.two_region.settings import TwoRegionSettings
 
 _ROOM_FOR_M = 5  # the model's own bound of 1 a year suits long-lived fish only
 
 
-def fit_two_region(model: TwoRegion, observed: Observed) -> RegionalFit:
+def fit_two_region(model: TwoRegionSettings, observed: RegionalData) -> RegionalFit:
     time = observed.time
     years = time.period.seconds / YEAR
     given = {
@@ -45,4 +47,5 @@ def fit_two_region(model: TwoRegion, observed: Observed) -> RegionalFit:
         rates = RegionalRates(slots[cells.CATCHABILITY] * observed.effort, np.full((time.periods, 2), natural), move)
         return Projection(rates, alive, caught, cells.reported(slots, returns).sum(axis=-1))
 
-    return RegionalFit(model.fit_batch(data.replicates(None)).reshaped(()), project)
+    problem = TwoRegionProblem(data.replicates(None), model)
+    return RegionalFit(problem.estimates(problem.solve()).reshaped(()), project)

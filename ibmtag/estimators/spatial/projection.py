@@ -1,40 +1,48 @@
-"""What the spatial models are given, and the common terms into which their fits are put."""
+"""Spatial models in a study: the common terms into which their fits are put."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.analysis.populations import ALIVE, CAUGHT, RECAPTURED, REPORTED
-from ibmtag.analysis.realised import realised
-from ibmtag.analysis.regional.strata import Array, RegionalRates
+from ibmtag.common.errors import InputError
 from ibmtag.common.scores import ratio
-from ibmtag.estimators import Estimates, Status
-from ibmtag.study.time import TimeSettings
+from ibmtag.estimators.estimates import Estimates, Status
+from ibmtag.estimators.in_study import (
+    PARAMETERS,
+    Array,
+    DesignData,
+    Periods,
+    RateEstimate,
+    RateEstimates,
+    RegionalData,
+    period_rates,
+)
+from ibmtag.estimators.models import Model
+from ibmtag.estimators.spatial.names import parameter, route
 
 _STEP = 1e-6
 _SMALLEST_SCALE = 1e-3
 _MOST_UNKNOWN = 0.05  # the share of a quantity's sensitivity that may be to rates that the data cannot tell
 
 
-@dataclass(frozen=True)
-class Observed:
-    """One design's expected data."""
+class RegionalRates(NamedTuple):
+    """Per period, and NaN where there are no fish."""
 
-    time: TimeSettings
-    regions: list[str]
-    released: Array  # (cohort, region)
-    counts: Array  # (cohort, release region, column, region)
-    effort: Array  # (period, region), in units that make catchability about 1
-    reporting: float
-    fastest_natural: float  # the highest realised M per period, to keep bounds out of the way
+    fishing: Array  # (period, region)
+    natural: Array
+    move: Array  # (period, from, to): where the survivors of those in a region at the start are at the end
 
-    @property
-    def by_period(self) -> Array:
-        """`counts` with the parts of each period added."""
-        return self.counts.reshape(*self.released.shape, self.time.periods, self.time.parts, -1).sum(axis=3)
+    def stacked(self) -> Array:
+        """(parameter, period), in the order of `rate_names`."""
+        leaves = ~np.eye(self.move.shape[-1], dtype=bool)
+        return np.hstack([self.fishing, self.natural, self.move[:, leaves]]).T
+
+
+def rate_names(regions: list[str]) -> list[str]:
+    moves = [parameter("move", route(origin, to)) for origin in regions for to in regions if to != origin]
+    return [parameter(symbol, region) for symbol in ("F", "M") for region in regions] + moves
 
 
 class Projection(NamedTuple):
@@ -47,10 +55,11 @@ class Projection(NamedTuple):
 
     def implied(self, released: Array) -> Array:
         """S, f, F and M (parameter, period) of `released` (cohort, region) fish, defined as the realised ones are."""
-        totals = np.zeros((len(released), RECAPTURED + 1, self.alive.shape[-1]))
         fates = np.where(released[..., None] > 0, np.array(self[1:]), 0)
-        totals[:, [ALIVE, CAUGHT, REPORTED]] = np.einsum("co,fcop->cfp", released, fates)
-        return realised(totals, released.sum(axis=1), parts=1)
+        alive, caught, reported = np.einsum("co,fcop->fp", released, fates)
+        at_liberty = np.append(0, alive[:-1])
+        at_liberty[: len(released)] += released.sum(axis=1)
+        return period_rates(at_liberty, alive, caught, reported)
 
     def among(self, kept: NDArray[np.bool_]) -> "Projection":
         """The same among more regions, of which these are `kept`. Nothing is known of the others."""
@@ -83,6 +92,29 @@ class RegionalFit(NamedTuple):
         known = unknown <= _MOST_UNKNOWN * sensitivity.sum(axis=-1)
         variance = ((slopes @ np.nan_to_num(np.asarray(fit.covariance))) * slopes).sum(axis=-1)
         return np.where(known, estimate, np.nan), np.where(known & (variance > 0), np.sqrt(variance), np.nan)
+
+
+class RegionalModel(Model):
+    """A model of the rates in each region and the movement among them, which imply the management region's rates."""
+
+    def require_suits(self, time: Periods, regions: Sequence[str]) -> None:
+        if not regions:
+            raise InputError(
+                f"{self.model} needs regions. Add [[regions]] tables, each with a name and a box or polygon."
+            )
+
+    def fit_regions(self, observed: RegionalData) -> RegionalFit:
+        raise NotImplementedError
+
+    def estimate(self, data: DesignData) -> RateEstimates:
+        assert data.by_region is not None and data.by_region.fish is not None
+        fitted, fish = self.fit_regions(data.by_region), data.by_region.fish
+        if not fitted.estimates.converged:
+            raise InputError("the fit did not converge. Share more of its rates, or use fewer regions.")
+        estimate, se = fitted.derive(lambda fates: np.vstack([fates.implied(fish), fates.rates.stacked()]))
+        return dict(
+            zip([*PARAMETERS, *rate_names(data.by_region.regions)], map(RateEstimate, estimate, se), strict=True)
+        )
 
 
 def whereabouts(survive: Array, starts: range) -> Array:

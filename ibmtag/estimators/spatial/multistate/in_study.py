@@ -3,18 +3,19 @@
 import numpy as np
 from scipy.special import exprel
 
-from ibmtag.analysis.regional.projection import Observed, Projection, RegionalFit, markov_projection
-from ibmtag.analysis.regional.strata import Array
 from ibmtag.common.errors import InputError
-from ibmtag.estimators.spatial.multistate import Multistate, MultistateRecaptures
+from ibmtag.estimators.in_study import Array, RegionalData
+from ibmtag.estimators.spatial.multistate.data import MultistateRecaptures
 from ibmtag.estimators.spatial.multistate.laplace import Laplace
 from ibmtag.estimators.spatial.multistate.mode import find_modes
 from ibmtag.estimators.spatial.multistate.posterior import Posterior
 from ibmtag.estimators.spatial.multistate.quantities import MONTH_NAMES
+from ibmtag.estimators.spatial.multistate.settings import MultistateSettings
 from ibmtag.estimators.spatial.names import parameter, route
+from ibmtag.estimators.spatial.projection import Projection, RegionalFit, markov_projection
 
 
-def fit_multistate(model: Multistate, observed: Observed) -> RegionalFit:
+def fit_multistate(model: MultistateSettings, observed: RegionalData) -> RegionalFit:
     time, regions = observed.time, observed.regions
     data = MultistateRecaptures(
         observed.released,

@@ -12,21 +12,21 @@ from typing import Any
 import numpy as np
 from scipy.linalg import expm
 
-from ibmtag.analysis.regional.projection import Observed, Projection, RegionalFit, markov_projection, whereabouts
-from ibmtag.analysis.regional.strata import Array
 from ibmtag.common.dates import YEAR
+from ibmtag.estimators.in_study import Array, RegionalData
 from ibmtag.estimators.inference import infer
 from ibmtag.estimators.multinomial import multinomial
 from ibmtag.estimators.scoring import maximise
-from ibmtag.estimators.spatial.continuous import Continuous, TagHistories
-from ibmtag.estimators.spatial.continuous.data import RECAPTURED, UNSEEN
-from ibmtag.estimators.spatial.continuous.fitting import upper_bounds
+from ibmtag.estimators.spatial.continuous.data import RECAPTURED, UNSEEN, TagHistories
+from ibmtag.estimators.spatial.continuous.fitting import fit_one, upper_bounds
 from ibmtag.estimators.spatial.continuous.likelihood import ContinuousRates
+from ibmtag.estimators.spatial.continuous.settings import ContinuousSettings
+from ibmtag.estimators.spatial.projection import Projection, RegionalFit, markov_projection, whereabouts
 
 _NEGLIGIBLE = 1e-4  # as a share of the recaptures
 
 
-def fit_continuous(model: Continuous, observed: Observed) -> RegionalFit:
+def fit_continuous(model: ContinuousSettings, observed: RegionalData) -> RegionalFit:
     """A region that tags neither start in nor come back from is left out, as it would be from a table of them."""
     returns = observed.counts.sum(axis=(0, 1, 2))
     kept = observed.released.any(axis=0) | (returns > _NEGLIGIBLE * returns.sum())
@@ -39,7 +39,7 @@ def fit_continuous(model: Continuous, observed: Observed) -> RegionalFit:
     return RegionalFit(fitted.estimates, lambda values: fitted.project(values).among(kept))
 
 
-def _fit(model: Continuous, observed: Observed) -> RegionalFit:
+def _fit(model: ContinuousSettings, observed: RegionalData) -> RegionalFit:
     time, n = observed.time, len(observed.regions)
     edges = (time.edges - time.edges[0]) / YEAR
     years = np.diff(edges[:: time.parts])[:, None]
@@ -64,7 +64,7 @@ def _fit(model: Continuous, observed: Observed) -> RegionalFit:
         observed.released.reshape(1, -1),
         observed.counts.reshape(1, time.cohorts * n, -1),
     )
-    optimum = maximise(evaluate, model.fit(tags).result.value[None], 0, upper_bounds(layout))
+    optimum = maximise(evaluate, fit_one(tags, model).result.value[None], 0, upper_bounds(layout))
     return RegionalFit(infer(optimum, layout.parameters, covariance=True).reshaped(()), project)
 
 
@@ -79,7 +79,7 @@ def _generators(rates: ContinuousRates) -> Array:
     return generators
 
 
-def _dated_midway(observed: Observed, edges: Array) -> TagHistories:
+def _dated_midway(observed: RegionalData, edges: Array) -> TagHistories:
     cohort, origin, column, region = cells = np.nonzero(observed.counts)
     unseen_cohort, unseen_origin = groups = np.nonzero(observed.released)
     unseen = np.maximum(observed.released - observed.counts.sum(axis=(2, 3)), 0)[groups]

@@ -1,0 +1,89 @@
+"""What a study gives to a model, and what it takes back."""
+
+import datetime
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import exprel
+
+from ibmtag.common.dates import Duration
+from ibmtag.common.scores import ratio
+
+Array = NDArray[np.float64]
+PARAMETERS = ("S", "f", "F", "M")
+
+
+class Periods(Protocol):
+    """A study's `[time]` table."""
+
+    @property
+    def start(self) -> datetime.datetime: ...
+    @property
+    def period(self) -> Duration: ...
+    @property
+    def periods(self) -> int: ...
+    @property
+    def parts(self) -> int: ...
+
+    @property
+    def cohorts(self) -> int: ...
+
+    @property
+    def edges(self) -> Array: ...
+
+
+@dataclass(frozen=True)
+class RegionalData:
+    """A design's expected data by region of release and of recapture."""
+
+    time: Periods
+    regions: list[str]
+    released: Array  # (cohort, region)
+    counts: Array  # (cohort, release region, column, region)
+    effort: Array  # (period, region), in units that make catchability about 1
+    reporting: float
+    fastest_natural: float  # the highest realised M per period, to keep bounds out of the way
+    fish: Array | None = None  # (cohort, region): where the management region's fish start
+
+    @property
+    def by_period(self) -> Array:
+        """`counts` with the parts of each period added."""
+        return self.counts.reshape(*self.released.shape, self.time.periods, self.time.parts, -1).sum(axis=3)
+
+
+@dataclass(frozen=True)
+class DesignData:
+    """One design's tags and their expected recaptures, as `Model.estimate` is given them."""
+
+    time: Periods
+    released: Array  # (..., cohort); only a model with `one_region` set meets leading axes
+    counts: Array  # (..., cohort, column)
+    reporting: float  # the true share of caught tags that is reported
+    by_region: RegionalData | None = None  # if the study has regions
+    design: Any = None  # its `name`, and its `tags` by cohort at each of its `releases`, which number the sites
+    simulated: Any = None  # the `study` and its `tallies`, for a model that needs more than a table
+
+
+class RateEstimate(NamedTuple):
+    """One rate by period, shaped (..., period). NaN stands where there is no number."""
+
+    estimate: ArrayLike
+    se: ArrayLike = np.nan
+    lower: ArrayLike = np.nan
+    upper: ArrayLike = np.nan
+    bound: ArrayLike = np.nan  # where there is no estimate because the fit ended on a bound, such as an f of 0
+
+
+RateEstimates = Mapping[str, RateEstimate]
+"""By name: any of `PARAMETERS` for the management region's fish, and rates of `[[regions]]` such as F[west]."""
+
+
+def period_rates(at_liberty: Array, survived: Array, caught: Array, reported: Array) -> Array:
+    """`PARAMETERS` (..., parameter, period) from numbers of fish (..., period). F and M are Baranov's, per period."""
+    survival = ratio(survived, at_liberty)
+    total = -np.log(np.where(survival > 0, survival, np.nan))
+    fishing = ratio(caught, at_liberty) / exprel(-total)
+    return np.stack([survival, ratio(reported, at_liberty), fishing, total - fishing], axis=-2)
