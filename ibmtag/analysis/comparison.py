@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.fits import Estimator, PeriodEstimates
-from ibmtag.analysis.populations import RECAPTURED, per_fish, release_fates, reporting_rate
+from ibmtag.analysis.populations import RECAPTURED, per_fish, release_fates, reporting_rate, require_region_sampled
 from ibmtag.analysis.realised import realised, realised_unmarked, relative_error
 from ibmtag.analysis.recapture_areas import Areas, area_names, recapture_areas, returns_per_fish
 from ibmtag.analysis.sampling import sample_weights
-from ibmtag.common.errors import InputError
 from ibmtag.estimators.in_study import PARAMETERS
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
@@ -58,11 +57,7 @@ class StudyTallies:
         self.study, self.tallies = study, tallies
         fates = release_fates(tallies)
         self.particles = fates.particles.sum(axis=-1)  # (cohort, release)
-        if not self.particles[:, -1].all():
-            raise InputError(
-                f"{study.source}: region: no unmarked particle of cohort {np.argmin(self.particles[:, -1]) + 1} starts "
-                "in it. Check that the region holds sea with fish in it, or raise particles.unmarked."
-            )
+        require_region_sampled(study, self.particles[:, -1])
         self.reporting = reporting_rate(fates)
         self.estimators = {
             model.label: Estimator(model, study.time, self.reporting) for model in study.analysis.one_region_models

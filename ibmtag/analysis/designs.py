@@ -12,7 +12,6 @@ from ibmtag.study import Study
 from ibmtag.study.sites import IDEAL, JOINER
 
 MOST_COMBINED_SITES = 6  # 63 combinations
-IDEAL_TAGS_WITHOUT_SITES = 1000.0
 
 
 class Design(NamedTuple):
@@ -31,20 +30,14 @@ class Design(NamedTuple):
 
     def weigh(self, per_fish: NDArray[np.float64]) -> NDArray[np.float64]:
         """Turn means per fish, shaped (cohort, release, ...), into the design's totals, shaped (cohort, ...)."""
-        return np.einsum("cr,cr...->c...", self.tags, per_fish[:, self.releases])
+        return np.einsum("cr,cr...->c...", self.tags, np.nan_to_num(per_fish[:, self.releases]))
 
 
 def study_designs(study: Study) -> list[Design]:
     """The ideal release, each site, and then the combinations."""
     tags = study.releases
-    designs = [Design(IDEAL, (len(study.sites),), _ideal_tags(study)[:, None])]
+    designs = [Design(IDEAL, (len(study.sites),), study.ideal_tags[:, None])]
     return designs + [Design(name, sites, tags[:, sites]) for name, sites in _site_sets(study).items()]
-
-
-def _ideal_tags(study: Study) -> NDArray[np.float64]:
-    if study.sites and study.analysis.ideal_tags is None:
-        return study.releases.sum(axis=1)
-    return np.full(study.time.cohorts, study.analysis.ideal_tags or IDEAL_TAGS_WITHOUT_SITES)
 
 
 def _site_sets(study: Study) -> dict[str, tuple[int, ...]]:

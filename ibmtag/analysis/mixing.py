@@ -34,7 +34,9 @@ def mixing_tables(experiment: StudyTallies, designs: Sequence[Design]) -> dict[s
     """The tables `mixing` and `mixing_periods`, for designs that release at sites."""
     threshold = experiment.study.analysis.mixing_threshold
     months = experiment.study.time.period.seconds / MONTH
-    histograms = experiment.tallies.data["capture_histogram"].values / experiment.particles[..., None, None]
+    histograms = (
+        experiment.tallies.data["capture_histogram"].values / np.maximum(experiment.particles, 1)[..., None, None]
+    )
     curves, periods = [], []
     for design in designs:
         by_cohort = distances(design.weigh(histograms), histograms[:, -1])

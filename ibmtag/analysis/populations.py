@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ibmtag.common.errors import InputError
 from ibmtag.common.scores import ratio
 from ibmtag.simulation.tallies import Fates, Tallies
+from ibmtag.study import Study
 
 ALIVE, LEFT, CAUGHT, REPORTED, RECAPTURED = range(5)  # the `fate` axis, in the order of `Fates` after `particles`
 
@@ -44,6 +46,15 @@ def region_fates(tallies: Tallies) -> Fates:
 def release_fates(tallies: Tallies) -> Fates:
     """The sites and then the ideal release."""
     return Fates(*(np.concatenate(pair, axis=1) for pair in zip(tallies.marked, region_fates(tallies), strict=True)))
+
+
+def require_region_sampled(study: Study, particles: NDArray[np.float64]) -> None:
+    """`particles` are those that start in the management region, by cohort."""
+    if (empty := (particles == 0) & (study.releases.any(axis=1) | (study.ideal_tags > 0))).any():
+        raise InputError(
+            f"{study.source}: region: no unmarked particle of cohort {empty.argmax() + 1} starts in it. Check that the "
+            "region holds sea with fish in it, or raise particles.unmarked."
+        )
 
 
 def reporting_rate(releases: Fates) -> float:

@@ -38,5 +38,5 @@ class Screening(Simulation):
         touching, near = cells_touching(study.region, grid), []
         for release in study.time.release_times:
             fish = self.fields.density_at(release, release) * grid.areas
-            near.append(math.ceil(study.particles.unmarked * fish[touching].sum() / fish.sum()) + 1)
+            near.append(math.ceil(study.particles.unmarked * fish[touching].sum() / (fish.sum() or 1)) + 1)
         self.plan = _RegionPlan(study, grid, False, tuple(near))

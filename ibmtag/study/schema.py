@@ -28,6 +28,8 @@ from ibmtag.study.time import TimeSettings
 from ibmtag.tables import TableSettings
 from ibmtag.tables.sites import read_sites
 
+IDEAL_TAGS_WITHOUT_SITES = 1000.0
+
 
 class ParticleSettings(Settings):
     per_site: int = Field(20_000, ge=16, le=PARTICLES_PER_COHORT, description="Marked particles per site and cohort.")
@@ -116,6 +118,13 @@ class Study(OceanSettings):
         """Tags released, shaped (cohort, site)."""
         by_site = [site.tags_by_cohort(self.time.cohorts) for site in self.sites]
         return np.reshape(by_site, (len(self.sites), self.time.cohorts)).T
+
+    @property
+    def ideal_tags(self) -> NDArray[np.float64]:
+        """Tags in each cohort of the ideal release."""
+        if self.sites and self.analysis.ideal_tags is None:
+            return self.releases.sum(axis=1)
+        return np.full(self.time.cohorts, self.analysis.ideal_tags or IDEAL_TAGS_WITHOUT_SITES)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that were set, as plain values with absolute paths."""

@@ -1,10 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
 import ibmtag
+from ibmtag.analysis.analyse import analyse
 from ibmtag.common.dates import DAY, MONTH
 from ibmtag.simulation.running.sums import Sums, merge
 from ibmtag.simulation.simulate import Simulation, simulate
@@ -122,3 +124,15 @@ def test_merged_sums_equal_plain_addition(terms):
     pairs = [pair for term in terms for pair in term]
     expected = {key: sum(value for other, value in pairs if other == key) for key, _ in pairs}
     assert list(zip(merged.keys, merged.values, strict=True)) == sorted(expected.items())
+
+
+def test_only_what_is_released_is_simulated_and_it_keeps_its_paths(tmp_path):
+    always = ibmtag.load_study(write_study(tmp_path, regions=[{"name": "west", "box": [130, 152, -20, 10]}]))
+    west, east = (site.model_dump(exclude_none=True) for site in always.sites)
+    once = always.changed(sites=[west | {"releases": [1]}, east | {"releases": [3]}])
+    full, sparse = Simulation(always).run(), Simulation(once).run()
+    np.testing.assert_array_equal(sparse.marked.particles.sum(axis=-1), [[400, 0], [0, 0], [0, 400]])
+    np.testing.assert_array_equal(sparse.unmarked.particles.sum(axis=(1, 2)), [4000, 0, 4000])
+    expected, found = (analyse(once, tallies).tables for tallies in (full, sparse))
+    for name in "bias", "mixing", "regional_rates", "regional_recaptures":
+        pd.testing.assert_frame_equal(found[name], expected[name])

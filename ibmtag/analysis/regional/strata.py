@@ -27,7 +27,7 @@ class Strata:
 
     def marked(self, design: Design) -> Array:
         weights = np.zeros(self._particles.shape[:2])
-        weights[:, design.releases] = design.tags / self._particles[:, design.releases].sum(axis=-1)
+        weights[:, design.releases] = design.tags / np.maximum(self._particles[:, design.releases].sum(axis=-1), 1)
         return weights
 
     def of_region(self, design: Design) -> Array:
@@ -68,5 +68,5 @@ class Strata:
 
     def _scaled(self, design: Design, groups: slice) -> Array:
         weights = np.zeros(self._particles.shape[:2])
-        weights[:, groups] = (design.released / self._particles[:, groups].sum(axis=(1, 2)))[:, None]
+        weights[:, groups] = (design.released / np.maximum(self._particles[:, groups].sum(axis=(1, 2)), 1))[:, None]
         return weights

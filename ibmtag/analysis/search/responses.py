@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ibmtag.analysis.fits import Estimator
-from ibmtag.analysis.populations import RECAPTURED, per_fish, region_fates, reporting_rate
+from ibmtag.analysis.populations import RECAPTURED, per_fish, region_fates, reporting_rate, require_region_sampled
 from ibmtag.analysis.realised import realised, relative_error
 from ibmtag.analysis.sampling import sample_weights
 from ibmtag.common.errors import InputError
@@ -78,16 +78,15 @@ class SiteResponses:
 def sampled_responses(study: Study, tallies: Tallies) -> Iterator[SiteResponses]:
     """Those of the simulation itself, and then of each of its half-samples."""
     marked, region = tallies.marked, region_fates(tallies)
-    if not region.particles.any(axis=-1).all():
-        raise InputError(f"{study.source}: region: a cohort has no particle in it. Raise particles.unmarked.")
+    require_region_sampled(study, region.particles.sum(axis=(1, 2)))
     estimator = Estimator(study.analysis.one_region_models[0], study.time, reporting_rate(region))
     cohorts, sites, batches = marked.particles.shape
     tags = np.vstack([study.releases.T, study.releases.sum(axis=1) > 0]).astype(float)
     scored = np.ones((len(JUDGED), study.time.periods), bool)
     for sample, weights in enumerate(np.moveaxis(sample_weights(study.seed, (cohorts, sites + 1, batches)), 2, 0)):
-        means = per_fish(region, weights[:, -1:, None])[:, 0, 0]
+        means = np.nan_to_num(per_fish(region, weights[:, -1:, None])[:, 0, 0])
         returned = np.einsum("csb,csbk->sck", weights[:, :-1], marked.recaptured)
-        returned /= np.einsum("csb,csb->sc", weights[:, :-1], marked.particles)[..., None]
+        returned /= np.maximum(np.einsum("csb,csb->sc", weights[:, :-1], marked.particles), 1)[..., None]
         recaptures = np.vstack([returned, means[None, :, RECAPTURED]]) * tags[..., None]
         responses = SiteResponses(estimator, tags, recaptures, means, scored)
         if not sample:

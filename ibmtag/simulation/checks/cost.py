@@ -28,13 +28,14 @@ def estimate_cost(simulation: Simulation) -> Cost:
     """Time a few of the study's own particles, once their frames are read and the kernel is compiled."""
     plan = simulation.plan
     particles, step = plan.study.particles, plan.study.time.step.seconds
-    steps = min(TRIAL_STEPS, plan.steps[0])
-    trial = Chunk(0, "patch", 0, min(TRIAL_PARTICLES, particles.unmarked))
+    first = int(plan.releases.cohort[0])
+    steps = min(TRIAL_STEPS, plan.steps[first])
+    trial = Chunk(first, "patch", 0, min(TRIAL_PARTICLES, particles.unmarked))
     timings = []
     for _ in range(3):
         _, particle_set = simulation.runner.launch(trial)
         started = time.perf_counter()
-        particle_set.advance(min(plan.release(0) + steps * step, plan.edges[-1]))
+        particle_set.advance(min(plan.release(first) + steps * step, plan.edges[-1]))
         timings.append(time.perf_counter() - started)
     threads = numba.get_num_threads()
     seconds = plan.particle_steps * min(timings) / (trial.stop * steps * threads)

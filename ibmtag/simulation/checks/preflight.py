@@ -68,7 +68,7 @@ def check_regions(plan: Plan, fields: Fields) -> None:
             )
     covered = min(study.region.geometry.area / (touching["region"].sum() * grid.dlon * grid.dlat), 1)  # of those cells
     fewest = float(study.particles.unmarked)
-    for cohort in range(study.time.cohorts):
+    for cohort in plan.releases.cohort.unique():
         fish = fields.density_at(plan.release(cohort), plan.release(cohort)) * grid.areas
         inside = fish[touching["region"]].sum()
         if not inside > 0:

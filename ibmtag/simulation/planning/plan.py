@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import count, takewhile
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
@@ -18,6 +19,7 @@ from ibmtag import __version__
 from ibmtag.common.dates import add_months
 from ibmtag.common.files import source_digest
 from ibmtag.common.grid import RegularGrid
+from ibmtag.simulation.planning.releases import release_table
 from ibmtag.simulation.planning.zones import degree_cells
 from ibmtag.simulation.running.particle_set import count_steps
 from ibmtag.simulation.tallies import CAPTURE_EDGES, FATES, MAPPED_MONTHS, PATCH_BATCHES, SITE_BATCHES
@@ -29,7 +31,7 @@ SITES_PER_CHUNK = 32  # each site in a chunk has a map of its own
 
 
 class Chunk(NamedTuple):
-    """Particles `start` to `stop` of a cohort. Marked particles are numbered site after site."""
+    """Particles `start` to `stop` of a cohort. Marked particles are numbered release after release."""
 
     cohort: int
     origin: Literal["site", "patch"]
@@ -61,6 +63,15 @@ class Plan:
     @cached_property
     def edges(self) -> NDArray[np.float64]:
         return self.study.time.edges
+
+    @cached_property
+    def releases(self) -> pd.DataFrame:
+        return release_table(self.study)
+
+    @cached_property
+    def released(self) -> dict[Any, pd.DataFrame]:
+        """The releases by cohort and origin."""
+        return dict(iter(self.releases.groupby(["cohort", "origin"], sort=False)))
 
     @property
     def longest_column(self) -> float:
@@ -139,16 +150,13 @@ class Plan:
         particles = self.study.particles
         size = particles.chunk or min(LARGEST_CHUNK, max(STEPS_PER_CHUNK // self.steps[0], 10_000))
         marked_size = min(size, SITES_PER_CHUNK * particles.per_site) if self.detail else size
-        for cohort in range(self.study.time.cohorts):
-            for start, stop in _split(len(self.study.sites) * particles.per_site, marked_size):
-                yield Chunk(cohort, "site", start, stop)
-            for start, stop in _split(particles.unmarked, size):
-                yield Chunk(cohort, "patch", start, stop)
+        for (cohort, origin), releases in self.released.items():
+            for start, stop in _split(int(releases.particles.sum()), marked_size if origin == "site" else size):
+                yield Chunk(cohort, origin, start, stop)
 
     @property
     def particle_steps(self) -> int:
-        particles = self.study.particles
-        return (len(self.study.sites) * particles.per_site + particles.unmarked) * sum(self.steps)
+        return int(self.releases.particles @ np.array(self.steps)[self.releases.cohort])
 
     @property
     def tally_bytes(self) -> int:
@@ -172,9 +180,8 @@ class Plan:
             "seed": study.seed,
             "time": [self.edges.tolist(), study.time.parts, study.time.cohorts, study.time.step.seconds],
             "regions": [shapely.to_wkb(region.geometry, hex=True) for region in (study.region, *study.regions)],
-            "sites": [(site.lon, site.lat, site.size) for site in study.sites],
+            "releases": self.releases.drop(columns="tags").to_numpy().tolist(),
             "tags": [study.tags.shedding_per_month, study.tags.fouling],
-            "particles": [study.particles.per_site, study.particles.unmarked],
             "detail": [self.detail, self.months],
         }
         return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:24]

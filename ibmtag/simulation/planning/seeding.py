@@ -1,6 +1,7 @@
 """Where particles start."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import shapely
@@ -8,7 +9,6 @@ from numpy.typing import NDArray
 
 from ibmtag.common.grid import RegularGrid
 from ibmtag.regions import Region
-from ibmtag.study import Site
 
 Floats = NDArray[np.float64]
 
@@ -51,8 +51,8 @@ def _sine(grid: RegularGrid, y: Floats) -> Floats:
     return np.sin(np.radians(np.clip(grid.south + y * grid.dlat, -90, 90)))
 
 
-def site_distribution(site: Site, grid: RegularGrid, land: NDArray[np.bool_]) -> ReleaseDistribution | None:
-    """The sea in a site's box, evenly by area; None if there is none."""
+def site_distribution(site: Any, grid: RegularGrid, land: NDArray[np.bool_]) -> ReleaseDistribution | None:
+    """The sea in a site's box, evenly by area; None if there is none. `site` has `lon`, `lat` and `size`."""
     x, y = grid.to_cells(site.lon, site.lat)
     columns, left, width = _overlaps(float(x), site.size / grid.dlon)
     rows, bottom, height = _overlaps(float(y), site.size / grid.dlat)

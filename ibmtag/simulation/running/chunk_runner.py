@@ -1,6 +1,7 @@
 """Releases a chunk of particles, follows it to the end of the study and returns its sums."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,11 +37,16 @@ class ChunkRunner:
     def launch(self, chunk: Chunk) -> tuple[Fish, ParticleSet]:
         """The chunk's particles at the moment of their release."""
         study = self.plan.study
-        ids = np.arange(chunk.start, chunk.stop, dtype=np.uint32)
-        stream = 2 * chunk.cohort + (chunk.origin == "patch")
-        draws = uniforms(study.seed, stream, ids, 0)
-        fish = self._marked(chunk, ids, draws) if chunk.origin == "site" else self._unmarked(chunk, ids, draws)
-        return fish, self.release(chunk.cohort, fish.lon, fish.lat, ids, stream)
+        stream, parts = 2 * chunk.cohort + (chunk.origin == "patch"), []
+        releases = self.plan.released[chunk.cohort, chunk.origin]
+        for release in releases[
+            releases.start.between(chunk.start + 1 - releases.particles, chunk.stop - 1)
+        ].itertuples():
+            numbers = np.arange(max(chunk.start - release.start, 0), min(chunk.stop - release.start, release.particles))
+            ids = (release.first_id + numbers).astype(np.uint32)
+            parts.append((ids, *self._place(release, numbers, uniforms(study.seed, stream, ids, 0))))
+        ids, lon, lat, *labels = map(np.concatenate, zip(*parts, strict=True))
+        return Fish(lon, lat, *labels), self.release(chunk.cohort, lon, lat, ids, stream)
 
     def release(
         self, cohort: int, lon: NDArray[np.float64], lat: NDArray[np.float64], ids: NDArray[np.uint32], stream: int
@@ -76,26 +82,18 @@ class ChunkRunner:
                 recorder.record(interval)
         return merge(*(partial for recorder in recorders for partial in recorder.finish()))
 
-    def _marked(self, chunk: Chunk, ids: NDArray[np.uint32], draws: NDArray[np.float64]) -> Fish:
-        study = self.plan.study
-        per_site = study.particles.per_site
-        site, number = np.divmod(ids.astype(np.intp), per_site)
-        lon, lat = np.empty((2, ids.size))
-        for index in range(site[0], site[-1] + 1):
-            own = slice(max(index * per_site - chunk.start, 0), (index + 1) * per_site - chunk.start)
-            distribution = site_distribution(study.sites[index], self.fields.grid, self.fields.land)
-            assert distribution, "sites are checked before the simulation"
-            lon[own], lat[own] = distribution.place(number[own], per_site, draws[own])
-        return Fish(lon, lat, origin=site, batch=number % SITE_BATCHES, group=site)
-
-    def _unmarked(self, chunk: Chunk, ids: NDArray[np.uint32], draws: NDArray[np.float64]) -> Fish:
-        study = self.plan.study
-        lon, lat = self._unmarked_distribution(chunk.cohort).place(ids, study.particles.unmarked, draws)
+    def _place(self, release: Any, numbers: NDArray[np.integer], draws: NDArray[np.float64]) -> Fish:
+        """Those of a release's particles."""
+        site = np.full(numbers.size, release.site)
+        if release.origin == "site":
+            distribution = site_distribution(release, self.fields.grid, self.fields.land)
+            assert distribution, "releases are checked before the simulation"
+            return Fish(*distribution.place(numbers, release.particles, draws), site, numbers % SITE_BATCHES, site)
+        lon, lat = self._unmarked_distribution(release.time).place(numbers, release.particles, draws)
         inside = self._near_region.ravel()[index_of(self.fields.grid, lon, lat)]
-        inside[inside] = study.region.contains(lon[inside], lat[inside])
+        inside[inside] = self.plan.study.region.contains(lon[inside], lat[inside])
         patch = 2 * index_of(self.plan.cells, lon, lat) + inside
-        return Fish(lon, lat, origin=patch, batch=ids % PATCH_BATCHES, group=len(study.sites) + ~inside)
+        return Fish(lon, lat, origin=patch, batch=numbers % PATCH_BATCHES, group=site + ~inside)
 
-    def _find_unmarked_distribution(self, cohort: int) -> ReleaseDistribution:
-        release = self.plan.release(cohort)
+    def _find_unmarked_distribution(self, release: float) -> ReleaseDistribution:
         return density_distribution(self.fields.density_at(release, release), self.fields.grid, self._near_region)
