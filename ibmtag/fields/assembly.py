@@ -21,6 +21,7 @@ class Assembly:
 
     def __init__(self, settings: OceanSettings, gathered: Gathered, prefix: str) -> None:
         read, self.scales, self.invented, masks = gathered
+        self.settings = settings
         self.species, self.edge, self.mask = settings.species, settings.edge, read.get("land")
         self.read = {name: read[name] for name in KINDS if name in read and name != "land"}
         youngest = max((field.ages[0] for field in read.values() if field.ages.size), default=0)

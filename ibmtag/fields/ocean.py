@@ -23,9 +23,10 @@ class Fields(Mapping[str, xr.DataArray]):
     """
 
     def __init__(self, parts: Assembly) -> None:
-        self._parts = parts
+        self._parts, self.settings = parts, parts.settings
         self._names = [name for name in KINDS if name in (*parts.read, "land") or (name == "habitat" and parts.habitat)]
         self.grid, self.land, self.edge, self.synthetic = parts.grid, parts.land, parts.edge, bool(parts.invented)
+        self.read_names = {*parts.read, *["land"] * (parts.mask is not None)}
         self.movement: Movement = parts.movement
         self.hazards: Sequence[Hazard] = tuple(parts.hazards)
 

@@ -9,9 +9,11 @@ import xarray as xr
 from ibmtag.common.errors import InputError, suggest
 from ibmtag.common.settings import merged, parse_settings, read_toml
 from ibmtag.fields.assembly import Assembly
+from ibmtag.fields.catalog import KINDS
 from ibmtag.fields.ocean import Fields
 from ibmtag.fields.reading.gathering import gather
-from ibmtag.fields.reading.stores import dataset_store, open_stores
+from ibmtag.fields.reading.stores import Store, dataset_store, open_stores
+from ibmtag.fields.reading.variables import candidates, recognise
 from ibmtag.fields.settings import OceanSettings
 
 # What else a study file holds. Any other key is a slip that would turn something off unseen.
@@ -52,14 +54,35 @@ def open_fields(source: Any, **settings: Any) -> Fields:
 
     parsed = parse_settings(OceanSettings, settings, Path("open_fields"))
     if isinstance(source, xr.Dataset | xr.DataArray):
-        dataset = source if isinstance(source, xr.Dataset) else source.to_dataset(name=source.name or "unnamed")
-        stores = [dataset_store(dataset)]
+        stores = [_in_memory(source)]
     else:
         paths = source if isinstance(source, list | tuple) else [source]
         if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
             raise InputError(f"{source!r:.60} is not a source of fields. Give a path or an xarray.Dataset.")
         stores = [store for path in paths for store in open_stores(Path(path).expanduser().absolute())]
-    return Fields(Assembly(parsed, gather(parsed, "", stores), ""))
+    parsed._searched = tuple(stores)
+    return Fields(Assembly(parsed, gather(parsed, ""), ""))
+
+
+def replacing_fields(settings: OceanSettings, given: Any) -> tuple[dict[str, Any], tuple[Store, ...]]:
+    """The tables and the data with which `given`, a Fields or a Dataset, replaces the fields of the same names."""
+    tables: dict[str, Any] = {}
+    if isinstance(given, Fields):
+        keys, stores, names = set(OceanSettings.model_fields), given.settings.searched, given.read_names
+        tables = given.settings.model_dump(mode="json", include=keys, exclude_unset=True, exclude_none=True)
+    elif isinstance(given, xr.Dataset | xr.DataArray):
+        stores = (_in_memory(given),)
+        names = {name for name in KINDS if recognise(name, candidates(stores), stores[0].label)}
+        names &= {name for name, table in settings.fields.given.items() if table.path or table.value is not None}
+    else:
+        raise InputError(f"fields: cannot use a {type(given).__name__}. Give a Dataset, or what `open_fields` returns.")
+    dropped = names | {"path"} if stores else names
+    kept = settings.fields.model_dump(mode="json", exclude=dropped, exclude_unset=True, exclude_none=True)
+    return tables | {"fields": kept | tables.get("fields", {})}, stores
+
+
+def _in_memory(data: xr.Dataset | xr.DataArray) -> Store:
+    return dataset_store(data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "unnamed"))
 
 
 def _open_recipe(path: Path, changes: dict[str, Any]) -> Fields:

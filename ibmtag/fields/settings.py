@@ -5,12 +5,13 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from ibmtag.common.dates import Duration
 from ibmtag.common.settings import Date, FilePath, Settings
 from ibmtag.fields.effort import EffortSettings
 from ibmtag.fields.fish.species import Positive, Species
+from ibmtag.fields.reading.stores import Store
 from ibmtag.fields.synthetic import SyntheticSettings
 
 
@@ -160,6 +161,13 @@ class OceanSettings(Settings):
     synthetic: SyntheticSettings | None = Field(
         default=None, description="The built-in ocean, for the fields not given."
     )
+
+    _searched: tuple[Store, ...] = PrivateAttr(())
+
+    @property
+    def searched(self) -> tuple[Store, ...]:
+        """Data given in Python, in which fields are looked for in place of `[fields] path`."""
+        return self._searched
 
     @model_validator(mode="before")
     @classmethod

@@ -14,10 +14,13 @@ from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_
 
 from ibmtag.common import limits
 from ibmtag.common.dates import date_text
+from ibmtag.common.errors import warn
 from ibmtag.common.files import replacing
 from ibmtag.common.limits import PARTICLES_PER_COHORT
 from ibmtag.common.settings import Settings, parse_settings, read_toml
 from ibmtag.fields import OceanSettings
+from ibmtag.fields.opening import replacing_fields
+from ibmtag.fields.reading.stores import Store
 from ibmtag.regions import Region
 from ibmtag.study.analysis import AnalysisSettings
 from ibmtag.study.changes import Scenario, blaming, overlay
@@ -132,7 +135,12 @@ class Study(OceanSettings):
 
     def changed(self, **changes: Any) -> "Study":
         """A checked copy with keys changed, as in `study.changed(seed=2, particles={"per_site": 5000})`."""
-        return parse_study(overlay(self.to_dict(), changes), self.source)
+        return parse_study(overlay(self.to_dict(), changes), self.source, self.searched)
+
+    def with_fields(self, fields: Any) -> "Study":
+        """A copy in which a `Fields` or a Dataset replaces the fields of the same names."""
+        tables, searched = replacing_fields(self, fields)
+        return parse_study(self.to_dict() | tables, self.source, searched)
 
     def under(self, scenario: Scenario) -> "Study":
         with blaming(scenario.name):
@@ -140,6 +148,8 @@ class Study(OceanSettings):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a study file that `load_study` reads back from any folder."""
+        if self.searched:
+            warn(f"{path} lacks the fields that were given in Python. Give them as `fields=` when you run it.")
         table = self.to_dict()
         table["scenarios"] = [_anchor_paths(scenario, self.source.parent) for scenario in table.get("scenarios", [])]
         with replacing(Path(path)) as scratch:
@@ -158,9 +168,9 @@ def _anchor_paths(value: Any, folder: Path) -> Any:
     }
 
 
-def parse_study(table: Mapping[str, Any], source: Path) -> Study:
+def parse_study(table: Mapping[str, Any], source: Path, searched: tuple[Store, ...] = ()) -> Study:
     study = parse_settings(Study, table, source)
-    study._source = source.absolute()
+    study._source, study._searched = source.absolute(), searched
     for scenario in study.scenarios:
         study.under(scenario)
     return study

@@ -3,6 +3,7 @@
 import os
 import textwrap
 from pathlib import Path
+from typing import Any
 
 from ibmtag.common.dates import date_text
 from ibmtag.common.errors import InputError
@@ -15,13 +16,15 @@ from ibmtag.study.changes import blaming
 from ibmtag.workflow.run import as_study
 
 
-def check(study: Study | str | os.PathLike[str], picture: str | os.PathLike[str] | None = None) -> str:
+def check(
+    study: Study | str | os.PathLike[str], picture: str | os.PathLike[str] | None = None, *, fields: Any = None
+) -> str:
     """Say how a study's fields were understood, and about how much time and memory a run will take.
 
     It raises InputError if the study or one of its scenarios cannot run. `picture` names a file for a map of the
-    fields and sites.
+    fields and sites. `fields` is as for `run`.
     """
-    study = as_study(study)
+    study = as_study(study, fields=fields)
     simulation = Simulation(study)
     for scenario in study.scenarios:
         with blaming(scenario.name):

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -39,6 +39,7 @@ def design(
     out: str | os.PathLike[str] | None = None,
     client: "Client | None" = None,
     *,
+    fields: Any = None,
     sites: int | None = None,
     tags: int | None = None,
     workers: int | None = None,
@@ -53,7 +54,7 @@ def design(
     The results are those of a fresh run of the chosen design, which is their `study`, with the atlas and the search's
     tables added. They are written to the folder `out`, with best-study.toml, if one is given. The rest is as for `run`.
     """
-    study = as_study(study, seed)
+    study = as_study(study, seed, fields)
     study = study.changed(design={key: n for key, n in {"sites": sites, "tags": tags}.items() if n is not None})
     if out is not None and study.source.resolve() == (Path(out) / BEST_STUDY).resolve():
         raise InputError(f"{study.source}: would be replaced by the new design. Choose another folder, or rename it.")

@@ -2,7 +2,7 @@
 
 import os
 from contextlib import ExitStack
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ibmtag.analysis.results import Results
 from ibmtag.common.errors import collect_warnings
@@ -22,6 +22,7 @@ def run(
     out: str | os.PathLike[str] | None = None,
     client: "Client | None" = None,
     *,
+    fields: Any = None,
     workers: int | None = None,
     scheduler: str | None = None,
     threads: int | None = None,
@@ -31,10 +32,11 @@ def run(
 ) -> Results:
     """Run a study, and write its results, tables and report to the folder `out` if one is given.
 
+    `fields`, a `Fields` or an `xarray.Dataset`, replaces the study's fields of the same names.
     The work runs on `threads` threads (default: all cores), or on `workers` new processes, the dask scheduler at the
     address `scheduler`, or a dask `client`. The result is the same. A run that was cut short resumes from `out`.
     """
-    study = as_study(study, seed)
+    study = as_study(study, seed, fields)
     with collect_warnings() as warnings, ExitStack() as stack:
         simulation = Simulation(study)
         folder = None if out is None else stack.enter_context(output_folder(out))
@@ -48,6 +50,7 @@ def run(
     return results
 
 
-def as_study(study: Study | str | os.PathLike[str], seed: int | None = None) -> Study:
+def as_study(study: Study | str | os.PathLike[str], seed: int | None = None, fields: Any = None) -> Study:
     loaded = study if isinstance(study, Study) else load_study(study)
+    loaded = loaded if fields is None else loaded.with_fields(fields)
     return loaded if seed is None else loaded.changed(seed=seed)

@@ -30,8 +30,8 @@ class Gathered(NamedTuple):
     masks: list[str]  # unused variables that may mark land
 
 
-def gather(settings: OceanSettings, prefix: str, searched: Sequence[Store] = ()) -> Gathered:
-    """A field's own table comes first, then `searched` or `[fields] path`, then the synthetic ocean."""
+def gather(settings: OceanSettings, prefix: str) -> Gathered:
+    """A field's own table comes first, then `settings.searched` or `[fields] path`, then the synthetic ocean."""
     tables, found = settings.fields.given, Gathered({}, {}, set(), [])
     stores_at = cache(open_stores)
 
@@ -54,6 +54,7 @@ def gather(settings: OceanSettings, prefix: str, searched: Sequence[Store] = ())
             label = f"{prefix}fields.{name}: {table.path}"
             add(name, stores, choose(name, table.variable, candidates(stores), label))
 
+    searched: Sequence[Store] = settings.searched
     if settings.fields.path is not None:
         searched = stores_of(settings.fields.path, "fields")
     if searched:
