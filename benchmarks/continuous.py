@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import ibmtag
-from ibmtag.estimators.spatial.continuous import ContinuousTruth
+from ibmtag.estimators.spatial.continuous.truth import ContinuousTruth
 
 REGIONS = np.array(["west", "east"])
 RELEASE_DAYS = np.linspace(0, 1000, 300).round()

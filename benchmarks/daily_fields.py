@@ -8,7 +8,7 @@ import pandas as pd
 from paper_scale import time_run
 
 import ibmtag
-from ibmtag.fields.synthetic import SyntheticSettings, synthetic_ocean
+from ibmtag.fields.synthetic.ocean import SyntheticSettings, synthetic_ocean
 from ibmtag.workflow.example import EXAMPLE
 
 

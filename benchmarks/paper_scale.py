@@ -16,7 +16,7 @@ import numba
 from kernel_workload import make_ocean, make_starts, median, time_track
 
 import ibmtag
-from ibmtag.fields.synthetic import SyntheticSettings, synthetic_ocean
+from ibmtag.fields.synthetic.ocean import SyntheticSettings, synthetic_ocean
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.workflow.example import EXAMPLE
 

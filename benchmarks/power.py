@@ -12,9 +12,9 @@ import numpy as np
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
-from ibmtag.estimators import OneRegion, fit_batch
 from ibmtag.estimators.multinomial import log_likelihood
-from ibmtag.estimators.one_region.batch import structure
+from ibmtag.estimators.one_region.batch import fit_batch, structure
+from ibmtag.estimators.one_region.model import OneRegion
 from ibmtag.estimators.one_region.truth import OneRegionTruth
 
 MODELS = ("brownie1", "brownie0p", "brownie2", "brownie3", "rates,reporting=1", "rates,mixing=0.5,reporting=1")

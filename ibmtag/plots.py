@@ -3,6 +3,16 @@
 A figure of several panels takes `axes` and returns a list. docs/report.md says what each one shows.
 """
 
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from ibmtag.analysis.power.results import PowerResults
+from ibmtag.analysis.results import Results
+from ibmtag.common.errors import InputError
+from ibmtag.estimators.result import Fit
+from ibmtag.estimators.spatial.multistate.result import MultistateFit
 from ibmtag.report.figures.atlas import plot_atlas, plot_error_by_sites, plot_error_by_tags, plot_scenarios
 from ibmtag.report.figures.bias import plot_error_boxes, plot_errors, plot_realised
 from ibmtag.report.figures.curves import plot_area_errors, plot_mixing, plot_precision
@@ -17,41 +27,34 @@ from ibmtag.report.figures.multistate import (
 )
 from ibmtag.report.figures.power import plot_power, plot_selection, plot_tags_needed
 from ibmtag.report.figures.spatial import plot_regional_rates, plot_regional_recaptures
-from ibmtag.report.figures.subjects import checking_subject as _checking_subject
-from ibmtag.report.figures.tracks import animate_spread, plot_fish, plot_path, plot_spread
+from ibmtag.report.figures.tracks import Tracks, animate_spread, plot_fish, plot_path, plot_spread
 from ibmtag.report.pages.regional import plot_by_region
 
-__all__ = [
-    "animate_spread",
-    "plot_area_errors",
-    "plot_atlas",
-    "plot_by_region",
-    "plot_chains",
-    "plot_error_boxes",
-    "plot_error_by_sites",
-    "plot_error_by_tags",
-    "plot_errors",
-    "plot_estimates",
-    "plot_field",
-    "plot_fish",
-    "plot_mixing",
-    "plot_monthly_fishing",
-    "plot_monthly_recaptures",
-    "plot_movement",
-    "plot_path",
-    "plot_power",
-    "plot_precision",
-    "plot_realised",
-    "plot_recapture_areas",
-    "plot_regional_rates",
-    "plot_regional_recaptures",
-    "plot_residuals",
-    "plot_scenarios",
-    "plot_selection",
-    "plot_sensitivity",
-    "plot_spread",
-    "plot_tags_needed",
-    "plot_valid_area",
-]
+_SOURCES: dict[Any, str] = {
+    Results: "what `run`, `design` or `open_results` returns",
+    Tracks: "what `track`, `run` or `open_results` returns",
+    PowerResults: "what `power` returns",
+    Fit: "what `fit` returns, or the `best` of a comparison",
+    MultistateFit: "a converged fit of the multistate model",
+}
 
+
+def _checking_subject(figure: Callable[..., Any]) -> Callable[..., Any]:
+    """`figure`, refusing a first argument that is not of its annotated type."""
+    signature = inspect.signature(figure)
+    first = next(iter(signature.parameters.values()))
+    wanted = _SOURCES[first.annotation]
+
+    @wraps(figure)
+    def checked(*arguments: Any, **keywords: Any) -> Any:
+        given = signature.bind_partial(*arguments, **keywords).arguments
+        if first.name in given and not isinstance(given[first.name], first.annotation):
+            kind = type(given[first.name]).__name__
+            raise InputError(f"{figure.__name__}: cannot draw an object of type {kind}. Give {wanted}.")
+        return figure(*arguments, **keywords)
+
+    return checked
+
+
+__all__ = [name for name in dir() if name.startswith(("plot_", "animate_"))]
 globals().update({name: _checking_subject(globals()[name]) for name in __all__})

@@ -7,6 +7,7 @@ import pandas as pd
 import tomli_w
 import xarray as xr
 
+from ibmtag.simulation.simulate import Simulation
 from ibmtag.study.changes import overlay
 
 SYNTHETIC = {
@@ -60,3 +61,7 @@ def write_study(folder: Path, base=ON_FILE, **changes) -> Path:
         write_ocean(folder / "ocean.nc")
     (folder / "study.toml").write_text(tomli_w.dumps(overlay(base, changes)), "utf-8")
     return folder / "study.toml"
+
+
+def simulate(study, fields=None, detail=True):
+    return Simulation(study, fields, detail=detail).run()

@@ -9,10 +9,18 @@ from numpy.typing import NDArray
 
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.fits import Estimator, PeriodEstimates
-from ibmtag.analysis.populations import RECAPTURED, per_fish, release_fates, reporting_rate, require_region_sampled
-from ibmtag.analysis.realised import realised, realised_unmarked, relative_error
+from ibmtag.analysis.populations import (
+    RECAPTURED,
+    per_fish,
+    realised,
+    realised_unmarked,
+    relative_error,
+    release_fates,
+    reporting_rate,
+    require_region_sampled,
+    sample_weights,
+)
 from ibmtag.analysis.recapture_areas import Areas, area_names, recapture_areas, returns_per_fish
-from ibmtag.analysis.sampling import sample_weights
 from ibmtag.estimators.in_study import PARAMETERS
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ibmtag.estimators.in_study import PARAMETERS, Array, DesignData, Periods, RateEstimate, RateEstimates
+from ibmtag.common.periods import TimeSettings
+from ibmtag.estimators.in_study import PARAMETERS, Array, DesignData, RateEstimate, RateEstimates
 from ibmtag.estimators.models import Model
 
 
@@ -35,7 +36,7 @@ class Estimator(NamedTuple):
     """A one-region model in its study."""
 
     model: Model
-    time: Periods
+    time: TimeSettings
     reporting: float
 
     def fit(self, released: Array, counts: Array) -> PeriodEstimates:

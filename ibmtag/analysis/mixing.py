@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ibmtag.analysis.comparison import StudyTallies
 from ibmtag.analysis.designs import Design
-from ibmtag.analysis.long_form import long_form
 from ibmtag.common.dates import MONTH
 from ibmtag.common.scores import ratio
+from ibmtag.tables.write import long_form
 
 
 def distances(marked: NDArray[np.float64], reference: NDArray[np.float64]) -> NDArray[np.float64]:

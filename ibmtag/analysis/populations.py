@@ -6,6 +6,7 @@ from scipy import sparse
 
 from ibmtag.common.errors import InputError
 from ibmtag.common.scores import ratio
+from ibmtag.estimators.in_study import period_rates
 from ibmtag.simulation.tallies import Fates, Tallies
 from ibmtag.study import Study
 
@@ -73,3 +74,61 @@ def per_fish(fates: Fates, weights: NDArray[np.float64] | None = None) -> NDArra
     particles = np.einsum("...sb,...b->...s", weights, fates.particles)
     sums = np.einsum("...sb,...bfk->...sfk", weights, np.stack(fates[1:], axis=-2))
     return ratio(sums, particles[..., None, None])
+
+
+HALF_SAMPLES = 32
+TILT = 0.5  # under 1, so that no batch drops out and an area with one particle keeps its value
+_STREAM = 1
+
+
+def sample_weights(seed: int, shape: tuple[int, ...]) -> NDArray[np.float64]:
+    """Weights (cohort, origin, sample, batch) for Fay's half-sampling of particles shaped (cohort, origin, batch).
+
+    Batches are independent, so counting one of each pair more and the other less gives another plausible simulation.
+    Sample 0 is the simulation itself. Any figure computed along the sample axis gets its error from `sampling_error`.
+    """
+    cohorts, origins, batches = shape
+    signs = np.random.default_rng([seed, _STREAM]).choice(
+        [-1.0, 1.0], (cohorts, origins, 1 + HALF_SAMPLES, batches // 2)
+    )
+    signs[:, :, 0] = 0
+    return 1 + TILT * np.stack([signs, -signs], axis=-1).reshape(cohorts, origins, -1, batches)
+
+
+def sampling_error(samples: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The standard error of `samples[0]`."""
+    return np.sqrt(np.mean((samples[1:] - samples[0]) ** 2, axis=0)) / TILT
+
+
+SMALLEST_REALISED = 1e-9
+
+
+def realised(totals: NDArray[np.float64], released: NDArray[np.float64], parts: int) -> NDArray[np.float64]:
+    """`PARAMETERS` by period, pooled over the cohorts at liberty and shaped (..., parameter, period).
+
+    `totals` (cohort, ..., fate, column) are the fates of `released` (cohort, ...) fish. Fish that leave by an open
+    edge survive that period and are not at liberty afterwards. F and M are Baranov's rates per period.
+    """
+    pooled = totals.sum(axis=0)
+    by_period = pooled.reshape(*pooled.shape[:-1], -1, parts)
+    alive = by_period[..., ALIVE, :, -1]
+    left, caught, reported = (by_period[..., fate, :, :].sum(axis=-1) for fate in (LEFT, CAUGHT, REPORTED))
+    at_liberty = np.zeros_like(alive)
+    at_liberty[..., 1:] = alive[..., :-1]
+    at_liberty[..., : len(released)] += np.moveaxis(released, 0, -1)
+    return period_rates(at_liberty, alive + left, caught, reported)
+
+
+def realised_unmarked(means: NDArray[np.float64], released: NDArray[np.float64], parts: int) -> NDArray[np.float64]:
+    """The same from mean fates (cohort, ..., fate, column), each cohort scaled to `released` (cohort,).
+
+    A cohort with no particles is left out.
+    """
+    present = np.isfinite(means[..., ALIVE, 0])
+    sizes = released.reshape(-1, *[1] * (present.ndim - 1)) * present
+    return realised(np.where(present[..., None, None], means, 0) * sizes[..., None, None], sizes, parts)
+
+
+def relative_error(estimate: NDArray[np.float64], truth: NDArray[np.float64]) -> NDArray[np.float64]:
+    """NaN where the realised value is zero, to the precision of the tallies."""
+    return estimate / np.where(truth > SMALLEST_REALISED, truth, np.nan) - 1

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.fits import Estimator, PeriodEstimates
-from ibmtag.analysis.realised import relative_error
+from ibmtag.analysis.populations import relative_error
 from ibmtag.common import scores
 from ibmtag.common.scores import ratio
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ibmtag.analysis.sampling import sampling_error
+from ibmtag.analysis.populations import sampling_error
 from ibmtag.common import scores
 from ibmtag.common.errors import warn
 from ibmtag.study.sites import IDEAL

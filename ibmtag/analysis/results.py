@@ -15,7 +15,7 @@ import xarray as xr
 from ibmtag import __version__
 from ibmtag.common.errors import InputError
 from ibmtag.common.files import replacing
-from ibmtag.estimators.display import Displayed, decimals
+from ibmtag.estimators.result import Displayed, decimals
 from ibmtag.simulation.tallies import VARIABLES, Tallies
 from ibmtag.study.schema import Study, parse_study
 from ibmtag.study.sites import IDEAL

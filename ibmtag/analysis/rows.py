@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from ibmtag.analysis.comparison import DesignComparison
 from ibmtag.analysis.designs import Design
-from ibmtag.analysis.long_form import from_one, long_form
+from ibmtag.analysis.populations import sampling_error
 from ibmtag.analysis.precision import Precision
 from ibmtag.analysis.recapture_areas import Areas, area_names
-from ibmtag.analysis.sampling import sampling_error
 from ibmtag.common import scores
 from ibmtag.study.analysis import RecaptureAreas
+from ibmtag.tables.write import from_one, long_form
 
 
 def design_rows(design: Design, expected: NDArray[np.float64]) -> pd.DataFrame:

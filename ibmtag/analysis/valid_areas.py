@@ -14,13 +14,12 @@ from scipy.spatial import KDTree
 
 from ibmtag.analysis.comparison import DesignComparison
 from ibmtag.analysis.designs import Design
-from ibmtag.analysis.long_form import long_form
-from ibmtag.analysis.populations import per_fish
-from ibmtag.analysis.realised import realised_unmarked, relative_error
+from ibmtag.analysis.populations import per_fish, realised_unmarked, relative_error
 from ibmtag.analysis.recapture_areas import cell_km2
 from ibmtag.common import scores
 from ibmtag.common.scores import ratio
 from ibmtag.simulation.tallies import Fates, Tallies
+from ibmtag.tables.write import long_form
 
 ALL = "all"  # every parameter of the model at once
 GROWTH = 1.08  # from one candidate to the next, and at least one cell

@@ -1,7 +1,7 @@
 """Arguments that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -13,3 +13,7 @@ Threads = Annotated[int | None, typer.Option(metavar="N", help="Threads of a run
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Use this seed instead of the file's.")]
 Animate = Annotated[bool, typer.Option("--animate", help="Also draw an animation of tagged fish spreading.")]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress bars.")]
+
+
+def running(workers: int | None, scheduler: str | None, threads: int | None, quiet: bool) -> dict[str, Any]:
+    return {"workers": workers, "scheduler": scheduler, "threads": threads, "progress": not quiet}

@@ -1,4 +1,4 @@
-"""The commands that check or run a study, or redraw its report."""
+"""The commands that simulate: a study's, and `power`."""
 
 import textwrap
 from pathlib import Path
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import ibmtag
-from ibmtag.cli.options import Animate, Out, Quiet, Scheduler, Seed, StudyFile, Threads, Workers
+from ibmtag.cli.options import Animate, Out, Quiet, Scheduler, Seed, StudyFile, Threads, Workers, running
 
 
 def check(
@@ -51,16 +51,7 @@ def run(
     quiet: Quiet = False,
 ) -> None:
     """Simulate a study, estimate, compare and report. The same command resumes an interrupted run."""
-    results = ibmtag.run(
-        study,
-        out,
-        workers=workers,
-        scheduler=scheduler,
-        threads=threads,
-        seed=seed,
-        animate=animate,
-        progress=not quiet,
-    )
+    results = ibmtag.run(study, out, seed=seed, animate=animate, **running(workers, scheduler, threads, quiet))
     print_finding(results, out)
 
 
@@ -82,3 +73,46 @@ def print_finding(results: "Results", out: Path) -> None:
     for sentence in describe(results):
         print(textwrap.fill(sentence, 100))
     print(f"Report: {out / 'report.html'}")
+
+
+Sites = Annotated[int | None, typer.Option(metavar="K", help="Sites to choose. Default: as many as the study has.")]
+Tags = Annotated[int | None, typer.Option(metavar="N", help="Tags per cohort over all sites. Default: the study's.")]
+
+
+def design(
+    study: StudyFile,
+    out: Out,
+    sites: Sites = None,
+    tags: Tags = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    threads: Threads = None,
+    seed: Seed = None,
+    animate: Animate = False,
+    quiet: Quiet = False,
+) -> None:
+    """Find the best sites and split of tags. It also maps the bias of a release in every sea cell."""
+    from ibmtag.workflow.design import BEST_STUDY
+
+    how = running(workers, scheduler, threads, quiet)
+    results = ibmtag.design(study, out, sites=sites, tags=tags, seed=seed, animate=animate, **how)
+    print_finding(results, out)
+    print(f"Study file of the recommended design: {out / BEST_STUDY}")
+
+
+def power(
+    experiment: Annotated[Path, typer.Argument(metavar="EXPERIMENT", help="The experiment file (TOML).")],
+    out: Out,
+    replicates: Annotated[
+        int | None, typer.Option(metavar="N", help="Data sets to draw, instead of the file's.")
+    ] = None,
+    seed: Seed = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    threads: Threads = None,
+    quiet: Quiet = False,
+) -> None:
+    """Monte Carlo study of estimators and sample sizes."""
+    how = running(workers, scheduler, threads, quiet)
+    results = ibmtag.power(experiment, out, replicates=replicates, seed=seed, **how)
+    print(f"{results}\n\nTables and figures are in {out}")

@@ -11,11 +11,10 @@ from scipy.special import chdtrc
 
 from ibmtag.common.errors import InputError
 from ibmtag.common.text import plain_data
-from ibmtag.estimators.display import Displayed, decimals
 from ibmtag.estimators.fitting import ModelLike, fit, read_data
 from ibmtag.estimators.models import Model
 from ibmtag.estimators.registry import parse_model
-from ibmtag.estimators.result import Fit
+from ibmtag.estimators.result import Displayed, Fit, decimals
 
 CRITERIA = {"aic": "AIC", "aicc": "AICc", "qaic": "QAIC"}
 

@@ -1,9 +1,10 @@
 """Fitting any model to a user's data."""
 
+import inspect
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack, get_args, get_origin
 
 import pandas as pd
 
@@ -41,9 +42,22 @@ def read_data(data: Any, model: Model, options: Mapping[str, Any] | None = None)
             f"{model.model} takes a {model.data_class.__name__} or a file of one, not a {type(data).__name__}."
         )
     if options:
-        known = model.reader_options()
+        known = _keywords(type(model).reader)
         for key in options:
             if known is not None and key not in known:
                 hint = suggest(key, known) if known else "Leave it out."
                 raise InputError(f"{data}: the reader of {model.model} has no option '{key}'. {hint}")
-    return model.read(data if isinstance(data, pd.DataFrame) else Path(data), **(options or {}))  # type: ignore[arg-type]
+    return type(model).reader(data if isinstance(data, pd.DataFrame) else Path(data), **(options or {}))
+
+
+def _keywords(reader: Callable[..., Any]) -> list[str] | None:
+    """The names of the arguments after the first, or None if any name will do."""
+    names: list[str] = []
+    for argument in list(inspect.signature(reader).parameters.values())[1:]:
+        if argument.kind is not argument.VAR_KEYWORD:
+            names.append(argument.name)
+        elif get_origin(argument.annotation) is Unpack:
+            names += get_args(argument.annotation)[0].__annotations__
+        else:
+            return None
+    return names

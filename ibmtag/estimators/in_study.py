@@ -1,45 +1,25 @@
 """What a study gives to a model, and what it takes back."""
 
-import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import exprel
 
-from ibmtag.common.dates import Duration
+from ibmtag.common.periods import TimeSettings
 from ibmtag.common.scores import ratio
 
 Array = NDArray[np.float64]
 PARAMETERS = ("S", "f", "F", "M")
 
 
-class Periods(Protocol):
-    """A study's `[time]` table."""
-
-    @property
-    def start(self) -> datetime.datetime: ...
-    @property
-    def period(self) -> Duration: ...
-    @property
-    def periods(self) -> int: ...
-    @property
-    def parts(self) -> int: ...
-
-    @property
-    def cohorts(self) -> int: ...
-
-    @property
-    def edges(self) -> Array: ...
-
-
 @dataclass(frozen=True)
 class RegionalData:
     """A design's expected data by region of release and of recapture."""
 
-    time: Periods
+    time: TimeSettings
     regions: list[str]
     released: Array  # (cohort, region)
     counts: Array  # (cohort, release region, column, region)
@@ -58,7 +38,7 @@ class RegionalData:
 class DesignData:
     """One design's tags and their expected recaptures, as `Model.estimate` is given them."""
 
-    time: Periods
+    time: TimeSettings
     released: Array  # (..., cohort); only a model with `one_region` set meets leading axes
     counts: Array  # (..., cohort, column)
     reporting: float  # the true share of caught tags that is reported

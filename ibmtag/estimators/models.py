@@ -1,17 +1,16 @@
 """What every model offers."""
 
-import inspect
 from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import Any, ClassVar, Self, Unpack, get_args, get_origin
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
 
 from ibmtag.common.errors import InputError
+from ibmtag.common.periods import TimeSettings
 from ibmtag.common.settings import Settings
 from ibmtag.estimators.estimates import Estimates
-from ibmtag.estimators.in_study import DesignData, Periods, RateEstimates
+from ibmtag.estimators.in_study import DesignData, RateEstimates
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.settings import ModelSettings
 
@@ -51,6 +50,7 @@ class Model(ModelSettings):
     To be tried in a study it needs `estimate`, and perhaps `require_suits`. The rest serves `fit` and `power`.
     """
 
+    reader: ClassVar[Callable[..., Any]]  # a static method from a user's file to a `data_class`
     data_class: ClassVar[type]
     truth_class: ClassVar[type[Truth]]
     one_region: ClassVar[bool] = False  # it fits batches of pooled tables quickly, so it can rank designs
@@ -60,20 +60,12 @@ class Model(ModelSettings):
         """The class that reads this model's options in a study file."""
         return cls
 
-    def require_suits(self, time: Periods, regions: Sequence[str]) -> None:
+    def require_suits(self, time: TimeSettings, regions: Sequence[str]) -> None:
         """Raise InputError if the model cannot take a study with these periods and regions."""
 
     def estimate(self, data: DesignData) -> RateEstimates:
         """Rates by period from one design's recaptures. An InputError leaves its rows blank, with a warning."""
         raise InputError(f"{self.model} cannot be used in a study. Give its class a method `estimate`.")
-
-    def read(self, path: Path, **options: Any) -> Any:
-        """The data in a user's file, as a `data_class`."""
-        raise NotImplementedError
-
-    def reader_options(self) -> list[str] | None:
-        """The keywords that `read` takes, or None if it takes any."""
-        return keywords(self.read)
 
     def fit(self, data: Any, profile: bool = False) -> Fit:
         raise NotImplementedError
@@ -81,16 +73,3 @@ class Model(ModelSettings):
     def fit_batch(self, batch: Any) -> Estimates:
         """Fit what `Truth.draw` returns. A fit that fails is marked, and raises nothing."""
         raise NotImplementedError
-
-
-def keywords(reader: Callable[..., Any]) -> list[str] | None:
-    """The names of the arguments after the first, or None if any name will do."""
-    names: list[str] = []
-    for argument in list(inspect.signature(reader).parameters.values())[1:]:
-        if argument.kind is not argument.VAR_KEYWORD:
-            names.append(argument.name)
-        elif get_origin(argument.annotation) is Unpack:
-            names += get_args(argument.annotation)[0].__annotations__
-        else:
-            return None
-    return names

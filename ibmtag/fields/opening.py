@@ -17,19 +17,7 @@ from ibmtag.fields.reading.variables import candidates, recognise
 from ibmtag.fields.settings import OceanSettings
 
 # What else a study file holds. Any other key is a slip that would turn something off unseen.
-STUDY_KEYS = (
-    "name",
-    "seed",
-    "time",
-    "region",
-    "regions",
-    "sites",
-    "tags",
-    "particles",
-    "analysis",
-    "design",
-    "scenarios",
-)
+STUDY_KEYS = "name seed time region regions sites tags particles analysis design scenarios".split()  # noqa: SIM905
 
 
 def build_fields(settings: OceanSettings, source: Path) -> Fields:

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from ibmtag.common.dates import MONTH, to_datetime64
 from ibmtag.fields.assembly import Assembly
-from ibmtag.fields.catalog import DIFFUSIVITIES
 from ibmtag.fields.reading.field import Field, extremes
 from ibmtag.fields.reading.timeline import linear_shares
 
@@ -20,7 +19,6 @@ class Scan(NamedTuple):
 
     fingerprint: str
     max_speed: float
-    max_diffusivity: float
     typical_speed: float
     typical_diffusivity: float
 
@@ -41,7 +39,7 @@ def scan(parts: Assembly, start: float, end: float, fingerprint: bool) -> Scan:
         for month in np.arange(first, last + 1) if fingerprint else ():
             record(fleet.effort.frame(month))
 
-    greatest = dict.fromkeys(("u", "v", *DIFFUSIVITIES), 0.0)
+    greatest = dict.fromkeys(("u", "v"), 0.0)
     for name, field in parts.read.items():
         if field in parts.acting or (fingerprint and field in parts.seeding):
             times, frames = field.timeline.around(start, end)
@@ -56,7 +54,6 @@ def scan(parts: Assembly, start: float, end: float, fingerprint: bool) -> Scan:
     return Scan(
         digest.hexdigest() if fingerprint else "",
         float(max(speed.max(), greatest["u"], greatest["v"])),
-        float(max(diffusivity.max(), *(greatest[name] for name in DIFFUSIVITIES))),
         float(np.median(speed)),
         float(np.median(diffusivity)),
     )

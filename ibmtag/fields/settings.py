@@ -12,7 +12,7 @@ from ibmtag.common.settings import Date, FilePath, Settings
 from ibmtag.fields.effort import EffortSettings
 from ibmtag.fields.fish.species import Positive, Species
 from ibmtag.fields.reading.stores import Store
-from ibmtag.fields.synthetic import SyntheticSettings
+from ibmtag.fields.synthetic.ocean import SyntheticSettings
 
 
 class TimeAxis(Settings):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ibmtag.common.dates import MONTH, to_datetime64
 from ibmtag.common.grid import RegularGrid
-from ibmtag.engine import uniforms
+from ibmtag.engine.random_numbers import uniforms
 from ibmtag.fields import Fields
 from ibmtag.fields.forcing import Blend
 from ibmtag.simulation.planning.plan import Plan

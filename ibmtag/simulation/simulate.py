@@ -1,28 +1,26 @@
 """From a study to its tallies."""
 
-from functools import cached_property
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-import numba
+from typing import Any
 
 from ibmtag.common.dates import MONTH
-from ibmtag.common.progress import progress_bar
+from ibmtag.common.parallel import progress_bar, task_pool
 from ibmtag.fields import Fields, build_fields
 from ibmtag.simulation.checks import preflight
 from ibmtag.simulation.checks.preflight import check_spatial
 from ibmtag.simulation.checks.step_checks import warn_if_many_at_edge, warn_if_step_too_long
 from ibmtag.simulation.planning.plan import Chunk, Plan
-from ibmtag.simulation.running import execution
+from ibmtag.simulation.planning.seeding import cells_touching
 from ibmtag.simulation.running.checkpoints import Checkpoints
 from ibmtag.simulation.running.chunk_runner import ChunkRunner
 from ibmtag.simulation.running.sums import Partial, merge
 from ibmtag.simulation.running.totals import assemble
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 
 class Simulation:
@@ -53,46 +51,63 @@ class Simulation:
     def run(
         self,
         checkpoints: Path | None = None,
-        client: "Client | None" = None,
+        client: Any = None,
         threads: int | None = None,
         progress: bool = False,
     ) -> Tallies:
         """Simulate the chunks that the folder `checkpoints` does not hold yet, and save them there."""
         plan = self.plan
         store = Checkpoints(checkpoints / self.fingerprint) if checkpoints else None
-        total, remaining = self._resume(store)
+        sums: list[Partial] = []
+
+        def add(found: Partial) -> None:
+            sums[:] = [merge(*sums, found)] if len(sums) == 32 else [*sums, found]
+
+        remaining = []
+        for chunk in plan.chunks():
+            if store and (found := store.load(chunk)) is not None:
+                add(found)
+            else:
+                remaining.append(chunk)
         work = sum(map(plan.work, remaining))
         title = "Simulating" if work == plan.particle_steps else f"Resuming at {1 - work / plan.particle_steps:.0%}"
-        with progress_bar(title if remaining else "Reusing the earlier simulation", work or 1, progress) as advance:
-
-            def done(chunk: Chunk, partial: Partial) -> None:
+        make_runner = partial(ChunkRunner, plan, self.fields) if client else lambda: self.runner
+        with (
+            progress_bar(title if remaining else "Reusing the earlier simulation", work, progress) as advance,
+            task_pool(make_runner, client, threads) as pool,
+        ):
+            for chunk, found in pool(remaining):
                 if store:
-                    store.save(chunk, partial)
+                    store.save(chunk, found)
+                add(found)
                 advance(plan.work(chunk))
-
-            if not remaining:
-                advance(1)
-            elif client:
-                total = merge(total, execution.on_cluster(plan, self.fields, remaining, done, client))
-            else:
-                threads = threads or numba.get_num_threads()
-                total = merge(total, execution.on_threads(self.runner, remaining, done, threads))
-        tallies = assemble(plan, total, self.fields.land)
+        tallies = assemble(plan, merge(*sums), self.fields.land)
         warn_if_many_at_edge(tallies.share_at_edge, self.fields.edge)
         return tallies
 
-    def _resume(self, store: Checkpoints | None) -> tuple[Partial, list[Chunk]]:
-        found: list[Partial] = []
-        remaining = []
-        for chunk in self.plan.chunks():
-            partial = store.load(chunk) if store else None
-            if partial is None:
-                remaining.append(chunk)
-            else:
-                found = [merge(*found, partial)] if len(found) == 32 else [*found, partial]
-        return merge(*found), remaining
+
+@dataclass(frozen=True)
+class _RegionPlan(Plan):
+    """Unmarked particles near the region are numbered first, so the first `near` of each cohort hold all in it."""
+
+    near: tuple[int, ...] = ()
+
+    def chunks(self) -> Iterator[Chunk]:
+        for chunk in super().chunks():
+            if chunk.origin == "site":
+                yield chunk
+            elif chunk.start < self.near[chunk.cohort]:
+                yield chunk._replace(stop=min(chunk.stop, self.near[chunk.cohort]))
 
 
-def simulate(study: Study, fields: Fields | None = None, *, detail: bool = True) -> Tallies:
-    """Simulate on this machine and keep nothing on disk."""
-    return Simulation(study, fields, detail=detail).run()
+class Screening(Simulation):
+    """No detail, and no unmarked fish far from the region. The sites' and the region's tallies are unchanged."""
+
+    def __init__(self, study: Study, fields: Fields | None = None) -> None:
+        super().__init__(study, fields, detail=False)
+        grid = self.fields.grid
+        touching, near = cells_touching(study.region, grid), []
+        for release in study.time.release_times:
+            fish = self.fields.density_at(release, release) * grid.areas
+            near.append(math.ceil(study.particles.unmarked * fish[touching].sum() / (fish.sum() or 1)) + 1)
+        self.plan = _RegionPlan(study, grid, False, tuple(near))

@@ -17,6 +17,7 @@ from ibmtag.common.dates import date_text
 from ibmtag.common.errors import warn
 from ibmtag.common.files import replacing
 from ibmtag.common.limits import PARTICLES_PER_COHORT
+from ibmtag.common.periods import TimeSettings
 from ibmtag.common.settings import Settings, parse_settings, read_toml
 from ibmtag.fields import OceanSettings
 from ibmtag.fields.opening import replacing_fields
@@ -27,7 +28,6 @@ from ibmtag.study.changes import Scenario, blaming, overlay
 from ibmtag.study.design import DesignSettings
 from ibmtag.study.sites import Site, require_sites
 from ibmtag.study.tags import TagSettings
-from ibmtag.study.time import TimeSettings
 from ibmtag.tables import TableSettings
 from ibmtag.tables.sites import read_sites
 

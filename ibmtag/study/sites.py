@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from ibmtag.common.errors import suggest
 from ibmtag.common.settings import Settings, refuse_dotted
-from ibmtag.tables.positions import degrees
+from ibmtag.tables.numbers import degrees
 
 IDEAL = "ideal"
 JOINER = " + "

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ibmtag.common.errors import InputError, warn
 from ibmtag.common.text import listing
-from ibmtag.tables import dates, numbers, positions
+from ibmtag.tables import dates, numbers
 from ibmtag.tables.dates import Days, Precision
 from ibmtag.tables.names import LATITUDE, LONGITUDE, TOTAL, Unreadable, bare_key, clean, is_missing, key
 
@@ -229,15 +229,15 @@ class Table:
 
     def _degrees(self, column: Column, blank: float | None, letters: str, most: int, what: str) -> NDArray:
         index = self.index(column)
-        hemisphere = positions.hemisphere_in(self.columns[index], letters)
+        hemisphere = numbers.hemisphere_in(self.columns[index], letters)
         parts = [index]
         for i in range(index + 1, min(index + 4, len(self.columns))):  # minutes, seconds and N or S in columns beside
-            if not positions.continues(self.columns[i], set(self._whole.text(i)), letters):
+            if not numbers.continues(self.columns[i], set(self._whole.text(i)), letters):
                 break
             parts.append(i)
 
         def parse(cell: str) -> float:
-            value = positions.degrees(cell, letters, hemisphere)
+            value = numbers.degrees(cell, letters, hemisphere)
             if value is None or abs(value) > most:
                 raise Unreadable(f"is not {what}")
             return value

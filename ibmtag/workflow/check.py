@@ -7,7 +7,7 @@ from typing import Any
 
 from ibmtag.common.dates import date_text
 from ibmtag.common.errors import InputError
-from ibmtag.report.figures.overview import draw_overview
+from ibmtag.report.figures.maps import draw_overview
 from ibmtag.simulation.checks.cost import estimate_cost
 from ibmtag.simulation.report_data import mean_fields
 from ibmtag.simulation.simulate import Simulation

@@ -12,13 +12,12 @@ import pandas as pd
 
 from ibmtag.analysis.results import Results
 from ibmtag.analysis.search.atlas import Atlas
-from ibmtag.analysis.search.choice import choose, searches
+from ibmtag.analysis.search.choice import FreshTrial, choose, searches
 from ibmtag.analysis.search.responses import require_estimable, sampled_responses
 from ibmtag.analysis.search.scenarios import open_scenarios
 from ibmtag.analysis.search.tables import atlas_table, choice_tables, warn_of_weak_choice
-from ibmtag.analysis.search.trial import FreshTrial
 from ibmtag.common.errors import InputError, collect_warnings
-from ibmtag.common.progress import progress_bar
+from ibmtag.common.parallel import progress_bar
 from ibmtag.simulation.running.checkpoints import prune
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.simulation.tallies import Tallies

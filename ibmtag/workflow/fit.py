@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ibmtag.common.errors import InputError
-from ibmtag.estimators import Comparison, Fit, Recaptures, compare, fit
-from ibmtag.estimators.comparison import require_criterion, require_one_family
-from ibmtag.estimators.fitting import read_data
+from ibmtag.estimators.comparison import Comparison, compare, require_criterion, require_one_family
+from ibmtag.estimators.fitting import fit, read_data
 from ibmtag.estimators.models import Model
-from ibmtag.estimators.reading import write_inp
+from ibmtag.estimators.reading.mark import write_inp
+from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.estimators.registry import locate_model, parse_model
+from ibmtag.estimators.result import Fit
 from ibmtag.tables import write_csv
 from ibmtag.workflow.folder import output_folder
 

@@ -12,7 +12,7 @@ import xarray as xr
 from ibmtag.analysis.analyse import analyse
 from ibmtag.analysis.results import FILE_NAME, Results
 from ibmtag.common.errors import InputError
-from ibmtag.common.progress import progress_bar
+from ibmtag.common.parallel import progress_bar
 from ibmtag.regions import write_geojson
 from ibmtag.report.pages.page import write_page
 from ibmtag.simulation.report_data import mean_fields, sample_tracks

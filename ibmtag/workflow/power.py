@@ -1,24 +1,25 @@
 """A power study from its file to its tables and figures."""
 
 import json
+import operator
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
-import dask.threaded
 from threadpoolctl import threadpool_limits
 
 from ibmtag import __version__
 from ibmtag.analysis.power.draws import Block, plan
 from ibmtag.analysis.power.experiment import load_experiment
 from ibmtag.analysis.power.results import PowerResults, study_power
-from ibmtag.common.progress import progress_bar
+from ibmtag.common.parallel import progress_bar, task_pool
 from ibmtag.common.text import plain_data
-from ibmtag.estimators import Estimates
+from ibmtag.estimators.estimates import Estimates
 from ibmtag.tables import write_csv
 from ibmtag.workflow.cluster import connect
 from ibmtag.workflow.folder import output_folder
@@ -58,28 +59,16 @@ def power(
 def _run(
     blocks: Sequence[Block], title: str, client: "Client | None", threads: int | None, shown: bool
 ) -> list[list[Estimates]]:
-    with progress_bar(title, sum(block.size for block in blocks), shown) as advance:
-        if client is None:
-
-            def counted(block: Block) -> list[Estimates]:
-                fits = block()
-                advance(block.size)
-                return fits
-
-            graph = {f"block-{number}": (partial(counted, block),) for number, block in enumerate(blocks)}
-            with threadpool_limits(1):  # threaded linear algebra adds in an order that depends on the thread count
-                return list(dask.threaded.get(graph, list(graph), num_workers=threads))
-
-        from distributed import as_completed
-
-        futures = [client.submit(block, pure=False) for block in blocks]
-        sizes = {future.key: block.size for future, block in zip(futures, blocks, strict=True)}
-        try:
-            for future in as_completed(futures, loop=client.loop):
-                advance(sizes[future.key])
-            return client.gather(futures)
-        finally:
-            client.cancel(futures)
+    fits, make_runner = {}, partial(SimpleNamespace, run=operator.call)
+    with (
+        threadpool_limits(1),  # threaded linear algebra adds in an order that depends on the thread count
+        progress_bar(title, sum(block.size for block in blocks), shown) as advance,
+        task_pool(make_runner, client, threads) as pool,
+    ):
+        for block, found in pool(blocks):
+            fits[id(block)] = found
+            advance(block.size)
+    return [fits[id(block)] for block in blocks]
 
 
 def _write(results: PowerResults, folder: Path) -> None:

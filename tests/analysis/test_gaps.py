@@ -2,8 +2,7 @@ import shapely
 
 import ibmtag
 from ibmtag.analysis.analyse import analyse
-from ibmtag.simulation.simulate import simulate
-from tests.studies import write_ocean, write_study
+from tests.studies import simulate, write_ocean, write_study
 
 
 def test_a_valid_area_has_holes_for_islands_but_not_for_cells_that_no_particle_hit(tmp_path):

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from ibmtag.analysis.analyse import analyse
-from ibmtag.simulation.simulate import simulate
 from ibmtag.study import load_study
 from tests.analysis.toy import pick
-from tests.studies import write_ocean, write_study
+from tests.studies import simulate, write_ocean, write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::ibmtag.common.errors.IbmtagWarning", "error::RuntimeWarning")
 

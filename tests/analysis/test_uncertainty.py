@@ -7,7 +7,7 @@ from scipy import stats
 from ibmtag.analysis.analyse import analyse
 from ibmtag.analysis.comparison import StudyTallies
 from ibmtag.analysis.designs import study_designs
-from ibmtag.analysis.sampling import sampling_error
+from ibmtag.analysis.populations import sampling_error
 from ibmtag.common.errors import IbmtagWarning
 from tests.analysis.toy import patchy, pick, toy_study, toy_world, uniform
 

@@ -8,8 +8,8 @@ from ibmtag.analysis.search.atlas import Atlas
 from ibmtag.analysis.search.responses import HOPELESS, Errors, sampled_responses
 from ibmtag.analysis.search.scenarios import open_scenarios
 from ibmtag.analysis.search.tables import atlas_table
-from ibmtag.simulation.screening import Screening
-from ibmtag.simulation.simulate import simulate
+from ibmtag.simulation.simulate import Screening
+from tests.studies import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::ibmtag.IbmtagWarning")
 

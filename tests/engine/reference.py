@@ -3,7 +3,7 @@
 import numpy as np
 
 from ibmtag.common.grid import EARTH_RADIUS
-from ibmtag.engine import random_key
+from ibmtag.engine.random_numbers import random_key
 
 
 def threefry(key, first, second):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ibmtag.common.grid import RegularGrid
-from ibmtag.engine import BadStartError
+from ibmtag.engine.particles import BadStartError
 from tests.engine.oceans import DAY, DEGREE, census, hazard, launch, ocean, scatter
 
 GRID = RegularGrid(0, -2, 0.25, 0.25, 16, 16)

@@ -9,13 +9,13 @@ from pathlib import Path
 import pytest
 
 import ibmtag
-from ibmtag.engine import uniforms
+from ibmtag.engine.random_numbers import uniforms
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the user's cache is not found through HOME")
 
 SCRIPT = """
 from ibmtag.engine import random_numbers
-print(draws.uniforms(1, 0, [5], 0)[0, 0], len(draws._fill_uniforms.__wrapped__.stats.cache_hits))
+print(random_numbers.uniforms(1, 0, [5], 0)[0, 0], len(random_numbers._fill_uniforms.__wrapped__.stats.cache_hits))
 """
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from ibmtag.common.grid import RegularGrid
-from ibmtag.engine import ZoneAccumulator
+from ibmtag.engine.accumulator import ZoneAccumulator
 from tests.engine.oceans import DAY, busy_ocean, hazard, launch, ocean, scatter
 
 GRID = RegularGrid(172, -5, 0.5, 0.5, 30, 20)
@@ -74,7 +74,7 @@ def test_the_ledger_counts_each_step_where_the_fish_began_it():
     expected = np.zeros((3, 7, 3))  # zone -1 lands in the spare last place
     for day in range(1, 11):
         zone, before = (
-            particle_set.zone_of(lattice, zones),
+            lattice.sample(zones, particle_set.lon, particle_set.lat, -1),
             np.array([particle_set.recaptured, particle_set.caught, particle_set.dead]),
         )
         particle_set.advance(day * DAY, accumulator)

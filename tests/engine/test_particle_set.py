@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ibmtag.common.grid import RegularGrid
-from ibmtag.engine import ZoneAccumulator
+from ibmtag.engine.accumulator import ZoneAccumulator
 from ibmtag.simulation.running import particle_set as voyages
 from ibmtag.simulation.running.frames import FrameCache
 from tests.engine.oceans import DAY, busy_ocean, launch, ocean, scatter

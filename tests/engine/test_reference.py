@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from ibmtag.common.grid import RegularGrid
-from ibmtag.engine import random_numbers, uniforms
+from ibmtag.engine import random_numbers
+from ibmtag.engine.random_numbers import uniforms
 from tests.engine.oceans import DAY, busy_ocean, launch, scatter
 from tests.engine.reference import Reference, threefry
 

@@ -3,7 +3,8 @@ import pytest
 from scipy.stats import chi2
 
 import ibmtag
-from ibmtag.estimators import OneRegion, fit_batch
+from ibmtag.estimators.one_region.batch import fit_batch
+from ibmtag.estimators.one_region.model import OneRegion
 from ibmtag.estimators.one_region.truth import OneRegionTruth
 
 

@@ -6,8 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ibmtag
-from ibmtag.estimators import OneRegion, Status, fit_batch
-from ibmtag.estimators.one_region.batch import estimate, solver, structure
+from ibmtag.estimators.estimates import Status
+from ibmtag.estimators.one_region.batch import estimate, fit_batch, solver, structure
+from ibmtag.estimators.one_region.layout import Layout
+from ibmtag.estimators.one_region.model import OneRegion
 from ibmtag.estimators.one_region.truth import OneRegionTruth
 
 
@@ -98,7 +100,7 @@ def test_closed_form_equals_numerical_fit(drawn, mixing, gap):
     rng, design = drawn
     design["released"] = [0 if gap and i == 2 else 20 * n for i, n in enumerate(design["released"])]
     released, counts, parts = OneRegionTruth(model="brownie1", **design, S=0.7, f=0.1).draw(rng, 1)
-    layout = OneRegion(model="brownie1", mixing=mixing).layout(ibmtag.Recaptures(released, counts[0], parts))
+    layout = Layout.of(OneRegion(model="brownie1", mixing=mixing), ibmtag.Recaptures(released, counts[0], parts))
     table = released[None] * 1.0, counts * 1.0
     exact, numerical = (estimate(form, *table, covariance=True)[1] for form in (solver(layout), structure(layout)))
     np.testing.assert_array_equal(exact.status, numerical.status)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import lsq_linear
 
-from ibmtag.estimators import Parameter, Status
+from ibmtag.estimators.estimates import Parameter, Status
 from ibmtag.estimators.inference import infer
 from ibmtag.estimators.scoring import maximise
 

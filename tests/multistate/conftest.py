@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ibmtag.estimators.spatial.multistate import MultistateRecaptures
+from ibmtag.estimators.spatial.multistate.data import MultistateRecaptures
 
 
 @pytest.fixture(scope="session")

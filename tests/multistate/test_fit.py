@@ -7,7 +7,9 @@ import pytest
 
 import ibmtag
 from ibmtag import IbmtagWarning, InputError
-from ibmtag.estimators.spatial.multistate import Multistate, MultistateRecaptures, simulate_multistate
+from ibmtag.estimators.spatial.multistate.data import MultistateRecaptures
+from ibmtag.estimators.spatial.multistate.model import Multistate
+from ibmtag.estimators.spatial.multistate.truth import simulate_multistate
 
 SIMPLE = {"model": "multistate", "movement": "constant", "catchability": "constant", "starts": 2}
 

@@ -8,15 +8,12 @@ import pytest
 from scipy import optimize, stats
 
 from ibmtag import IbmtagWarning
-from ibmtag.estimators.spatial.multistate import (
-    Multistate,
-    MultistateRecaptures,
-    detection_efficiency,
-    simulate_multistate,
-)
+from ibmtag.estimators.spatial.multistate.data import MultistateRecaptures, detection_efficiency
 from ibmtag.estimators.spatial.multistate.mode import hessian, score
+from ibmtag.estimators.spatial.multistate.model import Multistate
+from ibmtag.estimators.spatial.multistate.parameters import diffusion_matrix, prior_means
 from ibmtag.estimators.spatial.multistate.posterior import Posterior
-from ibmtag.estimators.spatial.multistate.priors import diffusion_matrix, prior_means
+from ibmtag.estimators.spatial.multistate.truth import simulate_multistate
 
 
 def one_cohort_at_a_time(design, M, q, movement):

@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 import ibmtag
-from ibmtag.estimators.spatial.multistate import Multistate, read_multistate
+from ibmtag.estimators.spatial.multistate.model import Multistate
+from ibmtag.estimators.spatial.multistate.parameters import prior_means
 from ibmtag.estimators.spatial.multistate.posterior import Posterior
-from ibmtag.estimators.spatial.multistate.priors import prior_means
-from ibmtag.estimators.spatial.multistate.simulate import known_rates
+from ibmtag.estimators.spatial.multistate.reading import read_multistate
+from ibmtag.estimators.spatial.multistate.truth import known_rates
 
 
 @pytest.fixture(scope="module")

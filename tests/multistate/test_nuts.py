@@ -5,7 +5,9 @@ import pytest
 from scipy import stats
 
 import ibmtag
-from ibmtag.estimators.spatial.multistate import MultistateRecaptures, nuts, simulate_multistate
+from ibmtag.estimators.spatial.multistate import nuts
+from ibmtag.estimators.spatial.multistate.data import MultistateRecaptures
+from ibmtag.estimators.spatial.multistate.truth import simulate_multistate
 
 
 @pytest.mark.filterwarnings("ignore:NUTS, 2 chains")

@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from ibmtag import InputError
-from ibmtag.estimators.spatial.multistate import read_multistate, simulate_multistate
+from ibmtag.estimators.spatial.multistate.reading import read_multistate
+from ibmtag.estimators.spatial.multistate.truth import simulate_multistate
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from scipy import ndimage
 from ibmtag.common.dates import MONTH
 from ibmtag.common.errors import InputError
 from ibmtag.common.settings import parse_settings
-from ibmtag.fields.synthetic import SyntheticSettings, synthetic_ocean
+from ibmtag.fields.synthetic.ocean import SyntheticSettings, synthetic_ocean
 
 SITES = {"lon": xr.DataArray([150.5, 150.5, 155.5, 158.5]), "lat": xr.DataArray([-4.5, -6.5, -5.5, -8.5])}
 

@@ -7,12 +7,12 @@ import pytest
 from scipy.linalg import expm
 from threadpoolctl import threadpool_limits
 
+from ibmtag.common.periods import TimeSettings
 from ibmtag.estimators.in_study import RegionalData
 from ibmtag.estimators.registry import parse_model
 from ibmtag.estimators.spatial.continuous.in_study import fit_continuous
 from ibmtag.estimators.spatial.multistate.in_study import fit_multistate
 from ibmtag.estimators.spatial.two_region.in_study import fit_two_region
-from ibmtag.study.time import TimeSettings
 
 PERIODS, COHORTS, REPORTING, M = 5, 3, 0.7, 0.15
 RELEASED = np.tile([4e6, 1e6], (COHORTS, 1))

@@ -5,9 +5,9 @@ import pytest
 
 from ibmtag.analysis.analyse import analyse
 from ibmtag.common.errors import IbmtagWarning
-from ibmtag.simulation.simulate import simulate
 from tests.analysis.toy import pick
 from tests.regional.rooms import FEW, FISHING, NATURAL, REGIONS, rooms
+from tests.studies import simulate
 
 CONTINUOUS = "continuous,natural_mortality=shared"
 MULTISTATE = "multistate,counts=poisson,catchability=constant,movement=constant"

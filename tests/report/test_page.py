@@ -13,7 +13,7 @@ from PIL import Image
 
 from ibmtag.common.errors import InputError
 from ibmtag.report.drawing import style
-from ibmtag.report.figures.overview import draw_overview
+from ibmtag.report.figures.maps import draw_overview
 from ibmtag.report.pages import page
 from tests.report.made_up import made_up_results
 

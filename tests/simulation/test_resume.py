@@ -109,7 +109,7 @@ def test_a_change_to_the_analysis_alone_simulates_nothing(study, tmp_path, simul
     Simulation(study).run(tmp_path / "chunks")
     other = study.changed(
         name="Again",
-        sites=[site | {"name": site["name"].upper(), "tags": 50, "releases": [1, 3]} for site in ON_FILE["sites"]],
+        sites=[site | {"name": site["name"].upper(), "tags": 50} for site in ON_FILE["sites"]],
         tags={"reporting": 0.5},
         analysis={"models": ["brownie0"], "recapture_areas": {"percent": [10], "months": [1, 2]}},
     )

@@ -9,9 +9,9 @@ import ibmtag
 from ibmtag.analysis.analyse import analyse
 from ibmtag.common.dates import DAY, MONTH
 from ibmtag.simulation.running.sums import Sums, merge
-from ibmtag.simulation.simulate import Simulation, simulate
+from ibmtag.simulation.simulate import Simulation
 from ibmtag.simulation.tallies import CAPTURE_EDGES
-from tests.studies import write_ocean, write_study
+from tests.studies import simulate, write_ocean, write_study
 
 F, M = 0.08, 0.15
 HALVES = [{"name": "west", "box": [130, 152, -20, 10]}, {"name": "east", "box": [152, 170, -20, 10]}]

@@ -7,10 +7,12 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 import ibmtag
-from ibmtag.estimators import Status
-from ibmtag.estimators.spatial.continuous import Continuous, ContinuousTruth, TagHistories
+from ibmtag.estimators.estimates import Status
+from ibmtag.estimators.spatial.continuous.data import TagHistories
 from ibmtag.estimators.spatial.continuous.likelihood import ContinuousRates, log_likelihood
+from ibmtag.estimators.spatial.continuous.model import Continuous
 from ibmtag.estimators.spatial.continuous.tally import tally
+from ibmtag.estimators.spatial.continuous.truth import ContinuousTruth
 
 BLUEFIN = {
     "regions": ["west", "east"],

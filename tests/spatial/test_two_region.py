@@ -6,8 +6,10 @@ from numpy import exp
 from scipy.optimize import minimize
 
 import ibmtag
-from ibmtag.estimators.spatial.two_region import TwoRegion, TwoRegionRecaptures, TwoRegionTruth
+from ibmtag.estimators.spatial.two_region.data import TwoRegionRecaptures
+from ibmtag.estimators.spatial.two_region.model import TwoRegion
 from ibmtag.estimators.spatial.two_region.probabilities import capture_probabilities, reported
+from ibmtag.estimators.spatial.two_region.truth import TwoRegionTruth
 
 BLUEFIN = {
     "natural_mortality": 0.14,

@@ -11,9 +11,8 @@ import xarray as xr
 from distributed import Client
 
 import ibmtag
+from ibmtag.common.workers import RunnerPlugin
 from ibmtag.simulation.running.checkpoints import Checkpoints
-from ibmtag.simulation.running.execution import FAN_IN, tree
-from ibmtag.simulation.running.workers import RunnerPlugin
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.workflow.cluster import connect
 from tests.studies import write_study
@@ -92,12 +91,6 @@ def test_local_workers_have_one_thread_each_and_give_the_same_bits(simulation, o
     with connect(workers=2) as client:
         assert list(client.nthreads().values()) == [1, 1]
         xr.testing.assert_identical(simulation.run(client=client).data, on_threads)
-
-
-def test_sums_are_added_in_a_tree():
-    graph, leaves, _ = tree(print, range(64))
-    inputs = [len(task) - 1 for key, task in graph.items() if key not in leaves]
-    assert inputs == [FAN_IN] * (16 + 4 + 1)
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(tmp_path, cli, monkeypatch):

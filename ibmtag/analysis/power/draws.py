@@ -9,7 +9,7 @@ import numpy as np
 from ibmtag.analysis.power.experiment import Experiment, PowerScenario
 from ibmtag.common import limits
 from ibmtag.common.errors import InputError, suggest
-from ibmtag.estimators import Estimates
+from ibmtag.estimators.estimates import Estimates
 
 
 @dataclass(frozen=True)

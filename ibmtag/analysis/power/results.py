@@ -9,7 +9,7 @@ from ibmtag.analysis.power.draws import Runner, Trial, simulate
 from ibmtag.analysis.power.experiment import Experiment
 from ibmtag.analysis.power.summary import estimators, selection, summarise, usable
 from ibmtag.analysis.power.tags import tags_needed
-from ibmtag.estimators.display import Displayed, decimals
+from ibmtag.estimators.result import Displayed, decimals
 
 SHARES = ("relative_bias", "coverage", "boundary", "failed", "chosen")
 

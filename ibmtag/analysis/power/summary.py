@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ibmtag.analysis.power.draws import Trial
-from ibmtag.estimators import Estimates, Status
+from ibmtag.estimators.estimates import Estimates, Status
 
 SELECTED = "AIC-selected"
 STATISTICS = (

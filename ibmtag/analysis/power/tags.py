@@ -9,7 +9,7 @@ import pandas as pd
 from ibmtag.analysis.power.draws import Runner, Trial, narrowed, simulate
 from ibmtag.analysis.power.experiment import Target
 from ibmtag.analysis.power.summary import statistics
-from ibmtag.estimators import Estimates
+from ibmtag.estimators.estimates import Estimates
 
 ROUNDS = 6
 GREATEST_FACTOR = 100  # designs larger than this many times the given one are extrapolated, not simulated

@@ -8,14 +8,14 @@ import pandas as pd
 from ibmtag.analysis.comparison import MARKED, REGION, StudyTallies
 from ibmtag.analysis.designs import Design
 from ibmtag.analysis.fits import PeriodEstimates
-from ibmtag.analysis.long_form import from_one, long_form
-from ibmtag.analysis.realised import realised_unmarked, relative_error
+from ibmtag.analysis.populations import realised_unmarked, relative_error
 from ibmtag.analysis.regional.strata import Strata
 from ibmtag.analysis.rows import error_summary
 from ibmtag.common.errors import InputError, warn
 from ibmtag.estimators.in_study import PARAMETERS, DesignData, RateEstimate, RegionalData
 from ibmtag.estimators.models import Model
 from ibmtag.estimators.spatial.projection import rate_names
+from ibmtag.tables.write import from_one, long_form
 
 POPULATION = "population"
 Rows = Iterator[tuple[str, pd.DataFrame]]

@@ -12,7 +12,7 @@ from ibmtag.analysis.search.responses import SiteResponses, require_estimable
 from ibmtag.analysis.search.scenarios import OpenScenario
 from ibmtag.analysis.search.search import whole_tags
 from ibmtag.common import limits
-from ibmtag.simulation.screening import Screening
+from ibmtag.simulation.simulate import Screening
 from ibmtag.study import Site, Study
 
 _STREAM = 4

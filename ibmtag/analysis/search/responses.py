@@ -9,9 +9,16 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from ibmtag.analysis.fits import Estimator
-from ibmtag.analysis.populations import RECAPTURED, per_fish, region_fates, reporting_rate, require_region_sampled
-from ibmtag.analysis.realised import realised, relative_error
-from ibmtag.analysis.sampling import sample_weights
+from ibmtag.analysis.populations import (
+    RECAPTURED,
+    per_fish,
+    realised,
+    region_fates,
+    relative_error,
+    reporting_rate,
+    require_region_sampled,
+    sample_weights,
+)
 from ibmtag.common.errors import InputError
 from ibmtag.common.scores import ratio
 from ibmtag.estimators.in_study import PARAMETERS

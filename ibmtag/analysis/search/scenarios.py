@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager, nullcontext
 from typing import NamedTuple
 
 from ibmtag.fields import Fields, build_fields
-from ibmtag.simulation.screening import Screening
+from ibmtag.simulation.simulate import Screening
 from ibmtag.study import Site, Study
 from ibmtag.study.changes import blaming
 

@@ -6,18 +6,17 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from ibmtag.analysis.long_form import long_form
+from ibmtag.analysis.populations import sampling_error
 from ibmtag.analysis.ranking import NEGLIGIBLE
-from ibmtag.analysis.sampling import sampling_error
 from ibmtag.analysis.search.atlas import Atlas
-from ibmtag.analysis.search.choice import Choice
+from ibmtag.analysis.search.choice import HELD_OUT, RECOMMENDED, Choice, FreshTrial
 from ibmtag.analysis.search.options import cost
 from ibmtag.analysis.search.responses import JUDGED, Errors, Floats, SiteResponses, sampled_responses
-from ibmtag.analysis.search.trial import HELD_OUT, RECOMMENDED, FreshTrial
 from ibmtag.common import scores
 from ibmtag.common.errors import warn
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study.sites import IDEAL
+from ibmtag.tables.write import long_form
 
 OBJECTIVE = "objective"
 TAG_MULTIPLES = (0.01, 0.03, 0.1, 0.2, 0.5, 1, 2, 5, 10)

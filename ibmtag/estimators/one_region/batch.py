@@ -11,10 +11,9 @@ from ibmtag.estimators.inference import infer
 from ibmtag.estimators.multinomial import multinomial, observed_information
 from ibmtag.estimators.one_region.brownie import Brownie
 from ibmtag.estimators.one_region.closed_form import ClosedForm
-from ibmtag.estimators.one_region.layout import Layout
+from ibmtag.estimators.one_region.layout import Layout, Structure
 from ibmtag.estimators.one_region.rates import Rates
 from ibmtag.estimators.one_region.settings import OneRegionSettings
-from ibmtag.estimators.one_region.structure import Structure
 from ibmtag.estimators.one_region.totals import likelihood_of_totals
 from ibmtag.estimators.scoring import Evaluate, Optimum, maximise
 

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ibmtag.estimators.one_region.brownie_names import Quantities
-from ibmtag.estimators.one_region.layout import Layout
-from ibmtag.estimators.one_region.structure import before, rough_survival
+from ibmtag.estimators.one_region.layout import Layout, before, rough_survival
 
 
 class Brownie:

@@ -11,8 +11,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from ibmtag.estimators.one_region.brownie_names import Quantities
-from ibmtag.estimators.one_region.layout import Layout, returned_later
-from ibmtag.estimators.one_region.structure import before
+from ibmtag.estimators.one_region.layout import Layout, before, returned_later
 from ibmtag.estimators.scoring import Optimum
 
 UNKNOWN = 0.5  # stands in for a proportion of nothing; whatever depends on it is not estimable

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
 from ibmtag.common.errors import InputError
+from ibmtag.estimators.estimates import Parameter
 from ibmtag.estimators.one_region.settings import OneRegionSettings
 from ibmtag.estimators.recaptures import Recaptures
 
@@ -96,3 +98,66 @@ class Layout:
 def returned_later(counts: np.ndarray, mixed: np.ndarray) -> np.ndarray:
     """For each column but the last, the tags that had mixed by then and came back after it. `mixed` marks cells."""
     return (counts[..., :0:-1].cumsum(-1)[..., ::-1] * mixed[:, :-1]).sum(1)
+
+
+GENERALITY = {"brownie3": 0, "brownie2": 1, "brownie1": 2, "brownie0p": 2, "brownie0": 2}
+
+
+def nested(simple: Layout, general: Layout) -> bool:
+    """Whether `general` can give every table of cell probabilities that `simple` can."""
+    first, second = simple.settings, general.settings
+    if simple.parts != general.parts:
+        return False
+    if second.model == "rates":
+        return first.model == "rates" and _nested_rates(simple, general)
+    if simple.unmixed_columns > general.unmixed_columns:
+        return False
+    if first.model == "rates":
+        # An F* changes survival too, and so scales the rest of a cohort's row: a varying S takes that up, if it may
+        # pass 1.
+        return GENERALITY[second.model] == 2 and not (second.bounded and simple.mixing)
+    return GENERALITY[first.model] <= GENERALITY[second.model] and (first.bounded or not second.bounded)
+
+
+def _nested_rates(simple: Layout, general: Layout) -> bool:
+    first, second = simple.settings, general.settings
+    # One F* for a whole period is no special case of one that gives way to F within it, nor the reverse.
+    mixing = simple.mixing == general.mixing or (simple.mixing < general.mixing and not simple.mixing % 1)
+    by_column = first.effort is not None and len(first.effort) > simple.periods
+    effort = first.effort == second.effort or (second.effort is None and not by_column)
+    seasons = first.effort_shares == second.effort_shares and np.array_equal(simple.lengths, general.lengths)
+    return mixing and effort and seasons and second.reporting in (None, first.reporting)
+
+
+class Structure(Protocol):
+    """`probabilities` and `report` are analytic in theta (..., n) and broadcast over its leading axes."""
+
+    layout: Layout
+    parameters: tuple[Parameter, ...]
+    upper: np.ndarray  # every lower bound is 0
+
+    def probabilities(self, theta: Any) -> Any:
+        """(..., cohorts with tags, columns)"""
+
+    def before_mixing(self, theta: Any) -> tuple[Any, Any]:
+        """The probabilities of the layout's `unmixed_cells`, and the share of each cohort alive after them."""
+
+    def once_mixed(self, theta: Any) -> tuple[Any, Any]:
+        """(..., columns) twice: the factors of a mixed fish's chances for recovery in a column, and for passing it."""
+
+    def report(self, theta: Any) -> Any:
+        """(..., parameters)"""
+
+    def starts(self, released: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
+        """First values (b, n) from the cohorts with tags: several sets where the likelihood may have several peaks."""
+
+
+def rough_survival(counts: np.ndarray, periods_at_liberty: np.ndarray) -> np.ndarray:
+    """Survival from the mean time to recapture, as if that were geometric."""
+    mean = (counts * periods_at_liberty).sum((-1, -2)) / np.maximum(counts.sum((-1, -2)), 1e-300)
+    return np.clip(1.3 * mean / (1 + mean), 0.2, 0.95)
+
+
+def before(xp: Any, factors: Any) -> Any:
+    """Along the last axis, the product of all earlier factors."""
+    return xp.concat([xp.ones_like(factors[..., :1]), xp.cumprod(factors[..., :-1], axis=-1)], axis=-1)

@@ -1,38 +1,32 @@
 """The one-region models: their settings joined to their reader, their fit and their truth."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import model_serializer
 
 from ibmtag.common.errors import InputError
+from ibmtag.common.periods import TimeSettings
 from ibmtag.estimators.estimates import Estimates, Status
-from ibmtag.estimators.in_study import PARAMETERS, DesignData, Periods, RateEstimate, RateEstimates
-from ibmtag.estimators.models import Model, Truth, keywords
+from ibmtag.estimators.in_study import PARAMETERS, DesignData, RateEstimate, RateEstimates
+from ibmtag.estimators.models import Model, Truth
 from ibmtag.estimators.one_region.batch import fit_batch, solver
-from ibmtag.estimators.one_region.layout import Layout
-from ibmtag.estimators.one_region.nesting import nested
+from ibmtag.estimators.one_region.layout import Layout, nested
 from ibmtag.estimators.one_region.settings import OneRegionSettings
 from ibmtag.estimators.one_region.single import fit_one
 from ibmtag.estimators.one_region.truth import OneRegionTruth
-from ibmtag.estimators.reading import read_recaptures
+from ibmtag.estimators.reading.read import read_recaptures
 from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.settings import ModelSettings
 
 
 class OneRegion(OneRegionSettings, Model):
+    reader = staticmethod(read_recaptures)
     data_class: ClassVar[type] = Recaptures
     truth_class: ClassVar[type[Truth]] = OneRegionTruth
     one_region: ClassVar[bool] = True
-
-    def read(self, path: Path, **options: Any) -> Recaptures:
-        return read_recaptures(path, **options)
-
-    def reader_options(self) -> list[str] | None:
-        return keywords(read_recaptures)
 
     def fit(self, data: Recaptures, profile: bool = False) -> Fit:
         return fit_one(data, self, profile)
@@ -48,7 +42,7 @@ class OneRegion(OneRegionSettings, Model):
     def study_class(cls) -> type[Model]:
         return OneRegionInStudy
 
-    def require_suits(self, time: Periods, regions: Sequence[str]) -> None:
+    def require_suits(self, time: TimeSettings, regions: Sequence[str]) -> None:
         try:
             solver(Layout(self, (True,) * time.cohorts, time.periods, time.parts))
         except InputError as error:

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ibmtag.estimators.estimates import Parameter
-from ibmtag.estimators.one_region.layout import Layout
-from ibmtag.estimators.one_region.structure import before, rough_survival
+from ibmtag.estimators.one_region.layout import Layout, before, rough_survival
 
 GREATEST_RATE = 10.0  # per period; past this next to nothing survives, and the likelihood hardly changes
 

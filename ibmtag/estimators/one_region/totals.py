@@ -8,8 +8,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from ibmtag.estimators.multinomial import LEAST_EXPECTED_IN_EMPTY_CELL, complex_step, with_never_seen
-from ibmtag.estimators.one_region.layout import returned_later
-from ibmtag.estimators.one_region.structure import Structure
+from ibmtag.estimators.one_region.layout import Structure, returned_later
 from ibmtag.estimators.scoring import Evaluate
 
 

@@ -9,8 +9,8 @@ from ibmtag.common import limits
 from ibmtag.common.settings import Settings
 from ibmtag.estimators.models import Truth
 from ibmtag.estimators.multinomial import with_never_seen
+from ibmtag.estimators.one_region.layout import before
 from ibmtag.estimators.one_region.rates import GREATEST_RATE, baranov
-from ibmtag.estimators.one_region.structure import before
 from ibmtag.estimators.recaptures import Recaptures, part_name
 from ibmtag.estimators.settings import ModelSettings
 

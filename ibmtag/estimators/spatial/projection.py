@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.common.errors import InputError
+from ibmtag.common.periods import TimeSettings
 from ibmtag.common.scores import ratio
 from ibmtag.estimators.estimates import Estimates, Status
 from ibmtag.estimators.in_study import (
     PARAMETERS,
     Array,
     DesignData,
-    Periods,
     RateEstimate,
     RateEstimates,
     RegionalData,
@@ -97,7 +97,7 @@ class RegionalFit(NamedTuple):
 class RegionalModel(Model):
     """A model of the rates in each region and the movement among them, which imply the management region's rates."""
 
-    def require_suits(self, time: Periods, regions: Sequence[str]) -> None:
+    def require_suits(self, time: TimeSettings, regions: Sequence[str]) -> None:
         if not regions:
             raise InputError(
                 f"{self.model} needs regions. Add [[regions]] tables, each with a name and a box or polygon."

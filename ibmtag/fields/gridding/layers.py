@@ -9,8 +9,7 @@ from ibmtag.common.cache import ArrayCache
 from ibmtag.common.dates import date_text
 from ibmtag.common.errors import InputError
 from ibmtag.common.grid import RegularGrid
-from ibmtag.fields.gridding.filling import fill
-from ibmtag.fields.gridding.resampling import Frame, between
+from ibmtag.fields.gridding.resampling import Frame, between, fill
 from ibmtag.fields.reading.field import Field
 from ibmtag.fields.reading.timeline import linear_shares
 

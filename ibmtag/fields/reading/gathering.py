@@ -16,7 +16,7 @@ from ibmtag.fields.reading.stored import constant_field, stored_field
 from ibmtag.fields.reading.stores import Store, dataset_store, open_stores, units_of
 from ibmtag.fields.reading.variables import candidates, choose, listing, recognise
 from ibmtag.fields.settings import FieldSettings, OceanSettings
-from ibmtag.fields.synthetic import synthetic_ocean
+from ibmtag.fields.synthetic.ocean import synthetic_ocean
 
 _PLAIN = FieldSettings()
 _MASK = re.compile(r"mask|^(lsm|sftlf|sftof|wet)$", re.IGNORECASE)

@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ibmtag.analysis.results import Results
+from ibmtag.analysis.search.choice import HELD_OUT, OWN, RECOMMENDED
 from ibmtag.analysis.search.tables import OBJECTIVE
-from ibmtag.analysis.search.trial import HELD_OUT, OWN, RECOMMENDED
 from ibmtag.common.grid import RegularGrid
 from ibmtag.report.drawing import basemap, charts, style
 from ibmtag.report.drawing.map_context import MapContext

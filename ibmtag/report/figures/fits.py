@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ibmtag.common.errors import InputError, suggest
-from ibmtag.estimators import Fit
+from ibmtag.estimators.result import Fit
 from ibmtag.report.drawing import style
 from ibmtag.report.figures import multistate, spatial
 

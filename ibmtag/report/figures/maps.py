@@ -1,8 +1,10 @@
 """Maps of a study: its mean fields, where its tags come back, and the area for which its estimates hold."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap, PowerNorm
@@ -12,12 +14,14 @@ from numpy.typing import NDArray
 from ibmtag.analysis.results import Results
 from ibmtag.analysis.valid_areas import ALL
 from ibmtag.common.errors import InputError, suggest
+from ibmtag.common.files import replacing
 from ibmtag.report import selection
 from ibmtag.report.drawing import basemap, charts, style
 from ibmtag.report.drawing.basemap import Extent
 from ibmtag.report.drawing.map_context import MapContext, cell_positions, map_height
 from ibmtag.report.selection import design_name, pick, table
-from ibmtag.report.wording import area, counted, parameter_name, percent
+from ibmtag.report.wording import area, counted, fitted, parameter_name, percent
+from ibmtag.study import Study
 from ibmtag.study.analysis import RecaptureAreas
 from ibmtag.study.sites import JOINER
 
@@ -135,3 +139,28 @@ def _shares(results: Results) -> list[float]:
 def _sites_of(results: Results, design: str) -> tuple[str, ...]:
     named = {own.name: own.sites for own in results.study.analysis.designs or ()}
     return named.get(design) or tuple(design.split(JOINER))
+
+
+def draw_overview(study: Study, maps: xr.Dataset, synthetic: bool, path: Path) -> None:
+    """Each field over the whole grid, and fishing and movement again around the region. `maps` are the mean fields."""
+    context = MapContext(study, maps, synthetic)
+    whole, near = basemap.extent_of(context.lattice), context.view(margin=0.25)
+    if context.lattice.wraps:  # so that the edge of the map does not cut the region
+        centre = (near.west + near.east) / 2
+        whole = whole._replace(west=centre - 180, east=centre + 180)
+    panels = [(field, whole) for field in FIELDS]
+    if near.east - near.west < 0.7 * (whole.east - whole.west):
+        panels += [("fishing", near), ("movement", near)]
+    heights = [map_height(view) + 0.65 for _, view in panels[::2]]
+    with style.own_settings():
+        # Width to spare: the layout cuts labels off maps that are tight both ways.
+        figure = style.new_figure((2 * charts.WIDTH + 1.2, sum(heights) + 0.4))
+        kind, kinds = path.suffix[1:].lower(), set(figure.canvas.get_supported_filetypes()) - {"pgf"}  # needs TeX
+        if kind not in kinds:
+            raise InputError(f"{path}: cannot draw this type of file. End the name in .png, .pdf or .svg.")
+        cells = figure.add_gridspec(len(heights), 2, height_ratios=heights)
+        for index, (field, view) in enumerate(panels):
+            draw_field(context, field, view, style.tidy(figure.add_subplot(cells[index])), named=view == panels[-1][1])
+        figure.suptitle(fitted(study.name, 10, 12), fontsize=12)
+        with style.lettering(figure), style.laid_out(figure), replacing(path) as part:
+            part.write_bytes(style.rendered(figure, kind))

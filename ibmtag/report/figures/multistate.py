@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from ibmtag.common.errors import InputError
-from ibmtag.estimators.spatial.multistate import MultistateFit
+from ibmtag.estimators.spatial.multistate.result import MultistateFit
 from ibmtag.report.drawing import style
 
 _MOST_LABELLED_REGIONS = 8

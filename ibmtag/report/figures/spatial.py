@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from ibmtag.common.errors import InputError
-from ibmtag.estimators import Fit
+from ibmtag.estimators.result import Fit
 from ibmtag.report.drawing import style
 
 _TITLES = {

@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from functools import partial
 
 from ibmtag.analysis.results import Results
-from ibmtag.analysis.search.choice import WORTH_MORE_SITES
+from ibmtag.analysis.search.choice import HELD_OUT, OWN, RECOMMENDED, WORTH_MORE_SITES
 from ibmtag.analysis.search.tables import OBJECTIVE
-from ibmtag.analysis.search.trial import HELD_OUT, OWN, RECOMMENDED
 from ibmtag.report.figures import atlas
 from ibmtag.report.pages.parts import Column, PageTable, Picture, Section
 from ibmtag.report.selection import leading_model, where

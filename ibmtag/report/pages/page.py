@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from PIL import Image
 
 from ibmtag.analysis.results import Results
-from ibmtag.common.progress import progress_bar
+from ibmtag.common.parallel import progress_bar
 from ibmtag.common.text import write_text
 from ibmtag.report.drawing import style
 from ibmtag.report.figures import tracks

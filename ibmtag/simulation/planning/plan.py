@@ -156,7 +156,7 @@ class Plan:
 
     @property
     def particle_steps(self) -> int:
-        return int(self.releases.particles @ np.array(self.steps)[self.releases.cohort])
+        return sum(map(self.work, self.chunks()))
 
     @property
     def tally_bytes(self) -> int:

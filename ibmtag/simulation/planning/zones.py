@@ -59,4 +59,4 @@ class Zones:
         return cls(lattice, raster.reshape(lattice.shape).astype(np.int32), *np.divmod(pairs, strata))
 
     def strata_of(self, particle_set: ParticleSet) -> NDArray[np.intp]:
-        return self.stratum[particle_set.zone_of(self.lattice, self.raster)]
+        return self.stratum[self.lattice.sample(self.raster, particle_set.lon, particle_set.lat, -1)]

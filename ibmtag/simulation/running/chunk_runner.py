@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.engine import uniforms
+from ibmtag.engine.random_numbers import uniforms
 from ibmtag.fields import Fields
 from ibmtag.simulation.planning.plan import Chunk, Plan
 from ibmtag.simulation.planning.seeding import (

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.common.cache import ArrayCache
-from ibmtag.engine import Domain, FrameMix, pack_hazard
+from ibmtag.engine.domain import Domain
+from ibmtag.engine.window import FrameMix, pack_hazard
 from ibmtag.fields import Fields
 from ibmtag.fields.forcing import Blend, Hazard
 

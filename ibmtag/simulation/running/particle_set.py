@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import exprel
 
-from ibmtag.common.grid import RegularGrid
-from ibmtag.engine import Particles, Window, ZoneAccumulator, random_key
+from ibmtag.engine.accumulator import ZoneAccumulator
+from ibmtag.engine.particles import Particles
+from ibmtag.engine.random_numbers import random_key
+from ibmtag.engine.window import Window
 from ibmtag.simulation.running.frames import FrameCache
 
 WINDOW_STEPS = 64  # after these, particles that have drifted apart are grouped anew
@@ -62,10 +64,6 @@ class ParticleSet(Particles):
                 self.run(window, accumulator, pool)
                 self._steps_taken += len(window.steps)
         self.time = until
-
-    def zone_of(self, lattice: RegularGrid, zones: NDArray[np.int32]) -> NDArray[np.int32]:
-        """Each particle's value in a raster, or -1 off it."""
-        return lattice.sample(zones, self.lon, self.lat, -1).astype(np.int32)
 
     def _windows(self, instants: NDArray[np.float64], seconds: float) -> Iterator[Window]:
         """The forcing of the next steps, in pieces that fit in memory."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.engine import ZoneAccumulator
+from ibmtag.engine.accumulator import ZoneAccumulator
 from ibmtag.simulation.planning.plan import Chunk, Interval, Plan
 from ibmtag.simulation.planning.zones import Zones
 from ibmtag.simulation.running.particle_set import ParticleSet

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ibmtag.common import limits
 from ibmtag.common.dates import to_datetime64
-from ibmtag.engine import uniforms
+from ibmtag.engine.random_numbers import uniforms
 from ibmtag.estimators.spatial.continuous.data import ARCHIVAL, CONVENTIONAL, RECAPTURED, UNSEEN
 from ibmtag.estimators.spatial.names import ELSEWHERE
 from ibmtag.simulation.planning.plan import Plan

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from ibmtag import __version__
 from ibmtag.common.dates import to_datetime64, to_seconds
 from ibmtag.common.errors import InputError, require_seed
-from ibmtag.engine import BadStartError
+from ibmtag.engine.particles import BadStartError
 from ibmtag.fields import Fields, open_fields
 from ibmtag.simulation.checks.step_checks import warn_if_many_at_edge, warn_if_step_too_long
 from ibmtag.simulation.running.frames import FrameCache

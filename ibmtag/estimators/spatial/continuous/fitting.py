@@ -12,10 +12,14 @@ from ibmtag.estimators.inference import infer
 from ibmtag.estimators.profile import profile_limits
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.scoring import Optimum, maximise
-from ibmtag.estimators.spatial.continuous import curvature
 from ibmtag.estimators.spatial.continuous.data import DETACHED, POPUP, RECAPTURED, UNSEEN, TagHistories
-from ibmtag.estimators.spatial.continuous.expected import residuals
-from ibmtag.estimators.spatial.continuous.likelihood import ContinuousRates, log_likelihood
+from ibmtag.estimators.spatial.continuous.likelihood import (
+    ContinuousRates,
+    for_inference,
+    for_optimising,
+    log_likelihood,
+    residuals,
+)
 from ibmtag.estimators.spatial.continuous.settings import FASTEST, ContinuousSettings
 from ibmtag.estimators.spatial.continuous.tally import Tally, tally
 from ibmtag.estimators.spatial.slots import SlotLayout
@@ -65,7 +69,7 @@ class _Problem:
         possible = np.isfinite(total)
         information = np.zeros((*theta.shape, theta.shape[-1]))
         if possible.any():
-            information[possible] = curvature.for_optimising(
+            information[possible] = for_optimising(
                 lambda point: self.likelihood_and_score(point, rows[possible])[1],
                 theta[possible],
                 slope[possible],
@@ -81,7 +85,7 @@ class _Problem:
             return self.likelihood_and_score(theta, np.arange(self.n_sets))[1]
 
         theta = optimum.theta
-        information = curvature.for_inference(score, theta, score(theta), self.upper, optimum.at_bound)
+        information = for_inference(score, theta, score(theta), self.upper, optimum.at_bound)
         return replace(optimum, information=information)
 
     @np.errstate(all="ignore")

@@ -1,12 +1,11 @@
 """`continuous`: its settings joined to its reader, its fit and its truth."""
 
 from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from ibmtag.common import limits
+from ibmtag.common.periods import TimeSettings
 from ibmtag.estimators.estimates import Estimates
-from ibmtag.estimators.in_study import Periods, RegionalData
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.spatial.continuous.data import TagHistories
 from ibmtag.estimators.spatial.continuous.fitting import fit_one, fit_sets
@@ -15,20 +14,15 @@ from ibmtag.estimators.spatial.continuous.reading import read_tag_histories
 from ibmtag.estimators.spatial.continuous.settings import ContinuousSettings
 from ibmtag.estimators.spatial.continuous.truth import ContinuousTruth
 from ibmtag.estimators.spatial.names import labels
-from ibmtag.estimators.spatial.projection import RegionalFit, RegionalModel
-from ibmtag.tables import TableOptions
+from ibmtag.estimators.spatial.projection import RegionalModel
 
 
 class Continuous(ContinuousSettings, RegionalModel):
     figures = "by region"
+    reader = staticmethod(read_tag_histories)
+    fit_regions: ClassVar = fit_continuous
     data_class: ClassVar[type] = TagHistories
     truth_class: ClassVar[type[ContinuousTruth]] = ContinuousTruth
-
-    def read(self, path: Path, **options: Any) -> TagHistories:
-        return read_tag_histories(path, **options)
-
-    def reader_options(self) -> list[str]:
-        return ["end", "period", *TableOptions.__annotations__]
 
     def fit(self, data: TagHistories, profile: bool = False) -> Fit:
         return fit_one(data, self, profile)
@@ -36,10 +30,7 @@ class Continuous(ContinuousSettings, RegionalModel):
     def fit_batch(self, batch: Iterable[tuple[TagHistories, int]]) -> Estimates:
         return Estimates.joined([fit_sets(tags, self, n_sets) for tags, n_sets in batch])
 
-    def fit_regions(self, observed: RegionalData) -> RegionalFit:
-        return fit_continuous(self, observed)
-
-    def require_suits(self, time: Periods, regions: Sequence[str]) -> None:
+    def require_suits(self, time: TimeSettings, regions: Sequence[str]) -> None:
         super().require_suits(time, regions)
         rates = len(self.layout(regions, labels((), "periods", time.periods)).parameters)
         limits.require_within(rates, limits.RATES, f"{self.label}: rates", "Share some, or use fewer regions.")

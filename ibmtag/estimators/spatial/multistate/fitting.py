@@ -12,10 +12,9 @@ from ibmtag.estimators.estimates import Estimates, Status
 from ibmtag.estimators.spatial.multistate import nuts
 from ibmtag.estimators.spatial.multistate.data import Array, MultistateRecaptures
 from ibmtag.estimators.spatial.multistate.laplace import Laplace
-from ibmtag.estimators.spatial.multistate.mode import SAME_MODE, Mode, find_modes, optimise
+from ibmtag.estimators.spatial.multistate.mode import SAME_MODE, Mode, find_modes, optimise, sensitivity_table
 from ibmtag.estimators.spatial.multistate.posterior import Posterior
 from ibmtag.estimators.spatial.multistate.result import MultistateFit
-from ibmtag.estimators.spatial.multistate.sensitivity import sensitivity_table
 from ibmtag.estimators.spatial.multistate.settings import MultistateSettings
 
 _RIVAL_MODE = 5.0  # a mode this close to the best, in the objective, holds some of the posterior

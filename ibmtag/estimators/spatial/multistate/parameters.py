@@ -1,14 +1,73 @@
 """The unconstrained parameter vector, the rates it stands for, and its prior."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from ibmtag.common.errors import InputError
 from ibmtag.estimators.spatial.multistate.data import Array, MultistateRecaptures
-from ibmtag.estimators.spatial.multistate.dynamics import MultistateRates
-from ibmtag.estimators.spatial.multistate.priors import prior_means
 from ibmtag.estimators.spatial.multistate.settings import MultistateSettings
+
+
+class MultistateRates(NamedTuple):
+    """Rates per period. Any leading axes are a batch."""
+
+    natural: Any  # (...)
+    catchability: Any  # (..., period, region)
+    movement: Any  # (..., period, from, to), at the end of the period
+
+
+class Cohorts:
+    """The tagged cohorts of a study, and the cells (cohort, period, region) in which they can be recaptured."""
+
+    def __init__(self, data: MultistateRecaptures, possible_moves: Array) -> None:
+        self.data = data
+        periods, regions = data.released.shape
+        tagged = data.released * data.tag_survival
+        self._new = [np.diag(row)[:, row > 0] for row in tagged]
+        release, origin = np.nonzero(tagged)
+        period, cohort = np.nonzero(np.arange(periods)[:, None] >= release)
+
+        reached = self._alive(possible_moves > 0)
+        region, column = np.nonzero(reached & ((data.effort > 0) & (data.efficiency > 0))[period].T)
+        self._place = region * len(period) + column
+        self._fishery = period[column] * regions + region
+        self.cells = (release[cohort[column]], origin[cohort[column]], period[column], region)
+
+    def expected(self, rates: MultistateRates) -> Any:
+        """Recaptures in each of `cells`, on the last axis."""
+        xp = rates.catchability.__array_namespace__()
+        fishing = rates.catchability * self.data.effort
+        total = fishing + rates.natural[..., None, None]
+        seen = fishing / total * -xp.expm1(-total) * self.data.efficiency
+        alive = self._alive(xp.exp(-total)[..., None] * rates.movement)
+        flat = (*seen.shape[:-2], -1)
+        at_risk = xp.take(xp.reshape(alive, flat), self._place, axis=-1)
+        return at_risk * xp.take(xp.reshape(seen, flat), self._fishery, axis=-1)
+
+    def table(self, values: Array) -> Array:
+        """Values of `cells` in the layout of the data's counts."""
+        table = np.zeros(self.data.counts.shape)
+        table[self.cells] = values
+        return table
+
+    def _alive(self, transitions: Any) -> Any:
+        """Fish by (..., region, column): period after period, a column for each cohort then at liberty."""
+        xp = transitions.__array_namespace__()
+        batch = transitions.shape[:-3]
+        alive = xp.zeros((*batch, transitions.shape[-1], 0), dtype=transitions.dtype)
+        history = []
+        for period, new in enumerate(self._new):
+            if new.size:
+                alive = xp.concat(
+                    [alive, xp.broadcast_to(xp.asarray(new, dtype=alive.dtype), (*batch, *new.shape))], axis=-1
+                )
+            history.append(alive)
+            alive = transitions[..., period, :, :].mT @ alive
+        return xp.concat(history, axis=-1)
+
 
 # Log M and log Q are uniform while M, and F at a region's mean effort, are in this range per period.
 _RANGE = np.log([1e-7, 148.4])
@@ -120,3 +179,42 @@ def _pick(x: Any, index: np.ndarray) -> Any:
     padded = xp.concat([x, xp.zeros((*x.shape[:-1], 1), dtype=x.dtype)], axis=-1)
     picked = xp.take(padded, index.ravel() % padded.shape[-1], axis=-1)
     return xp.reshape(picked, (*x.shape[:-1], *index.shape))
+
+
+_LEAST = 1e-9  # diffusion makes a far move unlikely, never impossible
+
+
+def diffusion_matrix(lengths: ArrayLike, spread: float) -> Array:
+    """Where fish from the middle of each region of a line end up after a normal step. The end regions are open."""
+    edges = np.concatenate([[0], np.cumsum(lengths)])
+    middles = (edges[:-1] + edges[1:]) / 2
+    edges = np.concatenate([[-np.inf], edges[1:-1], [np.inf]])
+    shares = np.maximum(np.diff(ndtr((edges - middles[:, None]) / spread)), _LEAST)
+    return shares / shares.sum(axis=1, keepdims=True)
+
+
+def prior_means(data: MultistateRecaptures, settings: MultistateSettings) -> Array:
+    """Mean movement by (calendar month, from, to): the identity in months without movement."""
+    n = len(data.regions)
+    if diffusion := settings.diffusion:
+        lengths = by_region("diffusion.lengths", diffusion.lengths, data)
+        place = [list(diffusion.lengths).index(region) for region in data.regions]
+        along = diffusion_matrix(list(diffusion.lengths.values()), diffusion.spread * data.months_per_period**0.5)
+        means = np.tile(along[np.ix_(place, place)], (12, 1, 1))
+        means[np.array(diffusion.mixed_months, dtype=int) - 1] = lengths / lengths.sum()
+    elif data.movement_prior is not None:
+        means = data.movement_prior.copy()
+    else:
+        means = np.tile(0.5 * np.eye(n) + 0.5 / n, (12, 1, 1))
+    if settings.movement_months is not None:
+        means[~np.isin(np.arange(1, 13), settings.movement_months)] = np.eye(n)
+    return means
+
+
+def by_region(key: str, values: float | tuple[float, ...] | dict[str, float], data: MultistateRecaptures) -> Array:
+    """A setting given as one number, a list in the regions' order, or a table by name."""
+    if isinstance(values, dict) and set(values) == set(data.regions):
+        return np.array([values[region] for region in data.regions])
+    if isinstance(values, dict) or np.shape(values) not in ((), (len(data.regions),)):
+        raise InputError(f"{key}: give one value for each region: {', '.join(data.regions)}.")
+    return np.full(len(data.regions), values, dtype=float)

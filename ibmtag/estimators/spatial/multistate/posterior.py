@@ -8,9 +8,7 @@ from scipy.special import gammaln
 
 from ibmtag.common import limits
 from ibmtag.estimators.spatial.multistate.data import Array, MultistateRecaptures
-from ibmtag.estimators.spatial.multistate.dynamics import Cohorts
-from ibmtag.estimators.spatial.multistate.parameters import Parameters
-from ibmtag.estimators.spatial.multistate.priors import by_region
+from ibmtag.estimators.spatial.multistate.parameters import Cohorts, Parameters, by_region
 from ibmtag.estimators.spatial.multistate.quantities import MultistateQuantities
 from ibmtag.estimators.spatial.multistate.settings import MultistateSettings
 

@@ -9,7 +9,7 @@ import xarray as xr
 
 from ibmtag.estimators.estimates import Parameter
 from ibmtag.estimators.spatial.multistate.data import Array, MultistateRecaptures
-from ibmtag.estimators.spatial.multistate.dynamics import MultistateRates
+from ibmtag.estimators.spatial.multistate.parameters import MultistateRates
 from ibmtag.estimators.spatial.names import parameter, route
 
 MONTH_NAMES = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]

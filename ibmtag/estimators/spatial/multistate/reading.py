@@ -13,8 +13,12 @@ import pandas as pd
 from ibmtag.common import limits
 from ibmtag.common.errors import InputError, suggest, warn
 from ibmtag.common.text import listing
-from ibmtag.estimators.spatial.multistate.data import Array, MultistateRecaptures, movement_matrices
-from ibmtag.estimators.spatial.multistate.efficiency import detection_efficiency
+from ibmtag.estimators.spatial.multistate.data import (
+    Array,
+    MultistateRecaptures,
+    detection_efficiency,
+    movement_matrices,
+)
 from ibmtag.tables import Column, Table, TableOptions, read_table
 from ibmtag.tables.names import key, suspects
 

@@ -12,9 +12,8 @@ import xarray as xr
 from ibmtag.common.errors import InputError
 from ibmtag.common.files import replacing
 from ibmtag.common.text import listing
-from ibmtag.estimators.display import decimals
 from ibmtag.estimators.estimates import Status
-from ibmtag.estimators.result import Fit
+from ibmtag.estimators.result import Fit, decimals
 from ibmtag.estimators.spatial.multistate.quantities import MultistateQuantities
 from ibmtag.tables import write_csv
 

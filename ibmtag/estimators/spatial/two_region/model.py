@@ -1,16 +1,15 @@
 """`two-region`: its settings joined to its reader, its fit and its truth."""
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from ibmtag.common.errors import InputError
+from ibmtag.common.periods import TimeSettings
 from ibmtag.estimators.estimates import Estimates
-from ibmtag.estimators.in_study import Periods, RegionalData
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.settings import ModelSettings
 from ibmtag.estimators.spatial.names import ELSEWHERE
-from ibmtag.estimators.spatial.projection import RegionalFit, RegionalModel
+from ibmtag.estimators.spatial.projection import RegionalModel
 from ibmtag.estimators.spatial.two_region.data import TwoRegionRecaptures
 from ibmtag.estimators.spatial.two_region.fitting import TwoRegionProblem
 from ibmtag.estimators.spatial.two_region.in_study import fit_two_region
@@ -18,19 +17,14 @@ from ibmtag.estimators.spatial.two_region.reading import read_two_region
 from ibmtag.estimators.spatial.two_region.settings import TwoRegionSettings
 from ibmtag.estimators.spatial.two_region.single import fit_one
 from ibmtag.estimators.spatial.two_region.truth import TwoRegionTruth
-from ibmtag.tables import TableOptions
 
 
 class TwoRegion(TwoRegionSettings, RegionalModel):
     figures = "by region"
+    reader = staticmethod(read_two_region)
+    fit_regions: ClassVar = fit_two_region
     data_class: ClassVar[type] = TwoRegionRecaptures
     truth_class: ClassVar[type[TwoRegionTruth]] = TwoRegionTruth
-
-    def read(self, path: Path, **options: Any) -> TwoRegionRecaptures:
-        return read_two_region(path, **options)
-
-    def reader_options(self) -> list[str]:
-        return [*TableOptions.__annotations__]
 
     def fit(self, data: TwoRegionRecaptures, profile: bool = False) -> Fit:
         return fit_one(data, self, profile)
@@ -47,10 +41,7 @@ class TwoRegion(TwoRegionSettings, RegionalModel):
         bounded = self.max_natural_mortality <= other.max_natural_mortality
         return same_plugged and bounded and mine.layout.within(theirs.layout)
 
-    def fit_regions(self, observed: RegionalData) -> RegionalFit:
-        return fit_two_region(self, observed)
-
-    def require_suits(self, time: Periods, regions: Sequence[str]) -> None:
+    def require_suits(self, time: TimeSettings, regions: Sequence[str]) -> None:
         super().require_suits(time, regions)
         if len(regions) != 2:
             raise InputError(

@@ -11,10 +11,9 @@ from ibmtag.estimators.profile import profile_limits
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.spatial.names import parameter
 from ibmtag.estimators.spatial.two_region.data import TwoRegionRecaptures
-from ibmtag.estimators.spatial.two_region.fitting import LEAST_MIGRATION, TwoRegionProblem
+from ibmtag.estimators.spatial.two_region.fitting import LEAST_MIGRATION, TwoRegionProblem, studied
 from ibmtag.estimators.spatial.two_region.probabilities import CATCHABILITY, MIGRATION
 from ibmtag.estimators.spatial.two_region.settings import TwoRegionSettings
-from ibmtag.estimators.spatial.two_region.side_studies import studied
 
 _STUDIES = {
     "handling_mortality": "held fish",
