@@ -9,11 +9,11 @@ from typing import Annotated, Any
 import typer
 
 from ibmtag import __version__
-from ibmtag.cli import fit, run
+from ibmtag.cli import design, fit, run
 from ibmtag.common.errors import IbmtagWarning, InputError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (run.demo, run.init, run.check, run.run, run.design, run.report, fit.fit, run.power):
+for command in (run.demo, run.init, run.check, run.run, design.design, run.report, fit.fit, run.power):
     app.command()(command)
 
 

@@ -12,6 +12,7 @@ from ibmtag.engine.mortality import apply_mortality
 from ibmtag.engine.movement import displace
 from ibmtag.engine.random_numbers import Key, draw_normals
 from ibmtag.engine.state import load, store
+from ibmtag.engine.trace import TraceArrays
 
 
 @entry_point
@@ -23,6 +24,7 @@ def run_window(
     domain: tuple[Geometry, Coast],
     window: tuple[NDArray[np.void], ...],
     arrays: ZoneArrays,
+    trace: TraceArrays,
 ) -> None:
     block = scratch[0]
     grid, coast = domain
@@ -32,7 +34,7 @@ def run_window(
         load(block, state, chosen)
         for n in range(len(steps)):
             step = steps[n]
-            apply_mortality(block, layers, mixes[n], step)
+            apply_mortality(block, layers, mixes[n], step, trace, first // SIZE, n)
             if arrays.totals.size:
                 accumulate(block, chosen, arrays, step)
             draw_normals(block, key, np.uint32(step.number))

@@ -9,6 +9,7 @@ from ibmtag.engine.compiling import compiled, inlined
 from ibmtag.engine.elementary import SMALL_HAZARD, ZERO, clamp, exposure, small_exposure
 from ibmtag.engine.grid_mapping import GridMapping, find_cells
 from ibmtag.engine.intrinsics import floats_at
+from ibmtag.engine.trace import TraceArrays, trace_exposure, trace_hazard
 
 _CERTAIN = float32(1e30)  # keeps sums of hazards finite
 
@@ -23,6 +24,7 @@ def add_hazard(block: Block, layer: Record, mix: Record) -> None:
         block.first[p], block.second[p] = first[cell], second[cell]
     for p in range(SIZE):
         hazard = clamp(first_weight * block.first[p] + second_weight * block.second[p], ZERO, _CERTAIN)
+        block.first[p] = hazard
         block.fishing[p] += fishing * hazard
         block.reporting[p] += reporting * hazard
         block.natural[p] += natural * hazard
@@ -56,7 +58,15 @@ def update_fates(block: Block, fouling: float, tagged: float) -> None:
 
 
 @inlined
-def apply_mortality(block: Block, layers: NDArray[np.void], mixes: NDArray[np.void], step: Record) -> None:
+def apply_mortality(
+    block: Block,
+    layers: NDArray[np.void],
+    mixes: NDArray[np.void],
+    step: Record,
+    trace: TraceArrays,
+    place: int,
+    n: int,
+) -> None:
     for p in range(SIZE):
         block.fishing[p] = block.reporting[p] = block.natural[p] = ZERO
     for index in range(len(layers)):
@@ -64,5 +74,9 @@ def apply_mortality(block: Block, layers: NDArray[np.void], mixes: NDArray[np.vo
         if at.new_lattice:
             find_cells(block, GridMapping(at.scale_x, at.shift_x, at.scale_y, at.shift_y, at.period, at.nx, at.ny))
         add_hazard(block, at, mixes[index])
+        if trace.cells.size:
+            trace_hazard(block, trace, place, n, index)
     expose(block)
+    if trace.cells.size:
+        trace_exposure(block, trace, place, n)
     update_fates(block, step.fouling, step.tagged)

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from ibmtag.engine.accumulator import NO_ZONES, ZoneAccumulator
 from ibmtag.engine.block import FATES, SIZE, new_block
 from ibmtag.engine.domain import Domain
+from ibmtag.engine.grid_mapping import map_onto
 from ibmtag.engine.kernel import run_window
 from ibmtag.engine.random_numbers import Key
 from ibmtag.engine.state import STATE, order_by_tile, place
+from ibmtag.engine.trace import NO_TRACE, Trace, TraceArrays
 from ibmtag.engine.window import Window
 
 STEPS_WORTH_SORTING = 6
@@ -55,18 +57,30 @@ class Particles:
         grid = self._domain.lattice
         return grid.south + grid.dlat * np.add(self._state["row"], self._state["y"], dtype=float)
 
-    def run(self, window: Window, accumulator: ZoneAccumulator | None = None, pool: Executor | None = None) -> None:
+    def run(
+        self,
+        window: Window,
+        accumulator: ZoneAccumulator | None = None,
+        pool: Executor | None = None,
+        trace: Trace | None = None,
+    ) -> None:
         """Take the window's steps, without the GIL, on this thread or on the threads of `pool`."""
         domain = self._domain
         if window.domain is not domain:
             raise ValueError("the window was made for another grid")
-        if accumulator and pool:
-            raise ValueError("threads cannot share an accumulator")
+        if (accumulator or trace) and pool:
+            raise ValueError("threads cannot share an accumulator or a trace")
         arrays = NO_ZONES if accumulator is None else accumulator.arrays(domain.lattice, len(self))
+        onto = map_onto(domain.lattice, trace.cells if trace else domain.lattice)
         forcing = window.steps, window.instants, window.layers, window.mixes
 
         def run_part(part: NDArray[np.intp]) -> None:
-            run_window(new_block(), self._state, part, self._key, (domain.geometry, domain.coast), forcing, arrays)
+            traced = TraceArrays.empty(onto, len(part), *window.mixes.shape) if trace else NO_TRACE
+            run_window(
+                new_block(), self._state, part, self._key, (domain.geometry, domain.coast), forcing, arrays, traced
+            )
+            if trace:
+                trace.read(window.steps, part, traced)
 
         worth_sorting = len(window.steps) >= STEPS_WORTH_SORTING
         order = order_by_tile(self._state, domain.lattice.nx) if worth_sorting else np.arange(len(self))

@@ -29,6 +29,8 @@ KINDS = {
     ),
     "taxis_u": Kind("m/s", -30, 30, "m/s", "tx"),
     "taxis_v": Kind("m/s", -30, 30, "m/s", "ty"),
+    "drift_u": Kind("m/s", -30, 30, "m/s"),
+    "drift_v": Kind("m/s", -30, 30, "m/s"),
     "diffusivity": Kind("m^2/s", 0, 1e7, "m^2/s", "K kh"),
     "diffusivity_x": Kind("m^2/s", 0, 1e7, "m^2/s", "kx kh_zonal"),
     "diffusivity_y": Kind("m^2/s", 0, 1e7, "m^2/s", "ky kh_meridional"),
@@ -59,5 +61,5 @@ KINDS = {
 }
 
 DIFFUSIVITIES = ("diffusivity", "diffusivity_x", "diffusivity_y")
-MOVEMENT = ("u", "v", "taxis_u", "taxis_v", *DIFFUSIVITIES)
+MOVEMENT = ("u", "v", "taxis_u", "taxis_v", "drift_u", "drift_v", *DIFFUSIVITIES)
 HABITAT_PARTS = ("temperature", "oxygen", "forage")

@@ -1,7 +1,7 @@
 """What the simulation asks of fields. Times are float seconds since 1970-01-01; values are in SI units."""
 
 from collections.abc import Hashable, Sequence
-from typing import Literal, NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,12 @@ class Movement(Protocol):
         """The movement at each instant for fish released at `release`. Each pair of weights sums to 1."""
 
     def frame(self, key: Hashable) -> MovementFrame: ...
+
+    def current(self, key: Any, /) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """The part of a frame's velocity that `[fields.u]` and `[fields.v]` scale. It broadcasts to the grid."""
+
+    def taxis(self, key: Any, /) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """The part that `[fields.taxis_u]` and `[fields.taxis_v]` scale."""
 
 
 class Hazard(Protocol):

@@ -68,7 +68,12 @@ def snapshot(parts: Assembly, time: float, release: float, density: NDArray) -> 
     for field in movement.fields + (parts.habitat.fields if parts.habitat else []):
         field.timeline.require_cover(time, time, field.where)
     names = [name for name in MOVEMENT if name != "diffusivity"]
-    frames = (*movement.current(moment), *movement.taxis(moment), *movement.diffusivity(moment))
+    frames = (
+        *movement.current(moment),
+        *movement.taxis(moment),
+        *movement.drift(moment),
+        *movement.diffusivity(moment),
+    )
     maps: dict[str, Any] = dict(zip(names, frames, strict=True))
     if parts.habitat:
         maps["habitat"] = parts.habitat.at(moment)

@@ -27,6 +27,7 @@ class Fields(Mapping[str, xr.DataArray]):
         self._names = [name for name in KINDS if name in (*parts.read, "land") or (name == "habitat" and parts.habitat)]
         self.grid, self.land, self.edge, self.synthetic = parts.grid, parts.land, parts.edge, bool(parts.invented)
         self.read_names = {*parts.read, *["land"] * (parts.mask is not None)}
+        self.release_age = parts.release_age  # months
         self.movement: Movement = parts.movement
         self.hazards: Sequence[Hazard] = tuple(parts.hazards)
 

@@ -17,7 +17,21 @@ from ibmtag.fields.reading.variables import candidates, recognise
 from ibmtag.fields.settings import OceanSettings
 
 # What else a study file holds. Any other key is a slip that would turn something off unseen.
-STUDY_KEYS = "name seed time region regions sites tags particles analysis design scenarios".split()  # noqa: SIM905
+STUDY_KEYS = (
+    "name",
+    "seed",
+    "time",
+    "region",
+    "regions",
+    "sites",
+    "programme",
+    "tags",
+    "particles",
+    "analysis",
+    "design",
+    "estimate",
+    "scenarios",
+)
 
 
 def build_fields(settings: OceanSettings, source: Path) -> Fields:

@@ -26,6 +26,8 @@ from ibmtag.regions import Region
 from ibmtag.study.analysis import AnalysisSettings
 from ibmtag.study.changes import Scenario, blaming, overlay
 from ibmtag.study.design import DesignSettings
+from ibmtag.study.estimate import EstimateSettings
+from ibmtag.study.programme import ProgrammeSettings
 from ibmtag.study.sites import Site, require_sites
 from ibmtag.study.tags import TagSettings
 from ibmtag.tables import TableSettings
@@ -62,6 +64,8 @@ class Study(OceanSettings):
     particles: ParticleSettings = Field(ParticleSettings(), description="Numbers of simulated fish.")
     analysis: AnalysisSettings = Field(AnalysisSettings(), description="Estimators, designs and references.")
     design: DesignSettings = Field(DesignSettings(), description="The search for better sites.")
+    programme: ProgrammeSettings | None = Field(None, description="Real releases and their recaptures.")
+    estimate: EstimateSettings = Field(EstimateSettings(), description="The fit of the simulator to recaptures.")
     scenarios: tuple[Scenario, ...] = Field((), description="Other years or hypotheses that a design must suit.")
 
     _source: Path = PrivateAttr(Path("study.toml"))

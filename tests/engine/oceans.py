@@ -40,7 +40,9 @@ def ocean(grid, u=0, v=0, k=0, k_y=None, land=False, edge="closed", hazards=(), 
         blend=lambda times, release: linear_blend(times, spacing),
         frame=lambda key: MovementFrame(*(on_lattice(grid, field, key) for field in fields)),
     )
-    return SimpleNamespace(grid=grid, land=on_lattice(grid, land) > 0, edge=edge, movement=movement, hazards=hazards)
+    return SimpleNamespace(
+        grid=grid, land=on_lattice(grid, land) > 0, edge=edge, movement=movement, hazards=hazards, release_age=0
+    )
 
 
 def launch(fields, lon, lat, step=DAY, ids=None, seed=1, **options):

@@ -1,9 +1,15 @@
 import numpy as np
 import pytest
 
+from ibmtag import open_fields
+from ibmtag.common.dates import to_seconds
 from ibmtag.common.grid import RegularGrid
 from ibmtag.engine.accumulator import ZoneAccumulator
+from ibmtag.engine.trace import Trace
+from ibmtag.simulation.running.frames import FrameCache
+from ibmtag.simulation.running.particle_set import ParticleSet
 from tests.engine.oceans import DAY, busy_ocean, hazard, launch, ocean, scatter
+from tests.studies import write_ocean
 
 GRID = RegularGrid(172, -5, 0.5, 0.5, 30, 20)
 
@@ -97,3 +103,21 @@ def test_time_at_risk_is_the_integral_of_survival():
 def test_a_ledger_that_does_not_fit_is_refused(zone, rows):
     with pytest.raises(ValueError, match=r"zones|rows"):
         launch(ocean(GRID), 180, 0).advance(DAY, ZoneAccumulator(GRID, np.full(GRID.shape, zone), 1, rows, 1))
+
+
+def test_a_trace_holds_each_hazard_and_adds_up_to_the_fates(tmp_path):
+    write_ocean(tmp_path / "ocean.nc")
+    fields, start = open_fields(tmp_path / "ocean.nc"), to_seconds("2008-01-15")
+    lon, lat = np.linspace(140, 160, 150), np.full(150, -4.0)
+    fish = ParticleSet(FrameCache(fields), lon, lat, ids=np.arange(150), seed=1, release=start, step=86400)
+    fates, first_cells = np.zeros((2, 150)), np.zeros(150)
+
+    def read(steps, chosen, arrays):
+        values = np.moveaxis(arrays.values, 0, -2).reshape(len(steps), 3, -1)[..., : len(chosen)]
+        fates[:, chosen] += (values[:, :1] * values[:, 1:]).sum(axis=0)
+        if steps["number"][0] == 0:
+            first_cells[chosen] = arrays.cells[:, 0].ravel()[: len(chosen)]
+
+    fish.advance(start + 100 * 86400, trace=Trace(RegularGrid(139.99, -10, 5, 10, 5, 1), read))
+    np.testing.assert_allclose(fates, [fish.caught, fish.dead], rtol=1e-5)
+    np.testing.assert_array_equal(first_cells, (lon - 139.99) // 5)

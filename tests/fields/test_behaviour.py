@@ -152,4 +152,4 @@ def test_the_fingerprint_follows_content_and_settings_but_not_paths(tmp_path):
 def test_a_scan_reports_speeds_and_diffusivities():
     ocean = xr.Dataset({"u": field(0.3), "v": field(0.4), "diffusivity": field(50, "m2/s")})
     ocean.diffusivity[0, 0] = 900
-    assert open_fields(ocean).scan(START, START + DAY)[1:] == pytest.approx((0.5, 900, 0.5, 50))
+    assert open_fields(ocean).scan(START, START + DAY)[1:] == pytest.approx((0.5, 0.5, 50))

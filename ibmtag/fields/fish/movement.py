@@ -57,18 +57,22 @@ class MovementModel:
 
     def frame(self, key: Hashable) -> MovementFrame:
         assert isinstance(key, Moment)
-        (u, v), (taxis_u, taxis_v) = self.current(key), self.taxis(key)
+        parts = zip(self.current(key), self.taxis(key), self.drift(key), strict=True)
+        u, v = (sum((term for term in terms if term is not _NONE), current) for current, *terms in parts)
         across, along = self.diffusivity(key)
         whole = self._whole(across)
         return MovementFrame(
-            self._whole(u if taxis_u is _NONE else u + taxis_u),
-            self._whole(v if taxis_v is _NONE else v + taxis_v),
+            self._whole(u),
+            self._whole(v),
             whole,
             whole if along is across else self._whole(along),
         )
 
     def current(self, moment: Moment) -> tuple[Frame, Frame]:
         return self._given("u", moment), self._given("v", moment)
+
+    def drift(self, moment: Moment) -> tuple[Frame, Frame]:
+        return self._given("drift_u", moment), self._given("drift_v", moment)
 
     def taxis(self, moment: Moment) -> tuple[Frame, Frame]:
         taxis = self._species.taxis

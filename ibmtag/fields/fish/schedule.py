@@ -41,7 +41,7 @@ class Schedule:
         """Two or more ascending times that enclose the window. They do not depend on where it is cut."""
         for field in self._varying:
             field.timeline.require_cover(start, end, field.where)
-        of_age, near = self._age_knots(end, release)
+        of_age, near = self._age_knots(start, end, release)
         low, high = of_age.min(initial=start), of_age.max(initial=end)
         times = np.unique(np.concatenate([[], *(field.timeline.around(low, high)[0] for field in self._varying)]))
         if of_age.size:
@@ -59,11 +59,11 @@ class Schedule:
             moments[-1],
         ]
 
-    def _age_knots(self, end: float, release: float) -> tuple[Seconds, Seconds]:
+    def _age_knots(self, start: float, end: float, release: float) -> tuple[Seconds, Seconds]:
         """Their times, and how near to each a field's own time must be to serve in its place."""
         times = release + (self._ages - self._release_age) * MONTH
         near = np.full(len(times), 0.1 * np.diff(times).min(initial=MONTH))
         if self._grows or (self._ages.size and self._varying):  # neither is straight, but nearly so over a month
-            monthly = release + MONTH * np.arange(max(end - release, 0) // MONTH + 3)
+            monthly = release + MONTH * np.arange(min(start - release, 0) // MONTH, max(end - release, 0) // MONTH + 3)
             times, near = np.append(times, monthly), np.append(near, np.full(len(monthly), 0.55 * MONTH))
         return times, near

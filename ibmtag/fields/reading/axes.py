@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ibmtag.common import limits
 from ibmtag.common.errors import InputError, suggest
+from ibmtag.fields.reading.settings import FieldSettings
 from ibmtag.fields.reading.stores import Store, attribute, units_of
-from ibmtag.fields.settings import FieldSettings
 
 _NAMES = {
     "longitude": r"(nav_)?lon(g|s|gitudes?)?([_\d]\w*)?|x[tu]_ocean",

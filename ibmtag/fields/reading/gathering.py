@@ -12,10 +12,11 @@ from ibmtag.common.errors import InputError, warn
 from ibmtag.common.units import convertible
 from ibmtag.fields.catalog import DIFFUSIVITIES, HABITAT_PARTS, KINDS
 from ibmtag.fields.reading.field import Field
+from ibmtag.fields.reading.settings import FieldSettings
 from ibmtag.fields.reading.stored import constant_field, stored_field
 from ibmtag.fields.reading.stores import Store, dataset_store, open_stores, units_of
 from ibmtag.fields.reading.variables import candidates, choose, listing, recognise
-from ibmtag.fields.settings import FieldSettings, OceanSettings
+from ibmtag.fields.settings import OceanSettings
 from ibmtag.fields.synthetic.ocean import synthetic_ocean
 
 _PLAIN = FieldSettings()

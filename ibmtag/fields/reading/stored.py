@@ -14,10 +14,10 @@ from ibmtag.fields.reading.axes import Axes, coordinate_of, find_axes
 from ibmtag.fields.reading.depth import choose_levels
 from ibmtag.fields.reading.field import Field, Part, Source
 from ibmtag.fields.reading.horizontal import to_lattice
+from ibmtag.fields.reading.settings import FieldSettings
 from ibmtag.fields.reading.stores import Store, units_of
 from ibmtag.fields.reading.time_axis import Seconds, decode_times
 from ibmtag.fields.reading.timeline import Timeline, within_month
-from ibmtag.fields.settings import FieldSettings
 
 
 def constant_field(name: str, settings: FieldSettings, where: str) -> Field:

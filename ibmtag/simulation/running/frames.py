@@ -22,6 +22,7 @@ class FrameCache:
     def __init__(self, fields: Fields, budget: int = BUDGET) -> None:
         self.domain = Domain(fields.grid, fields.land, fields.edge == "open")
         self.movement, self.hazards = fields.movement, tuple(fields.hazards)
+        self.release_age = fields.release_age
         self._frames = ArrayCache(budget)
 
     def size(self, blend: Blend, hazard: Hazard | None = None) -> int:

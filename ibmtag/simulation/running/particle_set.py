@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import exprel
 
+from ibmtag.common.dates import MONTH
 from ibmtag.engine.accumulator import ZoneAccumulator
 from ibmtag.engine.particles import Particles
 from ibmtag.engine.random_numbers import random_key
+from ibmtag.engine.trace import Trace
 from ibmtag.engine.window import Window
 from ibmtag.simulation.running.frames import FrameCache
 
@@ -27,7 +29,7 @@ class ParticleSet(Particles):
     """Draws depend only on the seed, the stream, a particle's id and the number of the step.
 
     `reported` is the catch times each fleet's reporting and `fouling`, a function of seconds at liberty. `recaptured`
-    also needs the tag to be still on; it is lost at the rate `shedding` per second.
+    also needs the tag to be still on; it is lost at the rate `shedding` per second. `age` is in months.
     """
 
     def __init__(
@@ -41,16 +43,26 @@ class ParticleSet(Particles):
         stream: int = 0,
         release: float,
         step: float,
+        age: float | None = None,
+        marked: bool = True,
         shedding: float = 0.0,
         fouling: Callable[[NDArray[np.float64]], ArrayLike] | None = None,
     ) -> None:
         super().__init__(frames.domain, lon, lat, ids, random_key(seed, stream))
         self._frames, self._release, self._step = frames, release, step
         self._shedding, self._fouling = shedding, fouling
-        self._steps_taken = 0
+        # Fields reckon a fish's age from the moment at which it had the study's age at release.
+        self._aged_from = release if age is None else release - (age - frames.release_age) * MONTH
+        self.marked, self._steps_taken = marked, 0
         self.time = release
 
-    def advance(self, until: float, accumulator: ZoneAccumulator | None = None, pool: Executor | None = None) -> None:
+    def advance(
+        self,
+        until: float,
+        accumulator: ZoneAccumulator | None = None,
+        pool: Executor | None = None,
+        trace: Trace | None = None,
+    ) -> None:
         """Take equal steps no longer than `step`, on the calling thread or on the threads of `pool`."""
         if until < self.time:
             raise ValueError("particles cannot go back in time")
@@ -61,15 +73,15 @@ class ParticleSet(Particles):
         instants = np.linspace(self.time, until, 2 * count + 1)
         for first in range(0, count, WINDOW_STEPS):
             for window in self._windows(instants[2 * first : 2 * (first + WINDOW_STEPS) + 1], seconds):
-                self.run(window, accumulator, pool)
+                self.run(window, accumulator, pool, trace)
                 self._steps_taken += len(window.steps)
         self.time = until
 
     def _windows(self, instants: NDArray[np.float64], seconds: float) -> Iterator[Window]:
         """The forcing of the next steps, in pieces that fit in memory."""
         frames, edges, count = self._frames, instants[::2], len(instants) // 2
-        movement = frames.movement.blend(instants, self._release)
-        hazards = [(hazard.blend(edges, self._release), hazard) for hazard in frames.hazards]
+        movement = frames.movement.blend(instants, self._aged_from)
+        hazards = [(hazard.blend(edges, self._aged_from), hazard) for hazard in frames.hazards]
         if count > 1 and frames.size(movement) + sum(frames.size(*pair) for pair in hazards) > WINDOW_BYTES:
             middle = 2 * (count // 2)
             yield from self._windows(instants[: middle + 1], seconds)
