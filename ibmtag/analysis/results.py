@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +15,13 @@ import xarray as xr
 
 from ibmtag import __version__
 from ibmtag.common.errors import InputError
-from ibmtag.common.files import replacing
+from ibmtag.common.files import HDF5, replacing
 from ibmtag.estimators.result import Displayed, decimals
 from ibmtag.simulation.tallies import VARIABLES, Tallies
 from ibmtag.study.schema import Study, parse_study
 from ibmtag.study.sites import IDEAL
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest that can be read
 FILE_NAME = "results.nc"
 DESIGNS_SHOWN = 5  # when results are printed
 
@@ -30,9 +31,82 @@ def current_versions() -> dict[str, str]:
     return {"ibmtag": __version__, "python": platform.python_version(), **libraries}
 
 
+class StoredResults(Displayed):
+    """What every kind of results holds, and how it is saved."""
+
+    study: Study
+    tables: Mapping[str, pd.DataFrame]
+    maps: xr.Dataset
+    warnings: tuple[str, ...]
+    synthetic: bool
+    versions: Mapping[str, str]
+
+    def _arrays(self) -> list[xr.Dataset]:
+        return [self.maps]
+
+    def _format(self) -> dict[str, int | str]:
+        """The oldest format that holds these results, so that as many releases as possible open them."""
+        return {"format_version": 1}
+
+    def _contents(self) -> list[str]:
+        return [f"Tables: {', '.join(self.tables)}", *(f"Warning: {warning}" for warning in self.warnings)]
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write everything to one flat NetCDF file, which `open_results` reads back.
+
+        Parameters
+        ----------
+        path : path
+            The file to write. Column c of table t becomes its variable `t_c`, on the dimension `t_row`.
+        """
+        columns = {
+            f"{name}_{column}": _to_variable(name, str(column), table[column])
+            for name, table in self.tables.items()
+            for column in table
+        }
+        parts = [*self._arrays(), xr.Dataset(columns)]
+        data = xr.merge(parts, join="exact", compat="identical", combine_attrs="override")
+        data.attrs = {
+            "Conventions": "CF-1.11",
+            "title": self.study.name,
+            "source": f"ibmtag {self.versions['ibmtag']}" + (", on a synthetic ocean" if self.synthetic else ""),
+            **self._format(),
+            "seed": self.study.seed,
+            "synthetic": int(self.synthetic),
+            "study": json.dumps(self.study.to_dict()),
+            "versions": json.dumps(dict(self.versions)),
+            "warnings": json.dumps(self.warnings),
+            "tables": json.dumps({name: list(table.columns) for name, table in self.tables.items()}),
+            "maps": json.dumps(list(self.maps.data_vars)),
+        }
+        with replacing(Path(path)) as scratch, HDF5:
+            try:
+                data.to_netcdf(scratch, engine="netcdf4", encoding=_encoding(data))
+            except RuntimeError as error:  # how the NetCDF library reports a full disk
+                raise OSError(f"{error}; is the disk full?") from None
+
+
 @dataclass(frozen=True, repr=False)
-class Results(Displayed):
-    """`tables` holds DataFrames by name, such as `bias`; `maps` holds what the report's maps are drawn from."""
+class Results(StoredResults):
+    """What `run` and `design` return.
+
+    Attributes
+    ----------
+    study : Study
+        The study as it ran.
+    tallies : Tallies
+        The sums over the simulated fish, from which every table is worked out.
+    tables : mapping of str to DataFrame
+        Each is also written as a CSV file of its name, such as `bias`, `summary` and `designs`.
+    maps : Dataset
+        What the report's maps are drawn from.
+    warnings : tuple of str
+        Every warning that the run gave.
+    synthetic : bool
+        Whether any field came from the built-in synthetic ocean.
+    versions : mapping of str to str
+        The versions of ibmtag, Python and the main libraries.
+    """
 
     study: Study
     tallies: Tallies
@@ -59,43 +133,62 @@ class Results(Displayed):
             "design": best.design,
             "tags": decimals(best.tags, 0),
             "recaptures": decimals(best.recaptures, 0),
-            "RMS error of the region's f": decimals(100 * best.rms_error, 1, "%"),
+            "bias of the region's f": decimals(100 * best.rms_error, 1, "%"),
         }
         return [
             f"Results of {self.study.name!r}" + " (synthetic ocean)" * self.synthetic,
             f"The best designs with {self.study.analysis.models[0].label}, and the ideal release:",
             pd.DataFrame(shown),
-            f"Tables: {', '.join(self.tables)}",
-            *(f"Warning: {warning}" for warning in self.warnings),
+            *self._contents(),
         ]
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one flat NetCDF file. Column c of table t is the variable `t_c`, on the dimension `t_row`."""
-        columns = {
-            f"{name}_{column}": _to_variable(name, str(column), table[column])
-            for name, table in self.tables.items()
-            for column in table
-        }
-        parts = [self.tallies.data, self.maps, xr.Dataset(columns)]
-        data = xr.merge(parts, join="exact", compat="identical", combine_attrs="override")
-        data.attrs = {
-            "Conventions": "CF-1.11",
-            "title": self.study.name,
-            "source": f"ibmtag {self.versions['ibmtag']}" + (", on a synthetic ocean" if self.synthetic else ""),
-            "format_version": FORMAT_VERSION,
-            "seed": self.study.seed,
-            "synthetic": int(self.synthetic),
-            "study": json.dumps(self.study.to_dict()),
-            "versions": json.dumps(dict(self.versions)),
-            "warnings": json.dumps(self.warnings),
-            "tables": json.dumps({name: list(table.columns) for name, table in self.tables.items()}),
-            "maps": json.dumps(list(self.maps.data_vars)),
-        }
-        with replacing(Path(path)) as scratch:
-            try:
-                data.to_netcdf(scratch, engine="netcdf4", encoding=_encoding(data))
-            except RuntimeError as error:  # how the NetCDF library reports a full disk
-                raise OSError(f"{path} could not be written ({error}). Is the disk full?") from None
+    def _arrays(self) -> list[xr.Dataset]:
+        return [self.tallies.data, self.maps]
+
+
+@dataclass(frozen=True, repr=False)
+class EstimateResults(StoredResults):
+    """What `estimate` returns: the simulator fitted to recaptures.
+
+    Attributes
+    ----------
+    study : Study
+        The study as it was given, with its starting values.
+    tables : mapping of str to DataFrame
+        Each is also written as a CSV file of its name, such as `parameters` and `rates`.
+    maps : Dataset
+        What the report's maps are drawn from.
+    warnings : tuple of str
+        Every warning that the fit gave.
+    synthetic : bool
+        Whether any field came from the built-in synthetic ocean.
+    versions : mapping of str to str
+        The versions of ibmtag, Python and the main libraries.
+    """
+
+    study: Study
+    tables: Mapping[str, pd.DataFrame]
+    maps: xr.Dataset
+    warnings: tuple[str, ...] = ()
+    synthetic: bool = False
+    versions: Mapping[str, str] = field(default_factory=current_versions)
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """Each fitted parameter with its standard error, 95% interval and units."""
+        return self.tables["parameters"]
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        """The region's S, f, F and M by model and period, with standard errors and 95% intervals."""
+        return self.tables["rates"]
+
+    def _blocks(self) -> list[str | pd.DataFrame]:
+        shown = self.parameters.map(lambda value: f"{value:.4g}" if isinstance(value, float) else value)
+        return [f"Estimate of {self.study.name!r}" + " (synthetic ocean)" * self.synthetic, shown, *self._contents()]
+
+    def _format(self) -> dict[str, int | str]:
+        return {"format_version": 2, "kind": "estimate"}
 
 
 def _encoding(data: xr.Dataset) -> dict[str, dict]:
@@ -114,6 +207,8 @@ def _to_variable(table: str, name: str, column: pd.Series) -> xr.Variable:
         attrs["pandas_dtype"] = str(column.dtype)
         values = column.to_numpy() if isinstance(column.dtype, np.dtype) else column.to_numpy(float, na_value=np.nan)
         return xr.Variable(f"{table}_row", values, attrs)
+    if pd.api.types.is_datetime64_dtype(column):
+        return xr.Variable(f"{table}_row", column.to_numpy(), attrs | {"pandas_dtype": str(column.dtype)})
     return xr.Variable(f"{table}_row", column.astype(object).fillna("").to_numpy(object), attrs)
 
 
@@ -121,11 +216,27 @@ def _to_column(variable: xr.DataArray) -> pd.Series:
     return pd.Series(variable.values).astype(variable.attrs.get("pandas_dtype", "str"))
 
 
-def open_results(path: str | os.PathLike[str]) -> Results:
-    """Read back a results file, or the one in a folder. Nothing else is needed: not even the study's fields."""
+def open_results(path: str | os.PathLike[str]) -> Results | EstimateResults:
+    """Read back stored results. Nothing else is needed, not even the study's fields.
+
+    Parameters
+    ----------
+    path : path
+        A results file, or the folder that holds results.nc.
+
+    Returns
+    -------
+    Results or EstimateResults
+        What `run`, `design` or `estimate` returned when it wrote the file.
+
+    Examples
+    --------
+    >>> ibmtag.open_results("results").tables["designs"]  # doctest: +SKIP
+    """
     file = Path(path) / FILE_NAME if Path(path).is_dir() else Path(path)
     try:
-        data = xr.load_dataset(file, engine="netcdf4", decode_timedelta=False)
+        with HDF5:
+            data = xr.load_dataset(file, engine="netcdf4", decode_timedelta=False)
     except FileNotFoundError:
         raise InputError(f"{file}: no such file. Give the folder that `ibmtag run --out` wrote.") from None
     except (OSError, RuntimeError, ValueError) as error:
@@ -139,15 +250,17 @@ def open_results(path: str | os.PathLike[str]) -> Results:
             f"{FORMAT_VERSION}. Upgrade ibmtag to open it."
         )
     data = data.drop_attrs(deep=False).drop_encoding()
-    return Results(
-        study=parse_study(json.loads(attrs["study"]), file),
-        tallies=Tallies(data[[name for name in VARIABLES if name in data] + ["period"]]),
-        tables={
+    contents: dict[str, Any] = {
+        "study": parse_study(json.loads(attrs["study"]), file),
+        "tables": {
             name: pd.DataFrame({column: _to_column(data[f"{name}_{column}"]) for column in columns})
             for name, columns in json.loads(attrs["tables"]).items()
         },
-        maps=data[json.loads(attrs["maps"])],
-        warnings=tuple(json.loads(attrs["warnings"])),
-        synthetic=bool(attrs["synthetic"]),
-        versions=json.loads(attrs["versions"]),
-    )
+        "maps": data[json.loads(attrs["maps"])],
+        "warnings": tuple(json.loads(attrs["warnings"])),
+        "synthetic": bool(attrs["synthetic"]),
+        "versions": json.loads(attrs["versions"]),
+    }
+    if attrs.get("kind") == "estimate":
+        return EstimateResults(**contents)
+    return Results(tallies=Tallies(data[[name for name in VARIABLES if name in data] + ["period"]]), **contents)

@@ -12,6 +12,9 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on t
 Threads = Annotated[int | None, typer.Option(metavar="N", help="Threads of a run on this machine. Default: all cores.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Use this seed instead of the file's.")]
 Animate = Annotated[bool, typer.Option("--animate", help="Also draw an animation of tagged fish spreading.")]
+NoReport = Annotated[
+    bool, typer.Option("--no-report", help="Skip the figures and the page. `ibmtag report` can draw them later.")
+]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress bars.")]
 
 

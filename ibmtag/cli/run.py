@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import ibmtag
-from ibmtag.cli.options import Animate, Out, Quiet, Scheduler, Seed, StudyFile, Threads, Workers, running
+from ibmtag.cli.options import Animate, NoReport, Out, Quiet, Scheduler, Seed, StudyFile, Threads, Workers, running
 
 
 def check(
@@ -21,7 +21,7 @@ def check(
 
 
 if TYPE_CHECKING:
-    from ibmtag.analysis.results import Results
+    from ibmtag.analysis.results import StoredResults
 
 
 def demo(out: Out = Path("ibmtag-demo"), animate: Animate = False, quiet: Quiet = False) -> None:
@@ -48,11 +48,13 @@ def run(
     threads: Threads = None,
     seed: Seed = None,
     animate: Animate = False,
+    no_report: NoReport = False,
     quiet: Quiet = False,
 ) -> None:
     """Simulate a study, estimate, compare and report. The same command resumes an interrupted run."""
-    results = ibmtag.run(study, out, seed=seed, animate=animate, **running(workers, scheduler, threads, quiet))
-    print_finding(results, out)
+    how = running(workers, scheduler, threads, quiet)
+    results = ibmtag.run(study, out, seed=seed, animate=animate, report=not no_report, **how)
+    print_finding(results, out, not no_report)
 
 
 def report(
@@ -67,12 +69,12 @@ def report(
     print_finding(results, folder)
 
 
-def print_finding(results: "Results", out: Path) -> None:
+def print_finding(results: "StoredResults", out: Path, report: bool = True) -> None:
     from ibmtag.report.pages.headline import describe
 
     for sentence in describe(results):
-        print(textwrap.fill(sentence, 100))
-    print(f"Report: {out / 'report.html'}")
+        print(textwrap.fill(sentence, 100, subsequent_indent="  " * sentence.startswith("- ")))
+    print(f"Report: {out / 'report.html'}" if report else f"Tables: {out}. `ibmtag report {out}` draws the report.")
 
 
 def power(

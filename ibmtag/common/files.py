@@ -2,10 +2,14 @@
 
 import hashlib
 import os
+import threading
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+HDF5 = threading.RLock()
+"""Held for every use of a NetCDF file, from opening to closing: two threads in the HDF5 library crash the process."""
 
 
 @contextmanager

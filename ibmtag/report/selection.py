@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ibmtag.analysis.comparison import REGION
-from ibmtag.analysis.results import Results
+from ibmtag.analysis.results import Results, StoredResults
 from ibmtag.common.errors import InputError, suggest
 from ibmtag.study.sites import JOINER
 
@@ -13,7 +13,7 @@ Names = str | Sequence[str]
 MOST_LINES = 8  # as many as there are colours
 
 
-def table(results: Results, name: str) -> pd.DataFrame:
+def table(results: StoredResults, name: str) -> pd.DataFrame:
     if name not in results.tables:
         raise InputError(f"These results have no table '{name}' to draw. They have: {', '.join(results.tables)}.")
     return results.tables[name]

@@ -17,6 +17,7 @@ from ibmtag.simulation.planning.plan import Plan
 from ibmtag.simulation.planning.seeding import cells_touching, density_distribution, site_distribution
 from ibmtag.simulation.running.frames import FrameCache
 from ibmtag.simulation.running.particle_set import ParticleSet
+from ibmtag.study import Study
 
 MAP_CELLS = 300_000
 MOMENTS = 48  # at which fishing is sampled for its mean
@@ -26,12 +27,12 @@ TRACK_POINTS = 180
 TRACK_STREAM = 2**31  # beyond those of the cohorts
 
 
-def mean_fields(plan: Plan, fields: Fields) -> xr.Dataset:
+def mean_fields(study: Study, fields: Fields) -> xr.Dataset:
     """Means over the study, as the first cohort meets them, and the outlines of the regions."""
     canvas = _canvas(fields)
     lon, lat = np.meshgrid(canvas.lon, canvas.lat)
     land = fields.grid.sample(fields.land, lon, lat, True).astype(bool)
-    start, end = plan.edges[[0, -1]]
+    start, end = study.time.edges[[0, -1]]
 
     def raster(values: NDArray, units: str, meaning: str) -> tuple:
         at_sea = np.where(land, np.nan, values).astype(np.float32)
@@ -49,7 +50,7 @@ def mean_fields(plan: Plan, fields: Fields) -> xr.Dataset:
     weights = _mean_weights([fields.movement.blend(_midpoints(start, end, MOVEMENT_MOMENTS), start)])
     u, v, kx, ky = np.sum([weight * np.array(fields.movement.frame(key)) for key, weight in weights.items()], axis=0)
     density = fields.density_at(start, start)
-    regions = (plan.study.region, *plan.study.regions)
+    regions = (study.region, *study.regions)
     outlines = np.array([region.geometry.wkt for region in regions], object)
     return xr.Dataset(
         {

@@ -50,7 +50,7 @@ def check(
 def _draw(simulation: Simulation, picture: Path) -> None:
     plan, fields = simulation.plan, simulation.fields
     try:
-        draw_overview(plan.study, mean_fields(plan, fields), fields.synthetic, picture)
+        draw_overview(plan.study, mean_fields(plan.study, fields), fields.synthetic, picture)
     except OSError as error:
         raise InputError(f"{picture}: cannot be written ({error.strerror}). Name another file for the map.") from None
 

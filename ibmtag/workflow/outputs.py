@@ -10,7 +10,7 @@ import shapely
 import xarray as xr
 
 from ibmtag.analysis.analyse import analyse
-from ibmtag.analysis.results import FILE_NAME, Results
+from ibmtag.analysis.results import FILE_NAME, Results, StoredResults
 from ibmtag.common.errors import InputError
 from ibmtag.common.parallel import progress_bar
 from ibmtag.regions import write_geojson
@@ -34,28 +34,33 @@ def build_results(
         analysis = analyse(plan.study, tallies)
         if plan.study.analysis.spatial.records:
             analysis.tables["tag_records"] = sample_records(simulation.runner)
-        report_data = [mean_fields(plan, fields), sample_tracks(plan, fields, simulation.runner.frames)]
+        report_data = [mean_fields(plan.study, fields), sample_tracks(plan, fields, simulation.runner.frames)]
         advance(1)
     maps = xr.merge([analysis.maps, *report_data], join="exact", compat="identical")
     results = Results(plan.study, tallies, analysis.tables, maps, tuple(dict.fromkeys(warnings)), fields.synthetic)
     return results, analysis.features
 
 
-def write_outputs(results: Results, areas: Areas, folder: Path, animate: bool, progress: bool) -> None:
+def write_outputs(
+    results: StoredResults, areas: Areas | None, folder: Path, animate: bool, progress: bool, report: bool = True
+) -> None:
+    """results.nc, a CSV file of each table, the areas if there are any to give, and the page with its figures."""
     with ThreadPoolExecutor(1) as aside:
         saving = aside.submit(results.save, folder / FILE_NAME)  # compression leaves the interpreter free to draw
         for name, table in results.tables.items():
             write_csv(table, folder / f"{name}.csv")
-        write_geojson(areas, folder / "areas.geojson")
-        write_page(results, folder, animate, progress)
+        if areas is not None:
+            write_geojson(areas, folder / "areas.geojson")
+        if report:
+            write_page(results, folder, animate, progress)
         saving.result()
 
 
 def write_report(
-    results: Results, out: str | os.PathLike[str], *, animate: bool = False, progress: bool = True
+    results: StoredResults, out: str | os.PathLike[str], *, animate: bool = False, progress: bool = True
 ) -> None:
     """Draw report.html and figures/ in the folder `out`, from `results` alone. Other results there are kept."""
-    if not isinstance(results, Results):
+    if not isinstance(results, StoredResults):
         raise InputError(f"results: cannot report on a {type(results).__name__}. Give what `open_results` returns.")
     with output_folder(out) as output, output.publishing(keep_earlier=True) as staging:
         write_page(results, staging, animate, progress)

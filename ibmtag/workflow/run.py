@@ -28,6 +28,7 @@ def run(
     threads: int | None = None,
     seed: int | None = None,
     animate: bool = False,
+    report: bool = True,
     progress: bool = True,
 ) -> Results:
     """Run a study, and write its results, tables and report to the folder `out` if one is given.
@@ -45,7 +46,7 @@ def run(
         results, areas = build_results(simulation, tallies, warnings, progress)
         if folder:
             with folder.publishing() as staging:
-                write_outputs(results, areas, staging, animate, progress)
+                write_outputs(results, areas, staging, animate, progress, report)
             prune(folder.checkpoints("run"), keep=[simulation.fingerprint])
     return results
 

@@ -66,7 +66,7 @@ class TestFinishedRun:
         assert {f.name for f in tmp_path.glob("figures/*")} == {f.name for f in finished[0].glob("figures/*")}
 
     def test_a_newer_format_is_refused(self, finished, tmp_path):
-        xr.load_dataset(finished[0] / "results.nc").assign_attrs(format_version=2).to_netcdf(tmp_path / "results.nc")
+        xr.load_dataset(finished[0] / "results.nc").assign_attrs(format_version=3).to_netcdf(tmp_path / "results.nc")
         with pytest.raises(ibmtag.InputError, match=r"format version 2.*Upgrade"):
             ibmtag.open_results(tmp_path)
 

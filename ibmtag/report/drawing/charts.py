@@ -10,7 +10,7 @@ from matplotlib.ticker import FixedLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import offset_copy
 from numpy.typing import ArrayLike
 
-from ibmtag.analysis.results import Results
+from ibmtag.analysis.results import StoredResults
 from ibmtag.report.drawing import style
 from ibmtag.report.wording import capital, fitted
 
@@ -61,7 +61,7 @@ def rows_height(count: int) -> float:
     return 0.3 * count + 1.7
 
 
-def period_axis(ax: Axes, results: Results) -> None:
+def period_axis(ax: Axes, results: StoredResults) -> None:
     time = results.study.time
     ax.set_xlabel(f"Period ({time.period} each, from {time.start:%Y-%m-%d})", fontsize=9)
     ax.set_xlim(0.5, time.periods + 0.5)

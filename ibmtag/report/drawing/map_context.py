@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike, NDArray
 
-from ibmtag.analysis.results import Results
+from ibmtag.analysis.results import StoredResults
 from ibmtag.common.grid import RegularGrid
 from ibmtag.report.drawing import basemap, charts, style
 from ibmtag.report.drawing.basemap import Extent, Raster
@@ -25,7 +25,7 @@ class MapContext:
     synthetic: bool
 
     @classmethod
-    def of(cls, results: Results) -> "MapContext":
+    def of(cls, results: StoredResults) -> "MapContext":
         return cls(results.study, results.maps, results.synthetic)
 
     @property

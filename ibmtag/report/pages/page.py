@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,32 +11,14 @@ import tomli_w
 from matplotlib.axes import Axes
 from PIL import Image
 
-from ibmtag.analysis.results import Results
+from ibmtag.analysis.results import StoredResults
 from ibmtag.common.parallel import progress_bar
 from ibmtag.common.text import write_text
 from ibmtag.report.drawing import style
 from ibmtag.report.figures import tracks
-from ibmtag.report.pages import atlas_page, listings, regional, sections
-from ibmtag.report.pages.headline import SYNTHETIC, describe
+from ibmtag.report.pages.headline import SYNTHETIC, contents_of
 from ibmtag.report.pages.parts import Picture, Section
 from ibmtag.study import Study
-
-# In the page's order, between the finding and the warnings.
-SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
-    atlas_page.recommended_sites,
-    atlas_page.effort,
-    atlas_page.scenarios,
-    listings.designs,
-    regional.section,
-    sections.valid_area,
-    sections.setting,
-    sections.one_fish,
-    sections.estimates,
-    sections.errors_by_design,
-    sections.errors_by_reference,
-    sections.precision,
-    sections.mixing,
-)
 
 
 class Embedded(NamedTuple):
@@ -45,10 +27,12 @@ class Embedded(NamedTuple):
     height: int
 
 
-def write_page(results: Results, folder: Path, animate: bool = False, progress: bool = False) -> None:
+def write_page(results: StoredResults, folder: Path, animate: bool = False, progress: bool = False) -> None:
     """Write report.html and figures/ in `folder`, from `results` alone."""
     shown = sections_of(results)
-    pictures = [picture for section in shown for picture in section.pictures]
+    main = contents_of(results).main_picture(results)
+    pictures = ([main] if main else []) + [picture for section in shown for picture in section.pictures]
+    animate = animate and "track_lon" in results.maps
     images = {}
     with style.own_settings(), progress_bar("Drawing", len(pictures) + animate, progress) as advance:
         for picture in pictures:
@@ -60,11 +44,11 @@ def write_page(results: Results, folder: Path, animate: bool = False, progress: 
     write_text(render_page(results, shown, images), folder / "report.html")
 
 
-def sections_of(results: Results) -> list[Section]:
-    return [section for build in SECTIONS if (section := build(results))]
+def sections_of(results: StoredResults) -> list[Section]:
+    return [section for build in contents_of(results).SECTIONS if (section := build(results))]
 
 
-def render_page(results: Results, shown: Sequence[Section], images: Mapping[str, Embedded]) -> str:
+def render_page(results: StoredResults, shown: Sequence[Section], images: Mapping[str, Embedded]) -> str:
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("ibmtag.report.pages"),
         autoescape=True,
@@ -72,9 +56,12 @@ def render_page(results: Results, shown: Sequence[Section], images: Mapping[str,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    contents = contents_of(results)
     return pages.get_template("report.html").render(
         results=results,
-        finding=[paragraph for paragraph in describe(results) if paragraph != SYNTHETIC],
+        verdict=contents.verdict(results),
+        main=contents.main_picture(results),
+        next_steps=contents.next_steps(results),
         synthetic=SYNTHETIC if results.synthetic else None,
         sections=shown,
         images=images,

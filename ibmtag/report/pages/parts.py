@@ -65,10 +65,13 @@ class PageTable:
 
 @dataclass(frozen=True)
 class Section:
+    """A `folded` section shows only its title until the reader opens it."""
+
     title: str
     paragraphs: Sequence[str] = ()
     pictures: Sequence[Picture] = ()
     tables: Sequence[PageTable] = ()
+    folded: bool = True
 
 
 def _cell(value: Any, column: Column) -> Cell:

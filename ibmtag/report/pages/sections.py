@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.axes import Axes
 
-from ibmtag.analysis.results import Results
+from ibmtag.analysis.results import Results, StoredResults
 from ibmtag.report.drawing import charts, style
 from ibmtag.report.drawing.map_context import map_height
 from ibmtag.report.figures import bias, curves, maps, tracks
@@ -21,7 +21,7 @@ _MOST_MODELS = _MOST_TIMES = 4
 _BOXES = "A box spans the middle half of the periods, its line is their median, and its whiskers are their range."
 
 
-def setting(results: Results) -> Section:
+def setting(results: StoredResults) -> Section:
     captions = {
         "fishing": "Release sites (dots) and the management region (outline) over mean fishing mortality.",
         "density": "Where the unmarked fish are at the first release.",

@@ -49,3 +49,20 @@ for (const listing of document.querySelectorAll(".listing")) {
   sortable(table);
   if (filters) filterable(table, filters);
 }
+
+const sections = [...document.querySelectorAll("details")];
+const unfold = document.getElementById("unfold");
+const allOpen = () => sections.every((section) => section.open);
+unfold.hidden = false;
+unfold.addEventListener("click", () => {
+  const open = !allOpen();
+  sections.forEach((section) => (section.open = open));
+});
+for (const section of sections) {
+  section.addEventListener("toggle", () => (unfold.textContent = `${allOpen() ? "Close" : "Open"} all sections`));
+}
+
+// Paper cannot be unfolded.
+let closed = [];
+addEventListener("beforeprint", () => (closed = sections.filter((one) => !one.open)).forEach((one) => (one.open = true)));
+addEventListener("afterprint", () => closed.forEach((one) => (one.open = false)));
