@@ -67,7 +67,7 @@ class TestFinishedRun:
 
     def test_a_newer_format_is_refused(self, finished, tmp_path):
         xr.load_dataset(finished[0] / "results.nc").assign_attrs(format_version=3).to_netcdf(tmp_path / "results.nc")
-        with pytest.raises(ibmtag.InputError, match=r"format version 2.*Upgrade"):
+        with pytest.raises(ibmtag.InputError, match=r"format version 3.*Upgrade"):
             ibmtag.open_results(tmp_path)
 
 
