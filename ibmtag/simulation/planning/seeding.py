@@ -1,6 +1,8 @@
 """Where particles start."""
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from ibmtag.regions import Region
 Floats = NDArray[np.float64]
 
 MARGIN = 1e-5  # of a cell: keeps rounding from putting a particle in the land cell next door
+AREA_POINTS = 500_000  # at most about this many are tested to find the border of an area
 
 
 @dataclass(frozen=True)
@@ -54,8 +57,9 @@ def _sine(grid: RegularGrid, y: Floats) -> Floats:
 def site_distribution(site: Any, grid: RegularGrid, land: NDArray[np.bool_]) -> ReleaseDistribution | None:
     """The sea in a site's box, evenly by area; None if there is none. `site` has `lon`, `lat` and `size`."""
     x, y = grid.to_cells(site.lon, site.lat)
-    columns, left, width = _overlaps(float(x), site.size / grid.dlon)
-    rows, bottom, height = _overlaps(float(y), site.size / grid.dlat)
+    size = 0.0 if math.isnan(site.size) else site.size
+    columns, left, width = _overlaps(float(x), size / grid.dlon)
+    rows, bottom, height = _overlaps(float(y), size / grid.dlat)
     if grid.wraps:
         left, columns = left - columns + columns % grid.nx, columns % grid.nx
     j, i = np.nonzero(((rows >= 0) & (rows < grid.ny))[:, None] & ((columns >= 0) & (columns < grid.nx)))
@@ -87,6 +91,29 @@ def density_distribution(density: Floats, grid: RegularGrid, first: NDArray[np.b
     y, x = np.divmod(cells.astype(float), grid.nx)
     whole = np.ones(cells.size)
     return ReleaseDistribution.weighted(grid, x, y, whole, whole, fish.ravel()[cells])
+
+
+def area_distribution(area: Region, density: Floats, grid: RegularGrid) -> ReleaseDistribution | None:
+    """The parts of cells that lie in an area, in proportion to their fish; None if it holds no fish."""
+    x, y, side = _squares_in(area, grid)
+    fish = density[y.astype(np.intp), x.astype(np.intp)] * side * (_sine(grid, y + side) - _sine(grid, y))
+    held = fish > 0
+    if not held.any():
+        return None
+    return ReleaseDistribution.weighted(grid, x[held], y[held], side[held], side[held], fish[held])
+
+
+@lru_cache(maxsize=64)
+def _squares_in(area: Region, grid: RegularGrid) -> tuple[Floats, Floats, Floats]:
+    """Corners and sides, in cell units. A cell on the border is cut into smaller squares."""
+    rows, columns = np.nonzero(cells_touching(area, grid))
+    fine = next((n for n in (60, 12, 4, 2) if n * n * rows.size <= AREA_POINTS), 1)
+    up, across = np.array(np.divmod(np.arange(fine * fine), fine)) / fine
+    x, y = columns[:, None] + across, rows[:, None] + up
+    inside = area.contains(*grid.to_degrees(x + 0.5 / fine, y + 0.5 / fine))
+    whole = inside.all(axis=1)
+    inside[whole, 1:] = False
+    return x[inside], y[inside], np.repeat(np.where(whole, 1, 1 / fine), inside.sum(axis=1))
 
 
 def cells_touching(region: Region, grid: RegularGrid) -> NDArray[np.bool_]:
