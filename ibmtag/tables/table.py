@@ -142,9 +142,13 @@ class Table:
 
     def where(self, wanted: Filter | None) -> "Table":
         """The rows that have the wanted values. A value that no row has is an error that lists those there are."""
-        table = self
+        return self.select(self.matches(wanted)) if wanted else self
+
+    def matches(self, wanted: Filter | None) -> NDArray[np.bool_]:
+        """Which rows `where` keeps."""
+        keep = np.ones(len(self), dtype=bool)
         for column, values in (wanted or {}).items():
-            codes, present = pd.factorize(table.text(column))
+            codes, present = pd.factorize(self.text(column)[keep])
             chosen: list[int] = []
             for value in values if isinstance(values, list | tuple | set | range | np.ndarray) else [values]:
                 chosen += (found := numbers.matching(clean(str(value)), present))
@@ -153,8 +157,8 @@ class Table:
                         f"{self.source}: no row has '{value}' in column '{self.name(column)}'. "
                         f"Choose from {listing(present, 30)}."
                     )
-            table = table.select(np.isin(codes, chosen))
-        return table
+            keep[keep] = np.isin(codes, chosen)
+        return keep
 
     def require(self, ok: ArrayLike, column: Column, problem: str) -> None:
         """Refuse the first row that is not `ok`. `problem` follows the value: 'is too big. Correct it.'"""

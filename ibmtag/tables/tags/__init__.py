@@ -1,0 +1,1 @@
+"""Lists of releases and recaptures, in the layouts that tagging programmes and stock assessments keep."""
