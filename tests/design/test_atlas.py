@@ -4,8 +4,9 @@ import pytest
 import ibmtag
 from ibmtag.analysis.analyse import analyse
 from ibmtag.analysis.populations import region_fates
+from ibmtag.analysis.ranking import HOPELESS
 from ibmtag.analysis.search.atlas import Atlas
-from ibmtag.analysis.search.responses import HOPELESS, Errors, sampled_responses
+from ibmtag.analysis.search.responses import Errors, sampled_responses
 from ibmtag.analysis.search.scenarios import open_scenarios
 from ibmtag.analysis.search.tables import atlas_table
 from ibmtag.simulation.simulate import Screening

@@ -19,6 +19,7 @@ from ibmtag.analysis.populations import (
     require_region_sampled,
     sample_weights,
 )
+from ibmtag.analysis.ranking import penalised
 from ibmtag.common.errors import InputError
 from ibmtag.common.scores import ratio
 from ibmtag.estimators.in_study import PARAMETERS
@@ -28,7 +29,6 @@ from ibmtag.study import Study
 Floats = NDArray[np.float64]
 
 JUDGED = ("S", "f")
-HOPELESS = 100.0  # the relative error that stands for a missing estimate, so that losing a period never pays
 _ROWS = [PARAMETERS.index(name) for name in JUDGED]
 _NUMBERS_AT_ONCE = 1_000_000
 
@@ -78,7 +78,7 @@ class SiteResponses:
         rows = [JUDGED.index(name) for name in weights]
         scored = self.scored[rows]
         scale = np.sqrt(np.array(list(weights.values())) / scored.sum(axis=1))[:, None]
-        parts = [np.clip(np.nan_to_num(part[:, rows], nan=HOPELESS), -HOPELESS, HOPELESS) * scale for part in errors]
+        parts = [penalised(part[:, rows]) * scale for part in errors]
         return np.hstack([part[:, scored] for part in parts])
 
 
