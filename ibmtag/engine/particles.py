@@ -37,11 +37,19 @@ class Particles:
             raise ValueError("lon, lat and ids must be lists of one length")
         if grid.wraps:
             x[x >= grid.nx] = 0  # rounded coordinates can leave a sliver at the seam
-        state = self._state = np.zeros(len(ids), STATE)
+        state = np.zeros(len(ids), STATE)
         if not place(state, x, y, ids, domain.land):
             raise BadStartError("particles must start at sea, on the grid")
+        self._hold(state)
+
+    def _hold(self, state: NDArray[np.void]) -> None:
+        self._state = state
         self.alive, self.caught, self.dead, self.left, self.reported, self.recaptured = (state[fate] for fate in FATES)
         self.reached_edge = state["reached_edge"]
+
+    def keep(self, chosen: ArrayLike) -> None:
+        """Drop all but these particles, given as a mask or as indices. Those kept go on as they would have."""
+        self._hold(self._state[np.arange(len(self))[np.asarray(chosen)]])
 
     def __len__(self) -> int:
         return len(self.alive)

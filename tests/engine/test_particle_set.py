@@ -65,3 +65,12 @@ def test_frames_are_read_once_if_they_fit_and_never_past_the_end(budget, expecte
     for _ in range(2):
         voyages.ParticleSet(frames, [180], [0], ids=[0], seed=1, release=0, step=DAY).advance(30 * DAY)
     assert read == expected
+
+
+def test_particles_that_are_kept_go_on_as_before():
+    whole, thinned = launch(FIELDS, LON, LAT), launch(FIELDS, LON, LAT)
+    thinned.advance(10 * DAY)
+    thinned.keep(EVERYONE % 3 == 0)
+    for particle_set in (whole, thinned):
+        particle_set.advance(20 * DAY)
+    assert np.array_equal([thinned.lon, thinned.caught], [whole.lon[::3], whole.caught[::3]])
