@@ -18,7 +18,13 @@ def _current(direction: str, names: str) -> Kind:
     return Kind("m/s", -30, 30, "m/s", names.replace("{}", direction), forms.replace("{}", direction))
 
 
-KINDS = {
+class _Kinds(dict[str, Kind]):
+    def __missing__(self, name: str) -> Kind:
+        """One layer of a known field, or else a user's own field, which is taken as it is stored."""
+        return self.get(name.partition("_layer")[0], Kind("", -math.inf, math.inf))
+
+
+_KNOWN = {
     "u": _current(
         "eastward",
         "uo ugos water_u utotal u_eastward ucur ucurr uvel u_velocity vozocrtx ssu {}_eulerian_current_velocity",
@@ -59,6 +65,7 @@ KINDS = {
         "1", -math.inf, math.inf, names="landmask land_mask", standard_names="land_binary_mask sea_binary_mask"
     ),
 }
+KINDS = _Kinds(_KNOWN)
 
 DIFFUSIVITIES = ("diffusivity", "diffusivity_x", "diffusivity_y")
 MOVEMENT = ("u", "v", "taxis_u", "taxis_v", "drift_u", "drift_v", *DIFFUSIVITIES)

@@ -13,9 +13,9 @@ from ibmtag.common.grid import RegularGrid
 from ibmtag.fields.assembly import Assembly
 from ibmtag.fields.catalog import KINDS, MOVEMENT
 from ibmtag.fields.fish.habitat import Habitat
+from ibmtag.fields.fish.hazards import rate_at
 from ibmtag.fields.fish.schedule import Moment
-from ibmtag.fields.gridding.layers import weighted_sum
-from ibmtag.fields.gridding.resampling import Frame, area_means
+from ibmtag.fields.gridding.resampling import Frame
 from ibmtag.fields.reading.field import Field
 from ibmtag.fields.reading.lazy import lazy_frames
 
@@ -79,9 +79,7 @@ def snapshot(parts: Assembly, time: float, release: float, density: NDArray) -> 
         maps["habitat"] = parts.habitat.at(moment)
     maps |= {"density": density, "fishing_mortality": 0.0, "natural_mortality": 0.0}
     for hazard in parts.hazards:
-        (keys,), (weights,) = hazard.blend(np.array([time, time]), release)
-        rate = weighted_sum([(hazard.frame(key), weight) for key, weight in zip(keys, weights, strict=True)])
-        maps[f"{hazard.kind}_mortality"] += area_means(rate, hazard.lattice, grid)
+        maps[f"{hazard.kind}_mortality"] += rate_at(hazard, time, release, grid)
     arrays = {name: on_grid(name, np.where(parts.land, np.nan, values), grid) for name, values in maps.items()}
     attributes = {"synthetic": 1} if parts.invented else {}
     return xr.Dataset({**arrays, "land": on_grid("land", parts.land, grid)}, {"time": to_datetime64(time)}, attributes)

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from ibmtag.common.dates import MONTH, date_text, to_seconds
-from ibmtag.common.errors import warn
+from ibmtag.common.dates import to_seconds
 from ibmtag.fields import describing, labelling, scanning
 from ibmtag.fields.assembly import Assembly
+from ibmtag.fields.behaviour.digest import digest
 from ibmtag.fields.catalog import KINDS
 from ibmtag.fields.forcing import Hazard, Movement
 from ibmtag.fields.gridding.resampling import area_means
@@ -24,12 +24,14 @@ class Fields(Mapping[str, xr.DataArray]):
 
     def __init__(self, parts: Assembly) -> None:
         self._parts, self.settings = parts, parts.settings
-        self._names = [name for name in KINDS if name in (*parts.read, "land") or (name == "habitat" and parts.habitat)]
+        there = [*parts.read, "land", *["habitat"] * bool(parts.habitat)]
+        self._names = list(dict.fromkeys(name for name in (*KINDS, *there) if name in there))
         self.grid, self.land, self.edge, self.synthetic = parts.grid, parts.land, parts.edge, bool(parts.invented)
         self.read_names = {*parts.read, *["land"] * (parts.mask is not None)}
         self.release_age = parts.release_age  # months
         self.movement: Movement = parts.movement
         self.hazards: Sequence[Hazard] = tuple(parts.hazards)
+        self.per_fish = parts.functions.per_fish
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._names)
@@ -80,14 +82,12 @@ class Fields(Mapping[str, xr.DataArray]):
             fleet.require_cover(start, end)
         for field, first, last in windows:
             field.timeline.warn_of_gaps(first, last, field.where)
-            times = field.timeline.times
-            if len(times) == 1 and not field.timeline.repeats and max(times[0] - first, last - times[0]) > MONTH:
-                warn(f"{field.where} has one frame, of {date_text(times[0])}, which is used for all dates.")
 
     def scan(self, start: float, end: float, fingerprint: bool = True) -> scanning.Scan:
         """Read the window once, refusing values that cannot be physical."""
         self.require_cover(start, end)
-        return scanning.scan(self._parts, start, end, fingerprint)
+        scan, more = scanning.scan(self._parts, start, end, fingerprint), list(self._parts.identity(start))
+        return scan._replace(fingerprint=digest([scan.fingerprint, more])) if fingerprint and more else scan
 
     def density_at(self, time: float, release: float) -> NDArray[np.float64]:
         """Fish per unit area on the grid, and 0 on land. Without a density it is the habitat, or else uniform."""

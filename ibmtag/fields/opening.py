@@ -11,7 +11,6 @@ from ibmtag.common.settings import merged, parse_settings, read_toml
 from ibmtag.fields.assembly import Assembly
 from ibmtag.fields.catalog import KINDS
 from ibmtag.fields.ocean import Fields
-from ibmtag.fields.reading.gathering import gather
 from ibmtag.fields.reading.stores import Store, dataset_store, open_stores
 from ibmtag.fields.reading.variables import candidates, recognise
 from ibmtag.fields.settings import OceanSettings
@@ -36,11 +35,10 @@ STUDY_KEYS = (
 
 def build_fields(settings: OceanSettings, source: Path) -> Fields:
     """Open the files that `settings` name. `source` is the settings file, for messages."""
-    prefix = f"{source}: "
-    return Fields(Assembly(settings, gather(settings, prefix), prefix))
+    return Fields(Assembly(settings, f"{source}: "))
 
 
-def open_fields(source: Any, **settings: Any) -> Fields:
+def open_fields(source: Any, *, allow_code: bool = False, **settings: Any) -> Fields:
     """Ocean fields in canonical form. Frames are read only when they are needed.
 
     `source` is a recipe or study (a TOML file or a `Study`), an `xarray.Dataset`, or NetCDF or Zarr data: a path, a
@@ -50,11 +48,13 @@ def open_fields(source: Any, **settings: Any) -> Fields:
     if isinstance(source, Fields | OceanSettings):
         if settings:
             raise InputError(f"{', '.join(settings)}: cannot be changed here. Change the study or open the files anew.")
-        return source if isinstance(source, Fields) else build_fields(source, getattr(source, "source", Path("study")))
+        if isinstance(source, Fields):
+            return source
+        return build_fields(source.allowing_code(allow_code), getattr(source, "source", Path("study")))
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml":
-        return _open_recipe(Path(source), settings)
+        return _open_recipe(Path(source), settings, allow_code)
 
-    parsed = parse_settings(OceanSettings, settings, Path("open_fields"))
+    parsed = parse_settings(OceanSettings, settings, Path("open_fields")).allowing_code(allow_code)
     if isinstance(source, xr.Dataset | xr.DataArray):
         stores = [_in_memory(source)]
     else:
@@ -63,7 +63,7 @@ def open_fields(source: Any, **settings: Any) -> Fields:
             raise InputError(f"{source!r:.60} is not a source of fields. Give a path or an xarray.Dataset.")
         stores = [store for path in paths for store in open_stores(Path(path).expanduser().absolute())]
     parsed._searched = tuple(stores)
-    return Fields(Assembly(parsed, gather(parsed, ""), ""))
+    return Fields(Assembly(parsed, ""))
 
 
 def replacing_fields(settings: OceanSettings, given: Any) -> tuple[dict[str, Any], tuple[Store, ...]]:
@@ -74,23 +74,35 @@ def replacing_fields(settings: OceanSettings, given: Any) -> tuple[dict[str, Any
         tables = given.settings.model_dump(mode="json", include=keys, exclude_unset=True, exclude_none=True)
     elif isinstance(given, xr.Dataset | xr.DataArray):
         stores = (_in_memory(given),)
-        names = {name for name in KINDS if recognise(name, candidates(stores), stores[0].label)}
+        names = {
+            name for name in (*KINDS, *settings.fields.extra) if recognise(name, candidates(stores), stores[0].label)
+        }
         names &= {name for name, table in settings.fields.given.items() if table.path or table.value is not None}
     else:
         raise InputError(f"fields: cannot use a {type(given).__name__}. Give a Dataset, or what `open_fields` returns.")
     dropped = names | {"path"} if stores else names
     kept = settings.fields.model_dump(mode="json", exclude=dropped, exclude_unset=True, exclude_none=True)
-    return tables | {"fields": kept | tables.get("fields", {})}, stores
+    fields = kept | tables.get("fields", {})
+    if "extra" in kept:
+        own = {name: {} if name in names else table for name, table in kept["extra"].items()}
+        fields["extra"] = own | tables.get("fields", {}).get("extra", {})
+    return tables | {"fields": fields}, stores
+
+
+def code_allowed(settings: OceanSettings, given: Any) -> bool:
+    """Whether code may run once `given` has replaced fields. Leave for one's code is not leave for the other's."""
+    replaced = isinstance(given, Fields) and "behaviour" in given.settings.model_fields_set
+    return given.settings.code_allowed if replaced else settings.code_allowed
 
 
 def _in_memory(data: xr.Dataset | xr.DataArray) -> Store:
     return dataset_store(data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "unnamed"))
 
 
-def _open_recipe(path: Path, changes: dict[str, Any]) -> Fields:
+def _open_recipe(path: Path, changes: dict[str, Any], allow_code: bool) -> Fields:
     table = {key: value for key, value in read_toml(path).items() if key not in STUDY_KEYS}
     for key in table.keys() - OceanSettings.model_fields.keys():
         raise InputError(f"{path}: unknown key '{key}'. {suggest(key, [*OceanSettings.model_fields, *STUDY_KEYS])}")
     if not table:
         raise InputError(f"{path}: describes no ocean. Add [fields.u] and the like, or [synthetic].")
-    return build_fields(parse_settings(OceanSettings, merged(table, changes), path), path)
+    return build_fields(parse_settings(OceanSettings, merged(table, changes), path).allowing_code(allow_code), path)

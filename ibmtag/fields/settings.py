@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from pydantic import Field, PrivateAttr, model_validator
 
 from ibmtag.common.settings import Settings
+from ibmtag.fields.behaviour.settings import BehaviourSettings
 from ibmtag.fields.effort import EffortSettings
 from ibmtag.fields.fish.species import Positive, Species
 from ibmtag.fields.reading.settings import FieldTables
@@ -45,8 +46,13 @@ class Selectivity(Settings):
 
 class Fleet(Settings):
     name: str = Field(min_length=1, description="The fleet's name.")
-    effort: EffortSettings = Field(description="Its table of effort by cell and month.")
-    catchability: float = Field(ge=0, le=1e12, description="F accumulated in a cell by one unit of effort there.")
+    effort: EffortSettings = Field(description="Its table of effort by cell and by month, quarter or year.")
+    catchability: float = Field(
+        ge=0,
+        le=1e12,
+        description="F accumulated in a cell by one unit of effort there. It belongs to the cell size of the effort "
+        "table: cells of 25 times the area need a 25th of it.",
+    )
     selectivity: Selectivity = Field(
         default=Selectivity(), description="Share of that F which fish of each length suffer."
     )
@@ -58,6 +64,7 @@ class OceanSettings(Settings):
 
     fields: FieldTables = Field(default=FieldTables(), description="Currents, habitat, density and mortality.")
     species: Species = Field(default=Species(), description="Growth and behaviour.")
+    behaviour: BehaviourSettings = Field(default=BehaviourSettings(), description="Behaviour that you write yourself.")
     fleets: tuple[Fleet, ...] = Field(default=(), description="Fishing fleets.")
     edge: Literal["closed", "open"] = Field(
         default="closed", description="Whether fish can leave by the edge of the grid."
@@ -67,6 +74,20 @@ class OceanSettings(Settings):
     )
 
     _searched: tuple[Store, ...] = PrivateAttr(())
+    _code_allowed: bool = PrivateAttr(False)
+
+    @property
+    def code_allowed(self) -> bool:
+        """Whether the files of Python that `[behaviour]` names may be run. No key of a study can set it."""
+        return self._code_allowed
+
+    def allowing_code(self, allow_code: bool = True) -> Self:
+        """A copy whose code may be run. With `allow_code=False` nothing changes."""
+        if not allow_code:
+            return self
+        allowed = self.model_copy()
+        allowed._code_allowed = True
+        return allowed
 
     @property
     def searched(self) -> tuple[Store, ...]:

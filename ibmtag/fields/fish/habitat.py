@@ -16,10 +16,18 @@ from ibmtag.fields.gridding.resampling import Frame
 _NEEDS = {"temperature": ("optimum_celsius", "width_celsius"), "oxygen": ("oxygen_half_ml_per_l",), "forage": ()}
 
 
+def habitat_parts(read: set[str], preferences: Preferences | None, needed: bool) -> list[str]:
+    """The fields that make the habitat. Unless they are `needed` for that, they do so only if the species asks."""
+    asked = "habitat" not in read and preferences is not None and preferences.optimum_celsius is not None
+    return [name for name in HABITAT_PARTS if name in read and (needed or asked)]
+
+
 class Habitat:
-    def __init__(self, layers: Layers, preferences: Preferences | None, scale: float, prefix: str) -> None:
+    def __init__(
+        self, layers: Layers, parts: list[str], preferences: Preferences | None, scale: float, prefix: str
+    ) -> None:
         self._layers, self._preferences, self._scale = layers, preferences or Preferences(), scale
-        self.parts = [name for name in HABITAT_PARTS if name in layers.fields]
+        self.parts = parts
         if self.parts and "habitat" in layers.fields:
             raise InputError(f"{prefix}fields: has both habitat and {self.parts[0]} to make it from. Remove one.")
         for name in self.parts:

@@ -16,9 +16,9 @@ from ibmtag.fields.effort import Effort
 from ibmtag.fields.fish.habitat import Habitat
 from ibmtag.fields.fish.schedule import Moment, Schedule
 from ibmtag.fields.fish.species import Growth, Mortality
-from ibmtag.fields.forcing import Blend
+from ibmtag.fields.forcing import Blend, Hazard
 from ibmtag.fields.gridding.layers import Layers, weighted_sum
-from ibmtag.fields.gridding.resampling import Frame
+from ibmtag.fields.gridding.resampling import Frame, area_means
 from ibmtag.fields.reading.field import WORLD
 from ibmtag.fields.reading.time_axis import Seconds
 from ibmtag.fields.reading.timeline import SLACK
@@ -31,7 +31,7 @@ class _Mixture(NamedTuple):
     shares: tuple[tuple[Hashable, float], ...]
 
 
-class _BlendedHazard(ABC):
+class BlendedHazard(ABC):
     name: str
     kind: Literal["fishing", "natural"]
     lattice: RegularGrid
@@ -66,7 +66,7 @@ class _BlendedHazard(ABC):
         return 1.0
 
 
-class RateField(_BlendedHazard):
+class RateField(BlendedHazard):
     """F or M as given."""
 
     def __init__(self, layers: Layers, field: str, release_age: float) -> None:
@@ -81,7 +81,7 @@ class RateField(_BlendedHazard):
         return self._layers.at(self._field, *key)
 
 
-class AgeMortality(_BlendedHazard):
+class AgeMortality(BlendedHazard):
     """M from the age of the fish and, if `habitat` is given, from where it is."""
 
     def __init__(
@@ -103,7 +103,7 @@ class AgeMortality(_BlendedHazard):
         return self._scale * _step_means(self._mortality.per_month, self._release_age, at_liberty) / MONTH
 
 
-class FleetMortality(_BlendedHazard):
+class FleetMortality(BlendedHazard):
     """Catchability times effort is the F that accumulates over a calendar month in a cell."""
 
     _linear = False
@@ -140,6 +140,13 @@ class FleetMortality(_BlendedHazard):
         return catchability * _step_means(
             lambda age: self.fleet.selectivity.at(growth.length(age)), self._release_age, at_liberty
         )
+
+
+def rate_at(hazard: Hazard, time: float, release: float, grid: RegularGrid) -> NDArray[np.float64]:
+    """The mean rate per second in each cell of `grid`, at one instant."""
+    (keys,), (weights,) = hazard.blend(np.array([time, time]), release)
+    rate = weighted_sum([(hazard.frame(key), weight) for key, weight in zip(keys, weights, strict=True)])
+    return area_means(rate, hazard.lattice, grid)
 
 
 def _shares(

@@ -1,5 +1,6 @@
 """Current plus taxis, and diffusivity: each as given, or from habitat and the length of the fish."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 
 import numpy as np
@@ -13,37 +14,22 @@ from ibmtag.fields.fish.species import Species
 from ibmtag.fields.forcing import Blend, MovementFrame
 from ibmtag.fields.gridding.layers import Layers
 from ibmtag.fields.gridding.resampling import Frame
+from ibmtag.fields.reading.field import Field
 from ibmtag.fields.reading.time_axis import Seconds
 
 _NONE = np.zeros((1, 1), np.float32)
 _HALVING_CURRENT = 0.357  # m/s
 
 
-class MovementModel:
-    """Implements `forcing.Movement`."""
+class SummedMovement(ABC):
+    """Implements `forcing.Movement` as current plus taxis plus drift. `derived` names the parts that are not read."""
 
-    def __init__(
-        self,
-        layers: Layers,
-        habitat: Habitat | None,
-        species: Species,
-        release_age: float,
-        scales: Mapping[str, float],
-        prefix: str,
-    ) -> None:
-        self._layers, self._habitat, self._species, self._scales = layers, habitat, species, scales
-        self.derived = derived_movement(species, set(layers.fields), habitat is not None)
-        given = {name for name in DIFFUSIVITIES if name in layers.fields}
-        if len(given) == 1 and "diffusivity" not in given:
-            raise InputError(f"{prefix}fields: diffusivity_x and diffusivity_y go together. Give both, or diffusivity.")
-        if "diffusivity" in self.derived and habitat is None:
-            raise InputError(
-                f"{prefix}species.diffusion: needs a habitat. Add [fields.habitat] (a constant `value` will do), "
-                "[fields.temperature], or a [fields.diffusivity] of your own."
-            )
-        self.fields = [layers.fields[name] for name in MOVEMENT if name in layers.fields]
-        self.fields += habitat.fields if habitat and self.derived else []
-        self.schedule = Schedule(self.fields, release_age, grows=bool(self.derived))
+    schedule: Schedule
+    fields: list[Field]
+    derived: set[str]
+
+    def __init__(self, layers: Layers, scales: Mapping[str, float]) -> None:
+        self._layers, self._scales = layers, scales
 
     def blend(self, times: Seconds, release: float) -> Blend:
         times = np.asarray(times, float)
@@ -68,11 +54,59 @@ class MovementModel:
             whole if along is across else self._whole(along),
         )
 
-    def current(self, moment: Moment) -> tuple[Frame, Frame]:
-        return self._given("u", moment), self._given("v", moment)
+    @abstractmethod
+    def current(self, moment: Moment) -> tuple[Frame, Frame]: ...
+
+    @abstractmethod
+    def taxis(self, moment: Moment) -> tuple[Frame, Frame]: ...
+
+    @abstractmethod
+    def diffusivity(self, moment: Moment) -> tuple[Frame, Frame]: ...
 
     def drift(self, moment: Moment) -> tuple[Frame, Frame]:
         return self._given("drift_u", moment), self._given("drift_v", moment)
+
+    def _given(self, name: str, moment: Moment) -> Frame:
+        return self._layers.at(name, *moment) if name in self._layers.fields else _NONE
+
+    def _scaled(self, values: Frame, name: str, factor: float = 1) -> Frame:
+        factor *= self._scales.get(name, 1)
+        return values if factor == 1 else values * np.float32(factor)
+
+    def _whole(self, values: Frame) -> Frame:
+        shape = self._layers.grid.shape
+        return np.ascontiguousarray(values if values.shape == shape else np.broadcast_to(values, shape))
+
+
+class MovementModel(SummedMovement):
+    """Each part as it is given, or else from the species."""
+
+    def __init__(
+        self,
+        layers: Layers,
+        habitat: Habitat | None,
+        species: Species,
+        release_age: float,
+        scales: Mapping[str, float],
+        prefix: str,
+    ) -> None:
+        super().__init__(layers, scales)
+        self._habitat, self._species = habitat, species
+        self.derived = derived_movement(species, set(layers.fields), habitat is not None)
+        given = {name for name in DIFFUSIVITIES if name in layers.fields}
+        if len(given) == 1 and "diffusivity" not in given:
+            raise InputError(f"{prefix}fields: diffusivity_x and diffusivity_y go together. Give both, or diffusivity.")
+        if "diffusivity" in self.derived and habitat is None:
+            raise InputError(
+                f"{prefix}species.diffusion: needs a habitat. Add [fields.habitat] (a constant `value` will do), "
+                "[fields.temperature], or a [fields.diffusivity] of your own."
+            )
+        self.fields = [layers.fields[name] for name in MOVEMENT if name in layers.fields]
+        self.fields += habitat.fields if habitat and self.derived else []
+        self.schedule = Schedule(self.fields, release_age, grows=bool(self.derived))
+
+    def current(self, moment: Moment) -> tuple[Frame, Frame]:
+        return self._given("u", moment), self._given("v", moment)
 
     def taxis(self, moment: Moment) -> tuple[Frame, Frame]:
         taxis = self._species.taxis
@@ -111,17 +145,6 @@ class MovementModel:
     def _pull(self, moment: Moment) -> Frame:
         assert self._habitat and self._species.taxis
         return self._habitat.pull(moment, self._species.taxis.d_nmi * NAUTICAL_MILE)
-
-    def _given(self, name: str, moment: Moment) -> Frame:
-        return self._layers.at(name, *moment) if name in self._layers.fields else _NONE
-
-    def _scaled(self, values: Frame, name: str, factor: float = 1) -> Frame:
-        factor *= self._scales.get(name, 1)
-        return values if factor == 1 else values * np.float32(factor)
-
-    def _whole(self, values: Frame) -> Frame:
-        shape = self._layers.grid.shape
-        return np.ascontiguousarray(values if values.shape == shape else np.broadcast_to(values, shape))
 
 
 def derived_movement(species: Species, given: set[str], has_habitat: bool) -> set[str]:

@@ -25,12 +25,12 @@ class Schedule:
         self._varying = [field for field in fields if not field.timeline.steady]
         self._yearly = all(field.timeline.repeats for field in self._varying)
         self._ages = np.unique(np.concatenate([[], *(field.ages for field in fields if field.ages.size > 1)]))
-        self._release_age, self._grows = release_age, grows
+        self.release_age, self._grows = release_age, grows
 
     def moment(self, time: float, release: float) -> Moment:
         age = None
         if self._grows or self._ages.size:
-            age = round(max(self._release_age + (time - release) / MONTH, 0), 7)
+            age = round(max(self.release_age + (time - release) / MONTH, 0), 7)
             age = age if self._grows else float(np.clip(age, self._ages[0], self._ages[-1]))
         if self._varying and self._yearly:
             date = to_datetime64(time).item()
@@ -61,9 +61,24 @@ class Schedule:
 
     def _age_knots(self, start: float, end: float, release: float) -> tuple[Seconds, Seconds]:
         """Their times, and how near to each a field's own time must be to serve in its place."""
-        times = release + (self._ages - self._release_age) * MONTH
+        times = release + (self._ages - self.release_age) * MONTH
         near = np.full(len(times), 0.1 * np.diff(times).min(initial=MONTH))
         if self._grows or (self._ages.size and self._varying):  # neither is straight, but nearly so over a month
             monthly = release + MONTH * np.arange(min(start - release, 0) // MONTH, max(end - release, 0) // MONTH + 3)
             times, near = np.append(times, monthly), np.append(near, np.full(len(monthly), 0.55 * MONTH))
         return times, near
+
+
+class FrequentSchedule(Schedule):
+    """For what may depend on the date and the age in any way: knots are never more than `every` seconds apart."""
+
+    def __init__(self, fields: Sequence[Field], release_age: float, every: float) -> None:
+        super().__init__(fields, release_age, grows=True)
+        self._every = every
+
+    def moment(self, time: float, release: float) -> Moment:
+        return Moment(time, super().moment(time, release).age)
+
+    def _age_knots(self, start: float, end: float, release: float) -> tuple[Seconds, Seconds]:
+        counts = np.arange((start - release) // self._every - 1, (end - release) // self._every + 3)
+        return release + self._every * counts, np.ones(len(counts))

@@ -22,6 +22,7 @@ from ibmtag.fields.synthetic.ocean import synthetic_ocean
 _PLAIN = FieldSettings()
 _MASK = re.compile(r"mask|^(lsm|sftlf|sftof|wet)$", re.IGNORECASE)
 _PROCESSES = ("u", "v", "diffusivity", "fishing_mortality", "natural_mortality")
+_ACTING = KINDS.keys() - set(HABITAT_PARTS)  # merely to read one of these would change what fish do
 
 
 class Gathered(NamedTuple):
@@ -31,9 +32,12 @@ class Gathered(NamedTuple):
     masks: list[str]  # unused variables that may mark land
 
 
-def gather(settings: OceanSettings, prefix: str) -> Gathered:
-    """A field's own table comes first, then `settings.searched` or `[fields] path`, then the synthetic ocean."""
-    tables, found = settings.fields.given, Gathered({}, {}, set(), [])
+def gather(settings: OceanSettings, prefix: str, also: Sequence[str] = ()) -> Gathered:
+    """A field's own table comes first, then `settings.searched` or `[fields] path`, then the synthetic ocean.
+
+    The fields or variables named in `also` are read if the data have them, though the species does not need them.
+    """
+    tables, key_of, found = settings.fields.given, settings.fields.key, Gathered({}, {}, set(), [])
     stores_at = cache(open_stores)
 
     def stores_of(path: Path, key: str) -> list[Store]:
@@ -43,16 +47,16 @@ def gather(settings: OceanSettings, prefix: str) -> Gathered:
             raise InputError(f"{prefix}{key}.path: {error}") from None
 
     def add(name: str, stores: Sequence[Store], variable: str) -> None:
-        found.fields[name] = stored_field(name, tables.get(name, _PLAIN), stores, variable, f"{prefix}fields.{name}")
+        found.fields[name] = stored_field(name, tables.get(name, _PLAIN), stores, variable, prefix + key_of(name))
         if any(store.synthetic for store in stores):
             found.invented.add(name)
 
     for name, table in tables.items():
         if table.value is not None:
-            found.fields[name] = constant_field(name, table, f"{prefix}fields.{name}")
+            found.fields[name] = constant_field(name, table, prefix + key_of(name))
         elif table.path is not None:
-            stores = stores_of(table.path, f"fields.{name}")
-            label = f"{prefix}fields.{name}: {table.path}"
+            stores = stores_of(table.path, key_of(name))
+            label = f"{prefix}{key_of(name)}: {table.path}"
             add(name, stores, choose(name, table.variable, candidates(stores), label))
 
     searched: Sequence[Store] = settings.searched
@@ -60,7 +64,7 @@ def gather(settings: OceanSettings, prefix: str) -> Gathered:
         searched = stores_of(settings.fields.path, "fields")
     if searched:
         variables, label = candidates(searched), prefix + searched[0].label
-        chosen = _search(settings, set(found.fields), variables, label)
+        chosen = _search(settings, set(found.fields), also, variables, label)
         for name, variable in chosen.items():
             add(name, searched, variable)
         if settings.synthetic is None:
@@ -70,13 +74,13 @@ def gather(settings: OceanSettings, prefix: str) -> Gathered:
             found.masks.extend(name for name, one in unused.items() if one.ndim > 1 and _MASK.search(name))
     if settings.synthetic is not None:
         ocean = dataset_store(synthetic_ocean(settings.synthetic), "the synthetic ocean")
-        for name in _wanted(settings, set(found.fields)):
-            if name in ocean.variables:
+        for name in (*_wanted(settings, set(found.fields)), *(name for name in also if name in HABITAT_PARTS)):
+            if name in ocean.variables and name not in found.fields:
                 add(name, [ocean], name)
 
     for name in tables.keys() - found.fields.keys():
         if tables[name].reading_keys or "scale" not in tables[name].model_fields_set:
-            raise InputError(f"{prefix}fields.{name}: has nothing to read. Give it a `path` or a `value`.")
+            raise InputError(f"{prefix}{key_of(name)}: has nothing to read. Give it a `path` or a `value`.")
         found.scales[name] = tables[name].scale
     return found
 
@@ -97,13 +101,17 @@ def _wanted(settings: OceanSettings, have: set[str]) -> list[str]:
     return [name for name in KINDS if name not in unwanted]
 
 
-def _search(settings: OceanSettings, have: set[str], variables: dict[str, xr.Variable], label: str) -> dict[str, str]:
+def _search(
+    settings: OceanSettings, have: set[str], also: Sequence[str], variables: dict[str, xr.Variable], label: str
+) -> dict[str, str]:
     tables, chosen = settings.fields.given, {}
-    for name in KINDS:
+    for name in dict.fromkeys([*KINDS, *tables, *also]):
         table = tables.get(name, _PLAIN)
         if name not in have and table.reading_keys:
             chosen[name] = choose(name, table.variable, variables, label)
-        elif name in _wanted(settings, have | (chosen.keys() & {"habitat"})):
+        elif name in _wanted(settings, have | (chosen.keys() & {"habitat"})) or (
+            name not in have and (name in settings.fields.extra or (name in also and name not in _ACTING))
+        ):
             chosen |= {name: variable} if (variable := recognise(name, variables, label)) else {}
     if not chosen:
         raise InputError(

@@ -7,12 +7,18 @@ from pydantic import Field, field_validator, model_validator
 
 from ibmtag.common.dates import Duration
 from ibmtag.common.settings import Date, FilePath, Settings
+from ibmtag.fields.catalog import KINDS
+from ibmtag.fields.reading.grid_settings import GridSettings
 
 
 class TimeAxis(Settings):
     dimension: str | None = Field(default=None, description="The dimension that is time.")
     start: Date | None = Field(default=None, description="Date of the first frame, in place of the file's dates.")
     every: Duration | None = Field(default=None, description="Time between frames; goes with `start`.")
+    origin: Date | None = Field(
+        default=None,
+        description="The date from which the times in the file count, if their units do not say, as in CROCO output.",
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -41,7 +47,8 @@ class FieldSettings(Settings):
     )
     depth: tuple[float, ...] | None = Field(
         default=None,
-        description="Metres: the nearest level, or [top, bottom] for a layer's mean. Default: the surface.",
+        description="Metres below the surface: one depth (the nearest level; terrain-following levels are "
+        "interpolated), or [top, bottom] for the mean of a layer. Default: the top level.",
     )
     time: TimeAxis = Field(default=TimeAxis(), description="How to read a time axis that is unusual.")
     age: AgeAxis | None = Field(default=None, description="How to read an age axis that is unusual.")
@@ -68,7 +75,7 @@ class FieldSettings(Settings):
 
 class LandSettings(FieldSettings):
     land_value: float | None = Field(
-        default=None, description="The value that marks land. Default: 1, or 0 in a CF sea mask."
+        default=None, description="The value that marks land. Default: what the attributes of the mask say, or else 1."
     )
 
 
@@ -101,7 +108,30 @@ class FieldTables(Settings):
     land: LandSettings | None = Field(
         default=None, description="Land mask. Default: where the movement fields are missing."
     )
+    extra: dict[str, FieldSettings] = Field(
+        default={},
+        max_length=100,
+        description="Your own fields by name, for behaviour to read or to sample along tracks. They keep their units.",
+    )
+    grid: GridSettings = Field(
+        default=GridSettings(),
+        description="How a curvilinear or staggered grid is made regular, and the area and resolution on which fish "
+        "move.",
+    )
+
+    @field_validator("extra")
+    @classmethod
+    def _own_names(cls, extra: dict[str, FieldSettings]) -> dict[str, FieldSettings]:
+        for name in extra:
+            if name in KINDS:
+                raise ValueError(f"'{name}' is a field that ibmtag knows. Write [fields.{name}], or use another name.")
+            if not name.isidentifier() or name in ("lon", "lat", "time", "age", "length_cm"):
+                raise ValueError(f"{name!r:.60} cannot name a field. Use another name, of letters, digits and _.")
+        return extra
 
     @property
     def given(self) -> dict[str, FieldSettings]:
-        return {name: table for name, table in self if isinstance(table, FieldSettings)}
+        return {name: table for name, table in self if isinstance(table, FieldSettings)} | self.extra
+
+    def key(self, name: str) -> str:
+        return f"fields.{name}" if name in KINDS else f"fields.extra.{name}"
