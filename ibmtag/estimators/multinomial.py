@@ -46,7 +46,10 @@ def log_likelihood(released: np.ndarray, counts: np.ndarray, probabilities: np.n
 
 
 def multinomial(
-    probabilities: Callable[[np.ndarray, np.ndarray], np.ndarray], released: np.ndarray, counts: np.ndarray
+    probabilities: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    released: np.ndarray,
+    counts: np.ndarray,
+    least_never_seen: float = LEAST_NEVER_SEEN,
 ) -> Evaluate:
     """What `maximise` needs to fit `released` (B, cohorts) and `counts` (B, cohorts, columns).
 
@@ -54,7 +57,7 @@ def multinomial(
     which data sets they belong to, for models whose covariates differ between them.
     """
     observed = np.maximum(with_never_seen(released, counts), 0)
-    barrier = LEAST_NEVER_SEEN * released * (observed[..., -1] == 0)
+    barrier = least_never_seen * released * (observed[..., -1] == 0)
     observed[..., -1] += barrier
 
     def evaluate(theta: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

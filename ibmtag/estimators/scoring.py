@@ -14,6 +14,7 @@ The log-likelihood is -inf or NaN where theta is impossible.
 
 LEAST_DAMPING = 1e-10  # keeps the system solvable when parameters are confounded
 MOST_DAMPING = 1e12
+SCORING_STEPS = 30  # a fit that needs more has a curvature unlike the expected one, as where a rare cell holds a tag
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,13 @@ class Optimum:
     information: np.ndarray
     at_bound: np.ndarray
     converged: np.ndarray
+
+    def at(self, rows: ArrayLike) -> "Optimum":
+        return Optimum(*(array[rows] for array in vars(self).values()))
+
+    def put(self, rows: ArrayLike, other: "Optimum") -> None:
+        for name, array in vars(self).items():
+            array[rows] = vars(other)[name]
 
     def or_higher(self, other: "Optimum") -> "Optimum":
         """Row by row, the better of two fits."""
@@ -42,6 +50,7 @@ def maximise(
 ) -> Optimum:
     """Go from each row of `start` until a step is expected to gain less than `tolerance` in log-likelihood.
 
+    After `SCORING_STEPS` the curvature is learnt from the steps taken (BFGS), starting from the information.
     Rows do not influence each other, so a result does not depend on what else is in the batch.
     """
     theta = np.clip(np.array(start, dtype=float), lower, upper)
@@ -53,10 +62,13 @@ def maximise(
             np.array(part, dtype=float) for part in evaluate(theta, np.arange(len(theta)))
         )
         rows = np.flatnonzero(_usable(log_likelihood, score, information))
-        for _ in range(iterations):
+        curvature = information
+        for count in range(iterations):
+            if count == SCORING_STEPS:
+                curvature = information.copy()
             here = theta[rows]
             step, expected_gain = _step(
-                score[rows], information[rows], damping[rows], low[rows] - here, high[rows] - here
+                score[rows], curvature[rows], damping[rows], low[rows] - here, high[rows] - here
             )
             # Heavy damping shrinks any expected gain, so it must not pass for convergence.
             converged[rows] = expected_gain * np.maximum(damping[rows], 1) < tolerance
@@ -68,8 +80,13 @@ def maximise(
             new_log_likelihood, new_score, new_information = evaluate(trial, rows)
             gain = _gain(log_likelihood[rows], new_log_likelihood, score[rows], new_score, step)
             better = _usable(new_log_likelihood, new_score, new_information) & (gain > 0)
-            foreseen = np.einsum("bi,bi->b", step, score[rows] - 0.5 * (information[rows] @ step[..., None])[..., 0])
+            foreseen = np.einsum("bi,bi->b", step, score[rows] - 0.5 * (curvature[rows] @ step[..., None])[..., 0])
             damping[rows] = _adjusted(damping[rows], np.where(better, gain / np.abs(foreseen), -1))
+            if count >= SCORING_STEPS:
+                learning = _usable(new_log_likelihood, new_score, new_information) & better
+                curvature[rows[learning]] = _updated(
+                    curvature[rows[learning]], step[learning], (score[rows] - new_score)[learning]
+                )
             moved = rows[better]
             theta[moved], log_likelihood[moved] = trial[better], new_log_likelihood[better]
             score[moved], information[moved] = new_score[better], new_information[better]
@@ -91,6 +108,16 @@ def _gain(old: np.ndarray, new: np.ndarray, score: np.ndarray, new_score: np.nda
     """The rise in log-likelihood, from the slopes at both ends where rounding would hide it."""
     by_slopes = 0.5 * np.einsum("bi,bi->b", score + new_score, step)
     return np.where(np.abs(new - old) < 1e-12 * (1 + np.abs(old)), by_slopes, new - old)
+
+
+def _updated(curvature: np.ndarray, step: np.ndarray, fall: np.ndarray) -> np.ndarray:
+    """The BFGS update for a `fall` in the score, with Powell's damping to keep the curvature positive."""
+    foreseen = (curvature @ step[..., None])[..., 0]
+    old, new = (np.einsum("bi,bi->b", step, each)[:, None] for each in (foreseen, fall))
+    share = np.where(new < 0.2 * old, 0.8 * old / (old - new), 1)
+    added, removed = (share * fall + (1 - share) * foreseen) / np.maximum(new, 0.2 * old) ** 0.5, foreseen / old**0.5
+    change = added[:, :, None] * added[:, None] - removed[:, :, None] * removed[:, None]
+    return curvature + np.where(np.isfinite(change).all((1, 2), keepdims=True), change, 0)
 
 
 def _adjusted(damping: np.ndarray, achieved: np.ndarray) -> np.ndarray:

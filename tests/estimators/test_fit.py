@@ -8,7 +8,7 @@ from scipy.stats import chi2
 import ibmtag
 from ibmtag import InputError, Recaptures
 from ibmtag.estimators.goodness import chi_square
-from ibmtag.estimators.one_region import batch
+from ibmtag.estimators.one_region import batch, search
 from ibmtag.estimators.one_region.totals import likelihood_of_totals
 from ibmtag.estimators.registry import parse_model
 
@@ -113,8 +113,8 @@ def test_a_cohort_that_all_came_back_is_fitted():
 
 
 def test_a_fit_that_does_not_converge_prints_no_number(trout, monkeypatch):
-    maximise = batch.maximise
-    monkeypatch.setattr(batch, "maximise", lambda *arguments: maximise(*arguments, iterations=1))
+    maximise = search.maximise
+    monkeypatch.setattr(search, "maximise", lambda *arguments: maximise(*arguments, iterations=1))
     with pytest.warns(ibmtag.IbmtagWarning, match="did not converge"):
         fit = ibmtag.fit(trout, "rates")
     assert not any(character.isdigit() for character in str(fit))
@@ -189,14 +189,14 @@ def test_the_totals_that_start_a_large_fit_have_the_likelihood_of_the_cells(exam
     data = ibmtag.read_recaptures(examples / "lake_trout_half_years.csv")
     form, table = batch.structure(batch.Layout.of(parse_model(model), data)), (data.released[None], data.counts[None])
     theta = form.starts(*table)[0] * np.random.default_rng(1).uniform(0.7, 1, len(form.upper))
-    cells, totals = (make(form, *table)(theta, np.zeros(1, int)) for make in (batch.likelihood, likelihood_of_totals))
+    cells, totals = (make(form, *table)(theta, np.zeros(1, int)) for make in (search.likelihood, likelihood_of_totals))
     assert totals[0] == pytest.approx(cells[0], rel=1e-8)
     assert totals[1] == pytest.approx(cells[1], rel=1e-4, abs=1e-3)
 
 
 def test_a_climb_on_the_totals_first_leaves_the_fit_as_it_was(examples, monkeypatch):
     plain = ibmtag.fit(examples / "lake_trout.csv", "rates,mixing=0.5,reporting=0.18")
-    monkeypatch.setattr(batch, "TOTALS_FIRST", 0)
+    monkeypatch.setattr(search, "TOTALS_FIRST", 0)
     quick = ibmtag.fit(examples / "lake_trout.csv", plain.model)
     np.testing.assert_allclose(quick.result.estimate, plain.result.estimate, rtol=1e-4)
 

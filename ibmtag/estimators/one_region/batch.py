@@ -1,6 +1,6 @@
 """Fitting many tables of one shape at once."""
 
-from functools import lru_cache, reduce
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,17 +8,16 @@ from numpy.typing import ArrayLike
 from ibmtag.common import limits
 from ibmtag.estimators.estimates import Estimates, Status
 from ibmtag.estimators.inference import infer
-from ibmtag.estimators.multinomial import multinomial, observed_information
+from ibmtag.estimators.multinomial import observed_information
+from ibmtag.estimators.one_region import search
 from ibmtag.estimators.one_region.brownie import Brownie
 from ibmtag.estimators.one_region.closed_form import ClosedForm
 from ibmtag.estimators.one_region.layout import Layout, Structure
 from ibmtag.estimators.one_region.rates import Rates
 from ibmtag.estimators.one_region.settings import OneRegionSettings
-from ibmtag.estimators.one_region.totals import likelihood_of_totals
-from ibmtag.estimators.scoring import Evaluate, Optimum, maximise
+from ibmtag.estimators.scoring import Optimum
 
 DERIVATIVES_AT_ONCE = 100_000  # so that the arrays of one slice of a batch stay in the cache
-TOTALS_FIRST = 100_000  # derivatives, past which a first fit to the table's totals saves time
 SECOND_DERIVATIVES = 200_000_000  # past this, variances come from the expected information
 
 
@@ -61,12 +60,8 @@ def estimate(
         if isinstance(form, ClosedForm):
             optimum, observed = form.solve(released, counts), None
         else:
-            evaluate = likelihood(form, released, counts)
             released, counts = released[:, form.layout.rows], counts[:, form.layout.rows]
-            starts = form.starts(released, counts)
-            if derivatives(form) > TOTALS_FIRST:
-                starts = [_highest(likelihood_of_totals(form, released, counts), starts, form).theta]
-            optimum = _highest(evaluate, starts, form)
+            optimum = search.find_optimum(form, released, counts, thorough=covariance)
             small = affords_hessian(form)
             observed = observed_information(form.probabilities, released, counts, optimum) if small else None
         result = infer(optimum, form.parameters, form.report, covariance, observed)
@@ -86,20 +81,11 @@ def _always_confounded(form: ClosedForm) -> np.ndarray:
     return full.status[0] == Status.NOT_ESTIMABLE
 
 
-def _highest(evaluate: Evaluate, starts: list[np.ndarray], form: Structure) -> Optimum:
-    return reduce(Optimum.or_higher, (maximise(evaluate, start, 0, form.upper) for start in starts))
-
-
-def likelihood(form: Structure, released: np.ndarray, counts: np.ndarray) -> Evaluate:
-    rows = form.layout.rows
-    return multinomial(lambda theta, _: form.probabilities(theta), released[:, rows], counts[:, rows])
-
-
 def derivatives(form: ClosedForm | Structure) -> int:
     """How many numbers one Jacobian holds."""
     if isinstance(form, ClosedForm):
         return form.size**2
-    return len(form.upper) * max(len(form.layout.rows) * form.layout.columns, len(form.upper))
+    return search.derivatives(form)
 
 
 def affords_hessian(form: ClosedForm | Structure) -> bool:

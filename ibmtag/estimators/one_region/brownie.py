@@ -7,6 +7,8 @@ import numpy as np
 from ibmtag.estimators.one_region.brownie_names import Quantities
 from ibmtag.estimators.one_region.layout import Layout, before, rough_survival
 
+GREATEST_SURVIVAL = 100.0  # if later cohorts give nothing back, the likelihood can rise with S for ever
+
 
 class Brownie:
     """theta holds S, then f by column, then the probabilities of the cells in which a cohort has not yet mixed."""
@@ -32,7 +34,7 @@ class Brownie:
             self.mixed | (self.lag < 0), self.recovery, first_own + own_row[layout.rows] * lags + self.lag
         )
         size = self.own.max(initial=first_own - 1) + 1
-        self.upper = np.full(size, 1.0 if layout.settings.bounded else np.inf)
+        self.upper = np.full(size, 1.0 if layout.settings.bounded else GREATEST_SURVIVAL)
 
     def probabilities(self, theta: Any) -> Any:
         return self._exposure(theta) * theta[..., self.rate]

@@ -8,9 +8,10 @@ from ibmtag.common import limits
 from ibmtag.common.errors import InputError
 from ibmtag.estimators.estimates import Estimates, Parameter, Status
 from ibmtag.estimators.goodness import chi_square, residual_table
-from ibmtag.estimators.one_region.batch import affords_hessian, derivatives, estimate, likelihood, solver, structure
+from ibmtag.estimators.one_region.batch import affords_hessian, derivatives, estimate, solver, structure
 from ibmtag.estimators.one_region.closed_form import ClosedForm
 from ibmtag.estimators.one_region.layout import Layout
+from ibmtag.estimators.one_region.search import likelihood
 from ibmtag.estimators.one_region.settings import OneRegionSettings
 from ibmtag.estimators.profile import profile_limits
 from ibmtag.estimators.recaptures import Recaptures
@@ -55,7 +56,9 @@ def _profiled(fit: Fit, layout: Layout, optimum: Optimum, batch: Estimates) -> F
     form, table = structure(layout), (fit.data.released[None], fit.data.counts[None])
     if isinstance(solver(layout), ClosedForm):  # the search moves S and f, which may also fill an empty cell
         optimum, _ = estimate(form, *table)
-    found = profile_limits(likelihood(form, *table), optimum, batch, 0, form.upper, form.report)
+    found = profile_limits(
+        likelihood(form, *(each[:, layout.rows] for each in table)), optimum, batch, 0, form.upper, form.report
+    )
     missing = np.isnan(found[fit.result.status == Status.ESTIMATED]).any()
     notes = fit.notes + ("A limit is left empty where the profile likelihood reaches none.",) * int(missing)
     return replace(fit, result=replace(fit.result, limits=found), intervals="profile likelihood", notes=notes)

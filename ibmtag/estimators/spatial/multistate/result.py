@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ibmtag.common.errors import InputError
-from ibmtag.common.files import replacing
+from ibmtag.common.files import HDF5, replacing
 from ibmtag.common.text import listing
 from ibmtag.estimators.estimates import Status
 from ibmtag.estimators.result import Fit, decimals
@@ -42,7 +42,7 @@ class MultistateFit(Fit):
             write_csv(self.sensitivity, Path(folder, "sensitivity.csv"))
         if self.diagnostics is not None:
             write_csv(self.diagnostics.reset_index(), Path(folder, "diagnostics.csv"))
-            with replacing(Path(folder, "posterior.nc")) as scratch:
+            with replacing(Path(folder, "posterior.nc")) as scratch, HDF5:
                 self.posterior.to_datatree().to_netcdf(scratch, engine="netcdf4")
 
     def _blocks(self) -> list[str | pd.DataFrame]:
