@@ -1,6 +1,7 @@
 """How ibmtag tells a user that something is wrong."""
 
 import difflib
+import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
@@ -9,6 +10,7 @@ from contextvars import ContextVar
 from numbers import Integral
 
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+_withheld: ContextVar[bool] = ContextVar("withheld", default=False)
 
 
 class InputError(ValueError):
@@ -22,10 +24,17 @@ class IbmtagWarning(UserWarning):
 def warn(message: str) -> None:
     for messages in _collectors.get():
         messages.append(message)
+    if _withheld.get():
+        return
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("ibmtag."):  # point at the user's own line
         level, frame = level + 1, frame.f_back
     warnings.warn(message, IbmtagWarning, stacklevel=level)
+
+
+def printable(text: object) -> str:
+    """Control characters are spelt out, so that a name in a user's file cannot command the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: f"\\x{ord(found[0]):02x}", str(text))
 
 
 def require_seed(seed: object) -> None:
@@ -49,3 +58,15 @@ def collect_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _collectors.reset(token)
+
+
+@contextmanager
+def withheld_warnings() -> Iterator[list[str]]:
+    """Yield a list that gains ibmtag's warnings in place of the user, so that the caller can merge or reword them."""
+    messages: list[str] = []
+    collecting, withholding = _collectors.set((messages,)), _withheld.set(True)
+    try:
+        yield messages
+    finally:
+        _collectors.reset(collecting)
+        _withheld.reset(withholding)

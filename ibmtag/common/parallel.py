@@ -8,6 +8,16 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
+from ibmtag.common.errors import printable
+
+
+def usable_cores() -> int:
+    """Those that this process may use, under its affinity, a container's CPU quota and numba's number of threads."""
+    import dask.system
+    import numba
+
+    return min(dask.system.cpu_count(), numba.get_num_threads())
+
 
 @contextmanager
 def progress_bar(title: str, total: float, shown: bool) -> Iterator[Callable[[float], None]]:
@@ -20,7 +30,7 @@ def progress_bar(title: str, total: float, shown: bool) -> Iterator[Callable[[fl
         TimeRemainingColumn(),
     )
     with Progress(*columns, console=Console(stderr=True), disable=not shown, refresh_per_second=4) as bar:
-        task = bar.add_task(title, total=total)
+        task = bar.add_task(printable(title), total=total)
         yield lambda amount: bar.advance(task, amount)
 
 
@@ -36,14 +46,13 @@ def task_pool(make_runner: Callable[[], Any], client: Any = None, threads: int |
     """
     pending: dict[Any, Any] = {}
     if client is None:
-        import numba
-
-        runner, executor = make_runner(), futures.ThreadPoolExecutor(threads or numba.get_num_threads(), "ibmtag")
+        runner, executor = make_runner(), futures.ThreadPoolExecutor(threads or usable_cores(), "ibmtag")
     else:
         import distributed
 
-        from ibmtag.common.workers import RunnerPlugin, run_on_worker
+        from ibmtag.common.workers import RunnerPlugin, require_same_code, run_on_worker
 
+        require_same_code(client)
         client.register_plugin(plugin := RunnerPlugin(make_runner))
 
     def run(tasks: Iterable[Any]) -> Iterator[tuple[Any, Any]]:

@@ -1,7 +1,7 @@
 """From a study to its tallies."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import Any
 from ibmtag.common.dates import MONTH
 from ibmtag.common.parallel import progress_bar, task_pool
 from ibmtag.fields import Fields, build_fields
+from ibmtag.fields.scanning import FileWatch
 from ibmtag.simulation.checks import preflight
 from ibmtag.simulation.checks.preflight import check_spatial
 from ibmtag.simulation.checks.step_checks import warn_if_many_at_edge, warn_if_step_too_long
@@ -32,9 +33,11 @@ class Simulation:
         start, end = self.plan.edges[[0, -1]]
         self.fields.require_cover(start, end, study.time.release_times)
         preflight.check_size(self.plan)
+        preflight.check_chunks(self.plan)
         preflight.check_sites(study, self.fields)
         preflight.check_fishing(study, self.fields)
         check_spatial(self.plan, self.fields)
+        self.watch = FileWatch(self.fields)
         scan = self.fields.scan(start, end)
         preflight.check_regions(self.plan, self.fields)
         step = min(study.time.step.seconds, study.time.period.seconds / study.time.parts, MONTH)
@@ -46,7 +49,11 @@ class Simulation:
     @cached_property
     def runner(self) -> ChunkRunner:
         """This process's own."""
-        return ChunkRunner(self.plan, self.fields)
+        return self.make_runner()()
+
+    def make_runner(self) -> Callable[[], ChunkRunner]:
+        """What a worker is sent, to build its own."""
+        return partial(ChunkRunner, self.plan, self.fields)
 
     def run(
         self,
@@ -55,9 +62,21 @@ class Simulation:
         threads: int | None = None,
         progress: bool = False,
     ) -> Tallies:
-        """Simulate the chunks that the folder `checkpoints` does not hold yet, and save them there."""
+        """Simulate what the folder `checkpoints` does not hold yet, and save it there."""
+        tallies = assemble(self.plan, self.sums(checkpoints, client, threads, progress), self.fields.land)
+        warn_if_many_at_edge(tallies.share_at_edge, self.fields.edge)
+        return tallies
+
+    def sums(
+        self, checkpoints: Path | None = None, client: Any = None, threads: int | None = None, progress: bool = False
+    ) -> Partial:
+        """The exact sums of all chunks."""
         plan = self.plan
         store = Checkpoints(checkpoints / self.fingerprint) if checkpoints else None
+        if store and (total := store.load_total()) is not None:
+            with progress_bar("Reusing the earlier simulation", 1, progress) as advance:
+                advance(1)
+            return total
         sums: list[Partial] = []
 
         def add(found: Partial) -> None:
@@ -71,19 +90,21 @@ class Simulation:
                 remaining.append(chunk)
         work = sum(map(plan.work, remaining))
         title = "Simulating" if work == plan.particle_steps else f"Resuming at {1 - work / plan.particle_steps:.0%}"
-        make_runner = partial(ChunkRunner, plan, self.fields) if client else lambda: self.runner
         with (
-            progress_bar(title if remaining else "Reusing the earlier simulation", work, progress) as advance,
-            task_pool(make_runner, client, threads) as pool,
+            progress_bar(title, work, progress) as advance,
+            task_pool(self.make_runner() if client else lambda: self.runner, client, threads) as pool,
         ):
             for chunk, found in pool(remaining):
+                self.watch.check_if_due()
                 if store:
                     store.save(chunk, found)
                 add(found)
                 advance(plan.work(chunk))
-        tallies = assemble(plan, merge(*sums), self.fields.land)
-        warn_if_many_at_edge(tallies.share_at_edge, self.fields.edge)
-        return tallies
+        self.watch.check()
+        total = merge(*sums)
+        if store:
+            store.save_total(total)
+        return total
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,9 @@
 import filecmp
 import json
 import os
+import platform
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -46,22 +48,36 @@ class OutputFolder:
             staging.rename(self.private / "ready")  # from here on, `finish` completes the change even after a crash
         finally:
             shutil.rmtree(staging, ignore_errors=True)
-        self.finish()
+        try:
+            self.finish()
+        except PermissionError:  # every move was undone
+            shutil.rmtree(self.private / "ready", ignore_errors=True)
+            raise
 
     def finish(self) -> None:
-        """Move a complete set of new files into place."""
+        """Move a complete set of new files into place. The old ones leave first, so the two sets never mix."""
         ready = self.private / "ready"
         if (ready / ".listing").exists():
             listing = json.loads((ready / ".listing").read_text("utf-8"))
-            for name in listing["published"]:
-                if (ready / name).exists():
-                    _move(ready / name, self.path / name)
-            for name in listing["stale"]:
-                if self.path.resolve() in (self.path / name).resolve().parents:
-                    (self.path / name).unlink(missing_ok=True)
+            new = [name for name in listing["published"] if (ready / name).exists()]
+            stale = [name for name in listing["stale"] if self.path.resolve() in (self.path / name).resolve().parents]
+            old = [name for name in new + stale if (self.path / name).is_file()]
+            self._move_all([(name, self.path, ready / ".old") for name in old] + [(n, ready, self.path) for n in new])
             with replacing(self.private / "published.json") as scratch:
                 scratch.write_text(json.dumps(listing["published"]), "utf-8")
         shutil.rmtree(ready, ignore_errors=True)
+
+    def _move_all(self, moves: list[tuple[str, Path, Path]]) -> None:
+        """Move each named file from one folder to the other, or none if one is refused."""
+        for done, (name, source, target) in enumerate(moves):
+            try:
+                _move(source / name, target / name)
+            except OSError as error:
+                for moved, origin, place in reversed(moves[:done]):
+                    _move(place / moved, origin / moved)
+                remedy = "Close it if Excel or another program has it open"
+                cause = f"cannot be replaced ({error.strerror or error}). {remedy}"
+                raise PermissionError(error.errno, cause, str(self.path / name)) from None
 
     def _published(self) -> dict[str, str]:
         """The kind of result that each file is. Only these are ever deleted: a user's own files stay."""
@@ -76,8 +92,7 @@ class OutputFolder:
         others = [name for name in taken if not filecmp.cmp(self.path / name, staging / name, shallow=False)]
         if others:
             aside = next(folder for n in count(1) if not (folder := self.path / f"replaced-{n}").exists())
-            for name in others:
-                _move(self.path / name, aside / name)
+            self._move_all([(name, self.path, aside) for name in others])
             more = f" and {len(others) - 1} more" * (len(others) > 1)
             warn(f"{others[0]}{more} stood where a result goes, and moved to {aside}.")
 
@@ -89,18 +104,31 @@ def _move(source: Path, target: Path) -> None:
 
 @contextmanager
 def output_folder(path: str | os.PathLike[str]) -> Iterator[OutputFolder]:
-    """Make the folder and hold its lock. The lock dies with the process, so a killed run leaves none."""
+    """Make the folder and hold its lock. The lock dies with the process, except on some network file systems."""
     folder = OutputFolder(Path(path))
     lock = FileLock(folder.private / "lock")
     try:
         folder.private.mkdir(parents=True, exist_ok=True)
         lock.acquire(timeout=0)
     except Timeout:
-        raise InputError(f"{path}: another ibmtag is writing there. Wait for it, or choose another folder.") from None
+        raise InputError(
+            f"{path}: another ibmtag is writing there{_holder(folder)}. Wait for it, or choose another folder. If that "
+            f"job has died, delete {lock.lock_file} and give the same command, which resumes."
+        ) from None
     except OSError as error:
         raise InputError(f"{path}: cannot be written to ({error.strerror}). Choose another folder.") from None
     try:
+        with replacing(folder.private / "holder") as scratch:
+            since = time.strftime("%Y-%m-%d %H:%M %Z")
+            scratch.write_text(f"process {os.getpid()} on {platform.node()}, since {since}", "utf-8")
         folder.finish()
         yield folder
     finally:
         lock.release()
+
+
+def _holder(folder: OutputFolder) -> str:
+    try:
+        return f" ({(folder.private / 'holder').read_text('utf-8', 'replace'):.200})"
+    except OSError:
+        return ""

@@ -5,12 +5,16 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
+import time
+from types import SimpleNamespace
 
 import pytest
 import xarray as xr
 from distributed import Client
 
 import ibmtag
+from ibmtag.common.parallel import task_pool
 from ibmtag.common.workers import RunnerPlugin
 from ibmtag.simulation.running.checkpoints import Checkpoints
 from ibmtag.simulation.simulate import Simulation
@@ -71,6 +75,24 @@ def test_a_scheduler_gives_the_same_bits_and_the_fields_are_packed_once(cluster,
     assert not any(left.values())
 
 
+@pytest.mark.parametrize("joined_late", [False, True])
+def test_workers_with_other_code_are_refused(cluster, simulation, monkeypatch, joined_late):
+    monkeypatch.setattr("ibmtag.common.workers.CODE_VERSION", "0.0.1+abc")
+    if joined_late:
+        monkeypatch.setattr("ibmtag.common.workers.require_same_code", lambda client: None)
+    with pytest.raises(ibmtag.InputError, match=r"worker tcp.* has other ibmtag code .*0\.0\.1\+abc"):
+        simulation.run(client=cluster)
+
+
+def test_the_default_threads_respect_a_containers_quota(monkeypatch):
+    monkeypatch.setattr("numba.get_num_threads", lambda: 64)
+    monkeypatch.setattr("dask.system.cpu_count", lambda: 1)
+    runner = SimpleNamespace(run=lambda task: time.sleep(0.01) or threading.get_ident())
+    with task_pool(lambda: runner) as pool:
+        assert len({thread for _, thread in pool(range(8))}) == 1
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends SIGKILL")
 def test_a_killed_worker_changes_nothing(cluster, simulation, on_threads, tmp_path, monkeypatch):
     victim = next(iter(cluster.run(os.getpid).values()))
     save, saved = Checkpoints.save, []

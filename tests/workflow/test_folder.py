@@ -1,8 +1,11 @@
+import errno
+import os
 from pathlib import Path
 
 import pytest
 
 from ibmtag import IbmtagWarning, InputError
+from ibmtag.common.files import replacing
 from ibmtag.workflow.folder import output_folder
 
 
@@ -58,7 +61,10 @@ def test_a_crash_while_moving_files_is_completed_by_the_next_command(tmp_path, m
 
 
 def test_a_second_writer_is_turned_away(tmp_path):
-    with output_folder(tmp_path), pytest.raises(InputError, match="another ibmtag is writing"):
+    with (
+        output_folder(tmp_path),
+        pytest.raises(InputError, match=rf"writing there \(process {os.getpid()} on .*delete"),
+    ):
         publish(tmp_path, {"a": "new"})
     assert contents(tmp_path) == {}
 
@@ -67,3 +73,41 @@ def test_a_file_is_no_folder(tmp_path):
     (tmp_path / "taken").write_text("mine")
     with pytest.raises(InputError, match="taken: cannot be written"):
         publish(tmp_path / "taken", {})
+
+
+@pytest.mark.skipif(os.name != "posix", reason="deletes a file that is open")
+def test_the_remedy_for_a_dead_jobs_lock_works(tmp_path):
+    with output_folder(tmp_path):
+        with pytest.raises(InputError) as refusal:
+            publish(tmp_path, {"a": "new"})
+        Path(str(refusal.value).split("delete ")[1].split(" and give")[0]).unlink()
+        publish(tmp_path, {"a": "new"})
+    assert contents(tmp_path) == {"a": "new"}
+
+
+@pytest.mark.parametrize("held", ["a.csv", "b.csv", "gone.csv", "report.html"])
+def test_a_file_that_is_held_open_leaves_the_old_results_whole(tmp_path, monkeypatch, held):
+    old = dict.fromkeys(["a.csv", "b.csv", "gone.csv", "report.html"], "old")
+    new = dict.fromkeys(["a.csv", "b.csv", "c.csv", "report.html"], "new")
+    publish(tmp_path, old)
+    replace = Path.replace
+
+    def as_on_windows(source, target):
+        if tmp_path / held in (source, target):
+            raise PermissionError(errno.EACCES, "in use by another process")
+        return replace(source, target)
+
+    with monkeypatch.context() as patch, pytest.raises(OSError, match=f"Excel.*{held}"):
+        patch.setattr(Path, "replace", as_on_windows)
+        publish(tmp_path, new)
+    with output_folder(tmp_path):
+        assert contents(tmp_path) == old
+    publish(tmp_path, new)
+    assert contents(tmp_path) == new
+
+
+def test_a_failed_write_names_its_file(tmp_path):
+    with pytest.raises(OSError, match=r"No space.*bias\.csv"), replacing(tmp_path / "bias.csv") as scratch:
+        scratch.write_text("half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+    assert not list(tmp_path.iterdir())

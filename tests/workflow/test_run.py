@@ -1,8 +1,10 @@
+import os
 import shutil
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 import pytest
@@ -65,6 +67,14 @@ class TestFinishedRun:
         assert (tmp_path / "report.html").read_bytes() == (finished[0] / "report.html").read_bytes()
         assert {f.name for f in tmp_path.glob("figures/*")} == {f.name for f in finished[0].glob("figures/*")}
 
+    def test_threads_may_save_and_open_at_once(self, finished, tmp_path):
+        def there_and_back(number):
+            finished[1].save(tmp_path / f"{number}.nc")
+            return ibmtag.open_results(tmp_path / f"{number}.nc").bias
+
+        with ThreadPoolExecutor(3) as threads:
+            assert all(bias.equals(finished[1].bias) for bias in threads.map(there_and_back, range(6)))
+
     def test_a_newer_format_is_refused(self, finished, tmp_path):
         xr.load_dataset(finished[0] / "results.nc").assign_attrs(format_version=3).to_netcdf(tmp_path / "results.nc")
         with pytest.raises(ibmtag.InputError, match=r"format version 3.*Upgrade"):
@@ -114,7 +124,8 @@ def test_bias_csv_depends_on_the_seed_and_not_on_threads_or_chunks(tmp_path, cli
     assert len(list((tmp_path / "one").glob(".ibmtag/run-chunks/*"))) == 1
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.skipif(os.name != "posix", reason="sends signals")
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_a_stopped_process_is_resumed_by_the_same_command(tmp_path, cli, no_report, stop):
     study = write_study(tmp_path, particles={"chunk": 2000, "unmarked": 60_000}, time={"step": "12 hours"})
     command = ["run", str(study), "--out", str(tmp_path / "out"), "--threads", "1"]
@@ -123,7 +134,7 @@ def test_a_stopped_process_is_resumed_by_the_same_command(tmp_path, cli, no_repo
     with subprocess.Popen([sys.executable, "-c", program, *command], stderr=subprocess.PIPE, text=True) as process:
         while len(list(tmp_path.glob("out/.ibmtag/run-chunks/*/[0-9]*.npz"))) < 5 and process.poll() is None:
             time.sleep(0.005)
-        process.send_signal(stop)
+        process.send_signal(getattr(signal, stop))
         assert "Traceback" not in process.communicate()[1]
     assert not (tmp_path / "out" / "bias.csv").exists()
     assert "Resuming at" in cli(*command).err
@@ -143,3 +154,12 @@ def test_check_describes_the_fields_and_draws_them(tmp_path, cli):
 def test_importing_and_asking_for_help_load_nothing_heavy():
     program = "import sys, ibmtag.cli; print({'numpy', 'numba', 'pandas', 'matplotlib', 'dask'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "set()"
+
+
+def test_control_characters_of_a_name_do_not_reach_the_terminal(tmp_path, cli):
+    dry = [{"name": "\x1b[2J", "lon": 152, "lat": -10}]
+    refused = cli("check", write_study(tmp_path, sites=dry))
+    assert refused.status == 2
+    assert "\x1b" not in refused.err
+    checked = cli("check", write_study(tmp_path, name="a\x1b[31m\x9bred"), "--map", tmp_path / "map.png")
+    assert checked.out.startswith(r"a\x1b[31m\x9bred: ready")

@@ -33,6 +33,7 @@ INK, GREY, FAINT, LAND = "#222222", "#767676", "#E6E6E6", "#CFCBC2"
 SEQUENTIAL, FISHING, DIVERGING = "viridis", "YlOrRd", "RdBu_r"
 DPI = 150
 
+_FORMATS = {"png": {"pil_kwargs": {"compress_level": 3}}, "pdf": {"metadata": {"CreationDate": None}}}
 _MOST_LAYOUT_PASSES = 5
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X")
@@ -129,11 +130,11 @@ def tidy(ax: Axes) -> Axes:
 def save_figure(figure: Figure, folder: Path, name: str) -> Path:
     """Write `name`.png and `name`.pdf in `folder`, each whole or not at all. Returns the path of the PNG."""
     folder.mkdir(parents=True, exist_ok=True)
-    png, pdf = folder / f"{name}.png", folder / f"{name}.pdf"
-    with lettering(figure), laid_out(figure), replacing(png) as png_part, replacing(pdf) as pdf_part:
-        png_part.write_bytes(rendered(figure, "png", pil_kwargs={"compress_level": 3}))
-        pdf_part.write_bytes(rendered(figure, "pdf", metadata={"CreationDate": None}))
-    return png
+    with lettering(figure), laid_out(figure):
+        for kind, options in _FORMATS.items():
+            with replacing(folder / f"{name}.{kind}") as part:
+                part.write_bytes(rendered(figure, kind, **options))
+    return folder / f"{name}.png"
 
 
 def rendered(figure: Figure, kind: str, **options: Any) -> bytes:

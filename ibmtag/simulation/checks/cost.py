@@ -3,8 +3,7 @@
 import time
 from typing import NamedTuple
 
-import numba
-
+from ibmtag.common.parallel import usable_cores
 from ibmtag.simulation.planning.plan import Chunk
 from ibmtag.simulation.running.frames import BUDGET
 from ibmtag.simulation.simulate import Simulation
@@ -37,7 +36,7 @@ def estimate_cost(simulation: Simulation) -> Cost:
         started = time.perf_counter()
         particle_set.advance(min(plan.release(first) + steps * step, plan.edges[-1]))
         timings.append(time.perf_counter() - started)
-    threads = numba.get_num_threads()
+    threads = usable_cores()
     seconds = plan.particle_steps * min(timings) / (trial.stop * steps * threads)
     frames = min(BYTES_PER_CELL_AND_FRAME * plan.grid.nx * plan.grid.ny * sum(plan.steps) / TRIAL_STEPS, BUDGET)
     chunks = threads * BYTES_PER_PARTICLE * max(chunk.stop - chunk.start for chunk in plan.chunks())

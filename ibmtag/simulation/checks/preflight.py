@@ -1,5 +1,7 @@
 """Checks of a study against its fields. They come before any long work."""
 
+from itertools import islice
+
 import numpy as np
 
 from ibmtag.common import limits
@@ -37,6 +39,7 @@ def _check_models(study: Study, fields: Fields) -> None:
 
 
 FEWEST_IN_REGION = 100
+MOST_CHUNKS = 500_000
 
 
 def check_sites(study: Study, fields: Fields) -> None:
@@ -100,3 +103,11 @@ def check_size(plan: Plan) -> None:
         f"{plan.study.source}: bytes of tallies",
         "Use fewer releases, periods, parts or sites, or fields over a smaller area.",
     )
+
+
+def check_chunks(plan: Plan) -> None:
+    if next(islice(plan.chunks(), MOST_CHUNKS, None), None):
+        raise InputError(
+            f"{plan.study.source}: particles: they make more chunks than the limit of {MOST_CHUNKS:,}. "
+            "Raise particles.chunk, or use fewer particles."
+        )

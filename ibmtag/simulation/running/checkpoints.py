@@ -3,6 +3,7 @@
 import shutil
 import zipfile
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -20,22 +21,37 @@ class Checkpoints:
     folder: Path
 
     def save(self, chunk: Chunk, partial: Partial) -> None:
-        self.folder.mkdir(parents=True, exist_ok=True)
-        arrays = {f"{name}.{part}": array for name, sums in partial.items() for part, array in sums._asdict().items()}
-        with replacing(self._path(chunk)) as scratch:
-            np.savez(scratch, **arrays)
+        self._write(chunk.name, partial)
 
     def load(self, chunk: Chunk) -> Partial | None:
-        """None if the chunk is missing or damaged, which the archive's checksums reveal."""
+        return self._read(chunk.name)
+
+    def save_total(self, total: Partial) -> None:
+        """The sum of all chunks takes their place."""
+        kept = self._write("total", total)
+        for file in self.folder.iterdir():
+            if file != kept:
+                with suppress(OSError):
+                    file.unlink()
+
+    def load_total(self) -> Partial | None:
+        return self._read("total")
+
+    def _write(self, name: str, partial: Partial) -> Path:
+        self.folder.mkdir(parents=True, exist_ok=True)
+        arrays = {f"{name}.{part}": array for name, sums in partial.items() for part, array in sums._asdict().items()}
+        with replacing(path := self.folder / f"{name}.npz") as scratch:
+            np.savez(scratch, **arrays)
+        return path
+
+    def _read(self, name: str) -> Partial | None:
+        """None if the file is missing or damaged, which the archive's checksums reveal."""
         try:
-            with self._path(chunk).open("rb") as file, np.load(file) as stored:
+            with (self.folder / f"{name}.npz").open("rb") as file, np.load(file) as stored:
                 names = {name.rpartition(".")[0] for name in stored.files}
                 return {name: Sums(stored[f"{name}.keys"], stored[f"{name}.values"]) for name in names}
         except (OSError, ValueError, EOFError, KeyError, NotImplementedError, zipfile.BadZipFile):
             return None
-
-    def _path(self, chunk: Chunk) -> Path:
-        return self.folder / f"{chunk.name}.npz"
 
 
 def prune(root: Path, keep: Collection[str]) -> None:
