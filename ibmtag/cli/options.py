@@ -15,6 +15,9 @@ Animate = Annotated[bool, typer.Option("--animate", help="Also draw an animation
 NoReport = Annotated[
     bool, typer.Option("--no-report", help="Skip the figures and the page. `ibmtag report` can draw them later.")
 ]
+AllowCode = Annotated[
+    bool, typer.Option("--allow-code", help="Run the Python files that the study names under [behaviour].")
+]
 Quiet = Annotated[bool, typer.Option("--quiet", help="Show no progress bars.")]
 
 

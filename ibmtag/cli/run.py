@@ -7,7 +7,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import ibmtag
-from ibmtag.cli.options import Animate, NoReport, Out, Quiet, Scheduler, Seed, StudyFile, Threads, Workers, running
+from ibmtag.cli.options import (
+    AllowCode,
+    Animate,
+    NoReport,
+    Out,
+    Quiet,
+    Scheduler,
+    Seed,
+    StudyFile,
+    Threads,
+    Workers,
+    running,
+)
 
 
 def check(
@@ -15,9 +27,10 @@ def check(
     picture: Annotated[
         Path | None, typer.Option("--map", metavar="FILE", help="Where to draw the map. Default: STUDY-check.png here.")
     ] = None,
+    allow_code: AllowCode = False,
 ) -> None:
     """Validate a study and map its fields. It shows how they were understood, and estimates time and memory."""
-    print(ibmtag.check(study, picture or Path(f"{study.stem}-check.png")))
+    print(ibmtag.check(study, picture or Path(f"{study.stem}-check.png"), allow_code=allow_code))
 
 
 if TYPE_CHECKING:
@@ -49,11 +62,12 @@ def run(
     seed: Seed = None,
     animate: Animate = False,
     no_report: NoReport = False,
+    allow_code: AllowCode = False,
     quiet: Quiet = False,
 ) -> None:
     """Simulate a study, estimate, compare and report. The same command resumes an interrupted run."""
     how = running(workers, scheduler, threads, quiet)
-    results = ibmtag.run(study, out, seed=seed, animate=animate, report=not no_report, **how)
+    results = ibmtag.run(study, out, seed=seed, animate=animate, report=not no_report, allow_code=allow_code, **how)
     print_finding(results, out, not no_report)
 
 

@@ -17,14 +17,18 @@ from ibmtag.workflow.run import as_study
 
 
 def check(
-    study: Study | str | os.PathLike[str], picture: str | os.PathLike[str] | None = None, *, fields: Any = None
+    study: Study | str | os.PathLike[str],
+    picture: str | os.PathLike[str] | None = None,
+    *,
+    fields: Any = None,
+    allow_code: bool = False,
 ) -> str:
     """Say how a study's fields were understood, and about how much time and memory a run will take.
 
     It raises InputError if the study or one of its scenarios cannot run. `picture` names a file for a map of the
     fields and sites. `fields` is as for `run`.
     """
-    study = as_study(study, fields=fields)
+    study = as_study(study, fields=fields, allow_code=allow_code)
     simulation = Simulation(study)
     for scenario in study.scenarios:
         with blaming(scenario.name):

@@ -29,6 +29,7 @@ def run(
     seed: int | None = None,
     animate: bool = False,
     report: bool = True,
+    allow_code: bool = False,
     progress: bool = True,
 ) -> Results:
     """Run a study, and write its results, tables and report to the folder `out` if one is given.
@@ -37,7 +38,7 @@ def run(
     The work runs on `threads` threads (default: all cores), or on `workers` new processes, the dask scheduler at the
     address `scheduler`, or a dask `client`. The result is the same. A run that was cut short resumes from `out`.
     """
-    study = as_study(study, seed, fields)
+    study = as_study(study, seed, fields, allow_code)
     with collect_warnings() as warnings, ExitStack() as stack:
         simulation = Simulation(study)
         folder = None if out is None else stack.enter_context(output_folder(out))
@@ -51,7 +52,10 @@ def run(
     return results
 
 
-def as_study(study: Study | str | os.PathLike[str], seed: int | None = None, fields: Any = None) -> Study:
+def as_study(
+    study: Study | str | os.PathLike[str], seed: int | None = None, fields: Any = None, allow_code: bool = False
+) -> Study:
     loaded = study if isinstance(study, Study) else load_study(study)
+    loaded = loaded.allowing_code(allow_code)
     loaded = loaded if fields is None else loaded.with_fields(fields)
     return loaded if seed is None else loaded.changed(seed=seed)
