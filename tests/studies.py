@@ -63,5 +63,15 @@ def write_study(folder: Path, base=ON_FILE, **changes) -> Path:
     return folder / "study.toml"
 
 
+def write_programme(folder: Path, releases, base=ON_FILE, programme=(), **changes) -> Path:
+    """A study whose releases are these rows, named R1, R2, ..., in place of its sites."""
+    folder.mkdir(parents=True, exist_ok=True)
+    table = pd.DataFrame(releases)
+    table.insert(0, "release", [f"R{n}" for n in table.index + 1])
+    table.to_csv(folder / "releases.csv", index=False)
+    changes = {"sites": None, "programme": {"releases": "releases.csv", **dict(programme)}, **changes}
+    return write_study(folder, base, **changes)
+
+
 def simulate(study, fields=None, detail=True):
     return Simulation(study, fields, detail=detail).run()

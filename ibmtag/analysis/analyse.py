@@ -16,7 +16,7 @@ from ibmtag.analysis import rows
 from ibmtag.analysis.comparison import REGION, DesignComparison, StudyTallies
 from ibmtag.analysis.designs import Design, study_designs
 from ibmtag.analysis.maps import map_dataset, outlines, recapture_map
-from ibmtag.analysis.mixing import mixing_tables
+from ibmtag.analysis.mixing import mixing_tables, release_mixing_tables
 from ibmtag.analysis.precision import fit_draws, precision
 from ibmtag.analysis.ranking import ranking, warn_if_too_noisy
 from ibmtag.analysis.recapture_areas import cell_km2
@@ -40,14 +40,18 @@ def analyse(study: Study, tallies: Tallies) -> Analysis:
     """Compare every design and model with every reference. What needs maps or histograms is left out without them."""
     with threadpool_limits(1):  # threaded linear algebra adds in an order that depends on the thread count
         analysis = _DesignRows(StudyTallies(study, tallies))
-        designs = study_designs(study)
+        designs = study_designs(study, analysis.experiment.sources)
         for design in designs:
             analysis.add(design)
         for name, piece in regional_rows(analysis.experiment, designs):
             analysis.rows[name].append(piece)
         findings = analysis.findings()
-        if "capture_histogram" in tallies.data and study.sites:
+        if "capture_histogram" in tallies.data and designs[1:]:
             findings.tables.update(mixing_tables(analysis.experiment, designs[1:]))
+        if "event_distance" in tallies.data:
+            findings.tables.update(release_mixing_tables(study, tallies))
+        if (left_out := tallies.left_out) is not None:
+            findings.tables["releases_left_out"] = left_out
     _warn_of_gaps(findings.tables)
     return findings
 

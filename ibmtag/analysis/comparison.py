@@ -22,6 +22,7 @@ from ibmtag.analysis.populations import (
 )
 from ibmtag.analysis.recapture_areas import Areas, area_names, recapture_areas, returns_per_fish
 from ibmtag.estimators.in_study import PARAMETERS
+from ibmtag.simulation.planning.sources import Sources
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
 
@@ -63,9 +64,10 @@ class StudyTallies:
 
     def __init__(self, study: Study, tallies: Tallies) -> None:
         self.study, self.tallies = study, tallies
+        self.sources = Sources.of(study, tallies.events)
         fates = release_fates(tallies)
         self.particles = fates.particles.sum(axis=-1)  # (cohort, release)
-        require_region_sampled(study, self.particles[:, -1])
+        require_region_sampled(study, self.particles[:, -1], self.sources)
         self.reporting = reporting_rate(fates)
         self.estimators = {
             model.label: Estimator(model, study.time, self.reporting) for model in study.analysis.one_region_models
@@ -91,7 +93,7 @@ class StudyTallies:
             references += area_names(settings.recapture_areas.percent, settings.recapture_areas.months)
             # The ideal release's weights, since the areas share particles with it.
             unmarked = np.concatenate([unmarked, per_fish(areas.fates, self.weights[:, -1:])], axis=1)
-        marked = realised(design.weigh(self.means), design.released[:, None], parts)
+        marked = realised(design.weigh(self.means), design.released[:, None], parts, design.late)
         truth = np.concatenate([marked[None], realised_unmarked(unmarked, design.released, parts)]).swapaxes(0, 1)
         for label, estimator in self.estimators.items():
             fits = estimator.fit(design.released, self.recaptures(design))

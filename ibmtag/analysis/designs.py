@@ -5,9 +5,11 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ibmtag.common.errors import warn
+from ibmtag.simulation.planning.sources import Sources
 from ibmtag.study import Study
 from ibmtag.study.sites import IDEAL, JOINER
 
@@ -18,6 +20,7 @@ class Design(NamedTuple):
     name: str
     releases: tuple[int, ...]  # indices on the tallies' release axis
     tags: NDArray[np.float64]  # (cohort, len(releases))
+    late: pd.DataFrame | None = None  # its rows of `Sources.late`
 
     @property
     def released(self) -> NDArray[np.float64]:
@@ -33,15 +36,17 @@ class Design(NamedTuple):
         return np.einsum("cr,cr...->c...", self.tags, np.nan_to_num(per_fish[:, self.releases]))
 
 
-def study_designs(study: Study) -> list[Design]:
-    """The ideal release, each site, and then the combinations."""
-    tags = study.releases
-    designs = [Design(IDEAL, (len(study.sites),), study.ideal_tags[:, None])]
-    return designs + [Design(name, sites, tags[:, sites]) for name, sites in _site_sets(study).items()]
+def study_designs(study: Study, sources: Sources | None = None) -> list[Design]:
+    """The ideal release, each site and group, and then the combinations. The default `sources` are the sites."""
+    sources = Sources.of(study) if sources is None else sources
+    designs = [Design(IDEAL, (len(sources),), sources.ideal_tags[:, None])]
+    for name, members in _site_sets(study, sources.names).items():
+        late = sources.late[sources.late["source"].isin(members)] if len(sources.late) else None
+        designs.append(Design(name, members, sources.tags[:, members], late))
+    return designs
 
 
-def _site_sets(study: Study) -> dict[str, tuple[int, ...]]:
-    names = [site.name for site in study.sites]
+def _site_sets(study: Study, names: Sequence[str]) -> dict[str, tuple[int, ...]]:
     everywhere = tuple(range(len(names)))
     wanted: list[tuple[str | None, Sequence[int]]] = [(None, [site]) for site in everywhere]
     if study.analysis.designs is not None:
@@ -49,8 +54,9 @@ def _site_sets(study: Study) -> dict[str, tuple[int, ...]]:
     elif len(names) <= MOST_COMBINED_SITES:
         wanted += [(None, sites) for size in range(2, len(names)) for sites in combinations(everywhere, size)]
     else:
+        kind = "sites" if len(names) == len(study.sites) else "sites and groups" if study.sites else "groups"
         warn(
-            f"{len(names)} sites have too many combinations, so only each site and all together are analysed. "
+            f"{len(names)} {kind} have too many combinations, so only each alone and all together are analysed. "
             "List the combinations that you want in analysis.designs."
         )
     sets = [(name, tuple(sorted(set(sites)))) for name, sites in wanted]

@@ -1,12 +1,14 @@
 """From sums over particles to the mean fate of a fish, for sites and for any set of unmarked fish."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
 from ibmtag.common.errors import InputError
 from ibmtag.common.scores import ratio
 from ibmtag.estimators.in_study import period_rates
+from ibmtag.simulation.planning.sources import Sources
 from ibmtag.simulation.tallies import Fates, Tallies
 from ibmtag.study import Study
 
@@ -49,9 +51,9 @@ def release_fates(tallies: Tallies) -> Fates:
     return Fates(*(np.concatenate(pair, axis=1) for pair in zip(tallies.marked, region_fates(tallies), strict=True)))
 
 
-def require_region_sampled(study: Study, particles: NDArray[np.float64]) -> None:
+def require_region_sampled(study: Study, particles: NDArray[np.float64], sources: Sources | None = None) -> None:
     """`particles` are those that start in the management region, by cohort."""
-    if (empty := (particles == 0) & (study.releases.any(axis=1) | (study.ideal_tags > 0))).any():
+    if (empty := (particles == 0) & (Sources.of(study) if sources is None else sources).releasing).any():
         raise InputError(
             f"{study.source}: region: no unmarked particle of cohort {empty.argmax() + 1} starts in it. Check that the "
             "region holds sea with fish in it, or raise particles.unmarked."
@@ -103,11 +105,14 @@ def sampling_error(samples: NDArray[np.float64]) -> NDArray[np.float64]:
 SMALLEST_REALISED = 1e-9
 
 
-def realised(totals: NDArray[np.float64], released: NDArray[np.float64], parts: int) -> NDArray[np.float64]:
+def realised(
+    totals: NDArray[np.float64], released: NDArray[np.float64], parts: int, late: pd.DataFrame | None = None
+) -> NDArray[np.float64]:
     """`PARAMETERS` by period, pooled over the cohorts at liberty and shaped (..., parameter, period).
 
     `totals` (cohort, ..., fate, column) are the fates of `released` (cohort, ...) fish. Fish that leave by an open
     edge survive that period and are not at liberty afterwards. F and M are Baranov's rates per period.
+    `late` lists those of the fish that were released after the start of their period, as `Sources.late` does.
     """
     pooled = totals.sum(axis=0)
     by_period = pooled.reshape(*pooled.shape[:-1], -1, parts)
@@ -116,7 +121,27 @@ def realised(totals: NDArray[np.float64], released: NDArray[np.float64], parts: 
     at_liberty = np.zeros_like(alive)
     at_liberty[..., 1:] = alive[..., :-1]
     at_liberty[..., : len(released)] += np.moveaxis(released, 0, -1)
-    return period_rates(at_liberty, alive + left, caught, reported)
+    survived = alive + left
+    for period, releases in () if late is None else late.groupby("cohort"):
+        fish, dead = at_liberty[..., period], at_liberty[..., period] - survived[..., period]
+        survived[..., period] = fish * _whole_period_survival(fish, survived[..., period], releases)
+        for catch in caught, reported:
+            catch[..., period] *= np.where(dead > 0, ratio(fish - survived[..., period], dead), 1)
+    return period_rates(at_liberty, survived, caught, reported)
+
+
+def _whole_period_survival(fish: NDArray[np.float64], survived: NDArray[np.float64], late: pd.DataFrame) -> NDArray:
+    """exp(-Z) for the Z that leaves as many survivors when the late releases meet it for only their share of a period."""
+    shares, tags = late["left"].to_numpy(), late["tags"].to_numpy()
+    throughout, total = np.maximum(fish - tags.sum(), 0), np.zeros_like(fish)
+    for _ in range(50):  # Newton's steps rise to the root, since the logarithm of the survivors is convex in Z
+        early, later = throughout * np.exp(-total), tags * np.exp(-total[..., None] * shares)
+        expected = early + later.sum(axis=-1)
+        step = np.log(ratio(expected, survived)) * expected / (early + (later * shares).sum(axis=-1))
+        total += step
+        if not (np.abs(step) > 1e-12).any():
+            break
+    return np.where(survived > 0, np.exp(-total), 0)
 
 
 def realised_unmarked(means: NDArray[np.float64], released: NDArray[np.float64], parts: int) -> NDArray[np.float64]:

@@ -3,7 +3,7 @@
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, model_validator
 
 from ibmtag.common import limits
@@ -12,11 +12,11 @@ from ibmtag.common.settings import Date, Settings
 
 
 class TimeSettings(Settings):
-    start: Date = Field(description="Date of the first release.")
+    start: Date = Field(description="Start of the first period, when sites first release.")
     period: Duration = Field("1 month", validate_default=True, description="Length of a recapture period.")
     periods: int = Field(ge=1, le=limits.PERIODS, description="Number of recapture periods.")
     releases: int | None = Field(
-        None, ge=1, description="Number of cohorts, one at the start of each of the first periods. Default: all."
+        None, ge=1, description="Number of cohorts, one in each of the first periods. Default: all periods."
     )
     step: Duration = Field("1 day", validate_default=True, description="Longest step of the simulation.")
     parts: int = Field(1, ge=1, le=366, description="Equal parts into which each period's recaptures are split.")
@@ -49,3 +49,8 @@ class TimeSettings(Settings):
     @property
     def release_times(self) -> NDArray[np.float64]:
         return self.edges[:: self.parts][: self.cohorts]
+
+    def share_left(self, period: ArrayLike, time: ArrayLike) -> NDArray[np.float64]:
+        """The share of a period, counted from 0, that comes after `time`."""
+        bounds, index = self.edges[:: self.parts], np.asarray(period)
+        return (bounds[index + 1] - np.asarray(time)) / np.diff(bounds)[index]

@@ -5,10 +5,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
 from ibmtag.common.grid import RegularGrid
+from ibmtag.common.scores import ratio
 
 SITE_BATCHES = 16
 PATCH_BATCHES = 2
@@ -29,7 +31,21 @@ REGIONAL = {
     "at_risk": ("day", "time spent alive in the region"),
 }
 
-# Every variable: dimensions, units, meaning. A site's particles are dealt into batches that are independent samples.
+EVENTS = {
+    "name": ("1", "name of a release of the programme"),
+    "group": ("1", "its group"),
+    "cohort": ("1", "its period, counted from 0"),
+    "time": ("s", "its time, from the start of 1970"),
+    "lon": ("degrees_east", "its centre, if it has one"),
+    "lat": ("degrees_north", "its centre, if it has one"),
+    "area": ("1", "the region over which it is spread, if it has no centre"),
+    "tags": ("1", "its tags"),
+    "reference": ("1", "the region with which its mixing is judged; empty for the management region"),
+}
+LEFT_OUT = {"cause": "why releases of the programme were not simulated", "rows": "their rows", "tags": "their tags"}
+
+# Every variable: dimensions, units, meaning. The `site` axis holds the study's sites and then its programme's groups.
+# Their particles are dealt into batches that are independent samples. An event is one release of the programme.
 # A patch is the unmarked fish that start in one 1-degree cell, on one side of the management region's border.
 # A group is a site, the ideal release (the unmarked fish that start in the region), or the other unmarked fish.
 # A stratum is one of the study's `regions`, or, last, everywhere else.
@@ -61,6 +77,9 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
         "1",
         "particles alive at the end of the column, by stratum at its start and at its end",
     ),
+    **{f"event_{name}": (("event",), units, text) for name, (units, text) in EVENTS.items()},
+    "event_distance": (("event", "period"), "1", "distance between its chances of capture and its reference's"),
+    **{f"omitted_{name}": (("omitted",), "1", text) for name, text in LEFT_OUT.items()},
 }
 
 
@@ -111,8 +130,39 @@ class Tallies:
         """By patch."""
         return self._fates("patch")
 
+    @cached_property
+    def events(self) -> pd.DataFrame | None:
+        """The releases of the programme, if one was simulated."""
+        if "event_name" not in self.data:
+            return None
+        return pd.DataFrame({name: self.data[f"event_{name}"].values for name in EVENTS})
+
+    @property
+    def left_out(self) -> pd.DataFrame | None:
+        """The releases of the programme that were not simulated, by cause, if there are any."""
+        if "omitted_cause" not in self.data:
+            return None
+        return pd.DataFrame({name: self.data[f"omitted_{name}"].values for name in LEFT_OUT})
+
     def _fates(self, origin: str) -> Fates:
         return Fates(*(self.data[f"{origin}_{name}"].values for name in Fates._fields))
+
+
+def capture_bin(probability: NDArray[np.float64]) -> NDArray[np.intp]:
+    """The edges after the first are even in the logarithm, so no search is needed."""
+    smallest, width = CAPTURE_EDGES[1], np.log(CAPTURE_EDGES[2] / CAPTURE_EDGES[1])
+    position = 1 + np.log(np.maximum(probability, smallest / 2) / smallest) / width
+    return np.clip(position, 0, CAPTURE_EDGES.size - 1).astype(np.intp)
+
+
+def capture_distance(marked: NDArray[np.float64], reference: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Kolmogorov-Smirnov distances between histograms (..., bin) of the chance of capture.
+
+    NaN where either has no fish, and where neither meets any fishing, which says nothing about mixing.
+    """
+    fished = marked[..., 1:].any(axis=-1) | reference[..., 1:].any(axis=-1)
+    marked, reference = (ratio(sums, sums[..., -1:]) for sums in (marked.cumsum(-1), reference.cumsum(-1)))
+    return np.where(fished, np.abs(marked - reference).max(axis=-1), np.nan)
 
 
 def label(arrays: dict[str, NDArray]) -> xr.Dataset:

@@ -61,10 +61,30 @@ class RecaptureAreas(Settings):
         return tuple(dict.fromkeys(values))
 
 
+class ReleaseMixing(Settings):
+    by: Literal["release", "group"] = Field(
+        default="release",
+        description="Find a mixing period for each release of the programme, or for each group with its releases pooled.",
+    )
+    reference: Literal["region", "release region"] = Field(
+        default="region",
+        description="Compare marked fish with those of the management region, or with those of the `[[regions]]` "
+        "entry in which they were released.",
+    )
+    thresholds: tuple[Annotated[float, Field(gt=0, lt=1)], ...] = Field(
+        default=(0.1, 0.2, 0.3),
+        min_length=1,
+        max_length=10,
+        description="Kolmogorov-Smirnov distances under which a release counts as mixed. Each gives a mixing period.",
+    )
+
+
 class NamedDesign(Settings):
     """Written as a table, as a list of sites, or as "A + B"."""
 
-    sites: tuple[str, ...] = Field(min_length=1, description="The sites that release together.")
+    sites: tuple[str, ...] = Field(
+        min_length=1, description="The sites, or groups of the programme, that release together."
+    )
     name: str | None = Field(
         None, min_length=1, max_length=200, description="The design's name. Default: its sites joined by ' + '."
     )
@@ -103,6 +123,7 @@ class AnalysisSettings(Settings):
     mixing_threshold: float = Field(
         0.1, gt=0, lt=1, description="Kolmogorov-Smirnov distance under which marked fish count as mixed."
     )
+    release_mixing: ReleaseMixing = Field(ReleaseMixing(), description="Mixing periods of a programme's releases.")
     spatial: SpatialSettings = Field(SpatialSettings(), description="Designs for spatial models, and tag records.")
 
     @field_validator("models")
@@ -125,13 +146,18 @@ class AnalysisSettings(Settings):
         """The others, which may use where the tags were. Each is fitted once to a design."""
         return [model for model in self.models if not model.one_region]
 
-    def check_against(self, site_names: Sequence[str], time: TimeSettings, regions: Sequence[str]) -> None:
-        """Raise ValueError if these settings do not suit the study's sites, periods or regions."""
+    def check_against(self, time: TimeSettings, regions: Sequence[str]) -> None:
+        """Raise ValueError if these settings do not suit the study's periods or regions."""
         for model in self.models:
             try:
                 require_may_suit(model, regions, time)
             except InputError as error:
                 raise ValueError(f"analysis.models: {error}") from None
+        if self.release_mixing.reference == "release region" and not regions:
+            raise ValueError('analysis.release_mixing.reference: "release region" needs regions. Add [[regions]].')
+
+    def check_designs(self, site_names: Sequence[str]) -> None:
+        """Raise ValueError if `designs` do not suit the study's sites and groups."""
         taken = {IDEAL, *site_names}
         for design in self.designs or ():
             require_sites(design.sites, site_names, "analysis.designs")

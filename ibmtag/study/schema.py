@@ -37,7 +37,19 @@ IDEAL_TAGS_WITHOUT_SITES = 1000.0
 
 
 class ParticleSettings(Settings):
-    per_site: int = Field(20_000, ge=16, le=PARTICLES_PER_COHORT, description="Marked particles per site and cohort.")
+    per_site: int = Field(
+        20_000,
+        ge=16,
+        le=PARTICLES_PER_COHORT,
+        description="Marked particles per cohort for each site, and for each group of a programme. "
+        "A group's are shared among its releases in proportion to their tags.",
+    )
+    per_release: int = Field(
+        2_000,
+        ge=16,
+        le=2_000_000,
+        description="Marked particles, and as many unmarked, from which each mixing period of a programme is found.",
+    )
     unmarked: int = Field(
         200_000, ge=16, le=PARTICLES_PER_COHORT, description="Unmarked particles per cohort, over the whole grid."
     )
@@ -91,7 +103,9 @@ class Study(OceanSettings):
         for site in self.sites:
             site.tags_by_cohort(self.time.cohorts)
         regions = [region.name for region in self.regions]
-        self.analysis.check_against([site.name for site in self.sites], self.time, regions)
+        self.analysis.check_against(self.time, regions)
+        if self.programme is None:  # otherwise they may name its groups, which are known once it is read
+            self.analysis.check_designs([site.name for site in self.sites])
         self.analysis.spatial.check_against(regions)
         require_sites(self.design.fixed, [site.name for site in self.sites], "design.fixed")
         limits.require_within(
@@ -107,9 +121,10 @@ class Study(OceanSettings):
         return (
             f"Study {self.name!r}, seed {self.seed}\n"
             f"  periods: {time.periods} of {time.period} from {date_text(time.edges[0])}\n"
-            f"  releases: {time.cohorts}, with {tags:,.0f} tags in all\n"
+            f"  releases: {time.cohorts}, with {tags:,.0f} tags at the sites\n"
             f"  sites: {textwrap.shorten(', '.join(site.name for site in self.sites), 100) or 'none'}\n"
-            f"  models: {', '.join(model.label for model in self.analysis.models)}\n"
+            + ("  programme: read when the study is run\n" if self.programme else "")
+            + f"  models: {', '.join(model.label for model in self.analysis.models)}\n"
             f"  particles: {self.particles.per_site:,} per site and {self.particles.unmarked:,} unmarked, per cohort"
         )
 
@@ -122,7 +137,7 @@ class Study(OceanSettings):
 
     @property
     def releases(self) -> NDArray[np.float64]:
-        """Tags released, shaped (cohort, site)."""
+        """Tags released at the study's sites, shaped (cohort, site). Those of a programme are not among them."""
         by_site = [site.tags_by_cohort(self.time.cohorts) for site in self.sites]
         return np.reshape(by_site, (len(self.sites), self.time.cohorts)).T
 

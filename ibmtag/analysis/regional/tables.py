@@ -28,7 +28,7 @@ def regional_rows(experiment: StudyTallies, designs: Sequence[Design]) -> Rows:
     if strata:
         yield from _realised_rows(strata, designs[0])
     if study.analysis.spatial.designs == "together":
-        designs = [designs[0], *[design for design in designs[1:] if design.sites == len(study.sites)][:1]]
+        designs = [designs[0], *[design for design in designs[1:] if design.sites == len(experiment.sources)][:1]]
     for design in designs:
         observed = _observe(experiment, strata, design) if strata else None
         if observed:

@@ -1,7 +1,7 @@
 """A programme's releases, put on a study's grid and into its periods."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,16 +14,14 @@ from ibmtag.fields import Fields
 from ibmtag.regions import Region
 from ibmtag.simulation.planning.seeding import ReleaseDistribution, area_distribution, site_distribution
 from ibmtag.study import Study
-
-if TYPE_CHECKING:
-    from ibmtag.tables.programme import Programme
+from ibmtag.study.programme import Programme
 
 LONGEST = 0.99  # of the asymptotic length, which no fish reaches at any age
 OFFSHORE = 0.01  # of a cell: how far from the coast a point is put when it moves to sea
 NAMED_IN_MESSAGES = 5
 
 
-def place_programme(study: Study, fields: Fields) -> "Programme":
+def place_programme(study: Study, fields: Fields) -> Programme:
     """Read the study's programme, and keep the releases that can be simulated.
 
     A release on land moves to the nearest sea within a cell. The others that cannot be simulated, and their
@@ -51,27 +49,18 @@ def place_programme(study: Study, fields: Fields) -> "Programme":
     if not kept.all():
         warn(f"programme: {(~kept).sum():,} of {kept.size:,} releases are left out: {_by_cause(causes)}.")
 
-    left_out = [programme.left_out, _counted("releases", causes, releases["released"])]
-    recaptures = programme.recaptures
-    if recaptures is not None:
-        rows = recaptures["release"].to_numpy()
-        left_out.append(_counted("recaptures", np.where(kept, "", "released " + causes)[rows], recaptures["count"]))
-        recaptures = recaptures.assign(release=(np.cumsum(kept) - 1)[rows])[kept[rows]].reset_index(drop=True)
-    releases = releases[kept].reset_index(drop=True)
-    return replace(
-        programme,
-        releases=releases.assign(age=_ages(releases, fields)),
-        recaptures=recaptures,
-        left_out=pd.concat([table for table in left_out if len(table)] or left_out[:1], ignore_index=True),
-    )
+    programme = replace(programme, releases=releases.assign(cause=causes))
+    for cause in pd.unique(causes[~kept]):
+        programme = programme.without_releases(programme.releases["cause"] == cause, cause)
+    releases = programme.releases.drop(columns="cause")
+    return replace(programme, releases=releases.assign(age=_ages(releases, fields)))
 
 
 def release_distribution(row: Any, fields: Fields, study: Study) -> ReleaseDistribution:
     """Where the fish of a row of placed releases start: evenly in the sea of its box, or by density in its area."""
     if np.isnan(row.lon):
         time = row.time if isinstance(row.time, float) else to_seconds(row.time)
-        density = fields.density_at(time, time - (row.age - fields.release_age) * MONTH)
-        distribution = area_distribution(_areas(study)[row.area], density, fields.grid)
+        distribution = area_distribution(_areas(study)[row.area], density_for(fields, time, row.age), fields.grid)
         if distribution is None:
             raise InputError(
                 f"{study.source}: programme: fields.density has no fish in '{row.area}' on {date_text(time)}, "
@@ -81,6 +70,11 @@ def release_distribution(row: Any, fields: Fields, study: Study) -> ReleaseDistr
     distribution = site_distribution(row, fields.grid, fields.land)
     assert distribution, "releases are put at sea before the simulation"
     return distribution
+
+
+def density_for(fields: Fields, time: float, age: float) -> NDArray[np.float64]:
+    """The density of fish of one age, in months."""
+    return fields.density_at(time, time - (age - fields.release_age) * MONTH)
 
 
 def _areas(study: Study) -> dict[str, Region]:
@@ -121,10 +115,10 @@ def _causes(releases: pd.DataFrame, study: Study, fields: Fields) -> NDArray[np.
         on_grid[in_area & (releases["area"] == name).to_numpy()] = holds_sea
     cohort = releases["cohort"].to_numpy()
     tests = {
-        "off the grid": ~on_grid,
-        "before the first period": cohort < 0,
-        "after the last period": cohort >= time.periods,
-        "after the periods of release (time.releases)": cohort >= time.cohorts,
+        "a position off the grid": ~on_grid,
+        "a date before the first period": cohort < 0,
+        "a date after the last period": cohort >= time.periods,
+        "a date after the periods of release (time.releases)": cohort >= time.cohorts,
     }
     return np.select(list(tests.values()), list(tests), "").astype(object)
 
@@ -142,7 +136,7 @@ def _move_to_sea(releases: pd.DataFrame, causes: NDArray[np.object_], fields: Fi
             lat[row.Index] += shift[1]
             moved[row.Index] = True
         else:
-            causes[row.Index] = "on land, more than a cell from the sea"
+            causes[row.Index] = "a position on land, more than a cell from the sea"
     releases["lon"], releases["lat"] = lon, lat
     return moved
 
@@ -182,13 +176,10 @@ def _ages(releases: pd.DataFrame, fields: Fields) -> NDArray[np.float64]:
     return ages
 
 
-def _counted(table: str, causes: NDArray, tags: pd.Series) -> pd.DataFrame:
-    rows = pd.DataFrame({"table": table, "cause": causes, "rows": 1, "tags": tags.to_numpy()})
-    return rows[causes != ""].groupby(["table", "cause"], sort=False, as_index=False).sum(min_count=1)
-
-
 def _by_cause(causes: NDArray[np.object_]) -> str:
-    return "; ".join(f"{count:,} {cause}" for cause, count in pd.Series(causes[causes != ""]).value_counts().items())
+    return "; ".join(
+        f"{count:,} with {cause}" for cause, count in pd.Series(causes[causes != ""]).value_counts().items()
+    )
 
 
 def _listed(names: pd.Series) -> str:

@@ -1,29 +1,51 @@
-"""The one table of all that a study releases. Nothing else is simulated."""
+"""The one table of all that a study releases. Nothing else is tallied."""
 
 import numpy as np
 import pandas as pd
 
+from ibmtag.simulation.planning.sources import Sources
 from ibmtag.study import Study
 
+_COLUMNS = ["cohort", "origin", "site", "time", "age", "lon", "lat", "size", "area", "tags", "particles", "first_id"]
 
-def release_table(study: Study) -> pd.DataFrame:
-    """A row for each release, by cohort and then by site.
 
-    Marked fish (`origin` "site") start in a box of `size` degrees. Unmarked fish ("patch") have no position: they start
-    all over the grid, by density, and those in the management region are the ideal release. `start` numbers the
-    particles of one cohort and origin without gaps. `first_id` picks their random numbers, so that a release keeps its
-    paths when another is dropped.
+def release_table(study: Study, sources: Sources, events: pd.DataFrame | None) -> pd.DataFrame:
+    """A row for each release, by cohort, time, age and source. `age` is NaN for the study's own age at release.
+
+    Marked fish (`origin` "site") start in a box of `size` degrees, or by density in an `area`. Unmarked fish ("patch")
+    have no position: they start all over the grid, by density, and those in the management region are the ideal
+    release. `start` numbers the particles of one cohort and origin without gaps. `first_id` picks their random numbers,
+    so that a release keeps its paths when another source is dropped.
     """
-    tags, ideal, particles = study.releases, study.ideal_tags, study.particles
+    particles, times, tags = study.particles, study.time.release_times, study.releases
     cohort, site = np.nonzero(tags)
     places = pd.DataFrame([(each.lon, each.lat, each.size) for each in study.sites], columns=["lon", "lat", "size"])
-    marked = places.iloc[site].assign(cohort=cohort, origin="site", site=site, tags=tags[cohort, site])
-    marked = marked.assign(particles=particles.per_site, first_id=site * particles.per_site)
-    (cohort,) = np.nonzero(tags.any(axis=1) | (ideal > 0))
-    unmarked = pd.DataFrame({"cohort": cohort, "origin": "patch", "site": len(study.sites), "tags": ideal[cohort]})
-    unmarked = unmarked.assign(particles=particles.unmarked, first_id=0).reindex(columns=marked.columns)
-    table = pd.concat([marked, unmarked] if study.sites else [unmarked]).sort_values(
-        ["cohort", "site"], ignore_index=True
+    at_sites = places.iloc[site].assign(cohort=cohort, site=site, time=times[cohort], tags=tags[cohort, site])
+    parts = [at_sites.assign(origin="site", particles=particles.per_site, first_id=site * particles.per_site)]
+    if events is not None:
+        shared = share_particles(events, ["group", "cohort"], particles.per_site)
+        site = pd.Index(sources.names).get_indexer(pd.Index(shared["group"]))
+        parts.append(shared.assign(origin="site", site=site, first_id=site * particles.per_site + shared["first_id"]))
+    (cohort,) = np.nonzero(sources.releasing)
+    unmarked = pd.DataFrame({"cohort": cohort, "time": times[cohort], "tags": sources.ideal_tags[cohort]})
+    parts.append(unmarked.assign(origin="patch", site=len(sources), particles=particles.unmarked, first_id=0))
+    table = pd.concat([part for part in parts if len(part)]).reindex(columns=_COLUMNS).fillna({"area": ""})
+    table = table.sort_values(
+        ["cohort", "origin", "time", "age", "first_id"], ascending=[True, False, True, True, True]
     )
-    start = table.groupby(["cohort", "origin"]).particles.cumsum() - table.particles
-    return table.assign(time=study.time.release_times[table.cohort], start=start)
+    table = table.reset_index(drop=True)
+    return table.assign(start=table.groupby(["cohort", "origin"]).particles.cumsum() - table.particles)
+
+
+def share_particles(events: pd.DataFrame, by: list[str], particles: int) -> pd.DataFrame:
+    """Give each set of releases so many `particles`, numbered from `first_id`, in proportion to their tags.
+
+    Running totals are rounded, so a stretch of releases too small for a particle each still gets its share. Releases
+    that get none are dropped. The order of the table's rows makes no difference.
+    """
+    events = events.sort_values(["time", "age", "lon", "lat", "size", "area", "tags"], kind="stable")
+    sets = [events[key] for key in by]
+    running = events["tags"].groupby(sets).cumsum()
+    stop = (particles * running / running.groupby(sets).transform("last")).round().astype(int)
+    first = stop.groupby(sets).shift(fill_value=0)
+    return events.assign(particles=stop - first, first_id=first)[stop > first]

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import exprel
 
 from ibmtag.engine.accumulator import ZoneAccumulator
 from ibmtag.simulation.planning.plan import Chunk, Interval, Plan
 from ibmtag.simulation.planning.zones import Zones
 from ibmtag.simulation.running.particle_set import ParticleSet
 from ibmtag.simulation.running.sums import ONE, Partial, Sums, count, nonzero
-from ibmtag.simulation.tallies import CAPTURE_EDGES, FATES
+from ibmtag.simulation.tallies import FATES, capture_bin
 
 
 class Fish(NamedTuple):
@@ -80,9 +81,11 @@ class MixingRecorder(Recorder):
 
     def __init__(self, plan: Plan, chunk: Chunk, fish: Fish, particle_set: ParticleSet) -> None:
         super().__init__(plan, chunk, fish, particle_set)
-        self.tagged = np.flatnonzero(fish.group <= len(plan.study.sites))
+        self.tagged = np.flatnonzero(fish.group <= len(plan.sources))
         self.group = fish.group[self.tagged]
         self.alive, self.caught = np.ones(self.tagged.size), np.zeros(self.tagged.size)
+        start, end = plan.release(chunk.cohort), plan.edges[(chunk.cohort + 1) * plan.study.time.parts]
+        self.first_share = (end - particle_set.time) / (end - start)
 
     def record(self, interval: Interval) -> None:
         period, part = divmod(interval.column, self.plan.study.time.parts)
@@ -90,15 +93,16 @@ class MixingRecorder(Recorder):
             return
         alive, caught = self.particle_set.alive[self.tagged], self.particle_set.caught[self.tagged]
         probability = (caught - self.caught) / np.maximum(self.alive, 1e-300)
-        self.keep_weights("capture_histogram", (self.group, period, _capture_bin(probability)), self.alive)
+        if period == self.chunk.cohort and self.first_share < 1:  # the unmarked fish are there for all of it
+            probability *= _over_whole_period(alive, self.first_share)
+        self.keep_weights("capture_histogram", (self.group, period, capture_bin(probability)), self.alive)
         self.alive, self.caught = alive, caught
 
 
-def _capture_bin(probability: NDArray[np.float64]) -> NDArray[np.intp]:
-    """The edges after the first are even in the logarithm, so no search is needed."""
-    smallest, width = CAPTURE_EDGES[1], np.log(CAPTURE_EDGES[2] / CAPTURE_EDGES[1])
-    position = 1 + np.log(np.maximum(probability, smallest / 2) / smallest) / width
-    return np.clip(position, 0, CAPTURE_EDGES.size - 1).astype(np.intp)
+def _over_whole_period(alive: NDArray[np.float64], share: float) -> NDArray[np.float64]:
+    """How many times more would be caught if the rates that leave `alive` after a share of a period held for all."""
+    total = -np.log(np.maximum(alive, 1e-300))
+    return exprel(-total / share) / (share * exprel(-total))
 
 
 class PlaceRecorder(Recorder):
@@ -124,7 +128,7 @@ class PlaceRecorder(Recorder):
     def record(self, interval: Interval) -> None:
         totals = self.accumulator.totals
         if interval.month < self.plan.months:
-            row, zone = np.nonzero(totals[: np.searchsorted(self.row_group, len(self.plan.study.sites) + 1), :, 0])
+            row, zone = np.nonzero(totals[: np.searchsorted(self.row_group, len(self.plan.sources) + 1), :, 0])
             self.keep(
                 "recapture_map", (self.row_group[row], interval.month, self.zones.cell[zone]), totals[row, zone, 0]
             )

@@ -8,14 +8,14 @@ from ibmtag.common.dates import DAY, to_datetime64
 from ibmtag.simulation.planning.plan import Plan
 from ibmtag.simulation.planning.zones import holds_sea
 from ibmtag.simulation.running.sums import Partial, Sums
-from ibmtag.simulation.tallies import CAPTURE_EDGES, FATES, REGIONAL, Tallies, label
+from ibmtag.simulation.tallies import CAPTURE_EDGES, EVENTS, FATES, LEFT_OUT, REGIONAL, Tallies, label
 
 
 def assemble(plan: Plan, total: Partial, land: NDArray[np.bool_]) -> Tallies:
     lon, lat = np.meshgrid(plan.cells.lon, plan.cells.lat)
     arrays = {"cell_lon": lon.ravel(), "cell_lat": lat.ravel(), "reached_edge": _dense(plan, total, "reached_edge")}
     arrays["cell_sea"] = holds_sea(plan.cells, plan.grid, land).astype(np.int8)
-    arrays |= _sites(plan, total) | _patches(plan, total)
+    arrays |= _sites(plan, total) | _patches(plan, total) | _programme(plan, total)
     if plan.detail:
         arrays["map_cell"], arrays["recapture_map"] = _drop_empty(plan, total, "recapture_map", "recapture_map", 3)
         arrays["capture_histogram"] = _dense(plan, total, "capture_histogram")
@@ -65,6 +65,19 @@ def _patches(plan: Plan, total: Partial) -> dict[str, NDArray]:
     _, fates = _drop_empty(plan, total, "patch_fates", "patch", 1)
     places = {"patch_cell": patches // 2, "patch_in_region": (patches % 2).astype(np.int8)}
     return {"patch_particles": particles, **places, **_by_fate("patch", fates)}
+
+
+def _programme(plan: Plan, total: Partial) -> dict[str, NDArray]:
+    if plan.events is None:
+        return {}
+    arrays = {f"event_{name}": plan.events[name].to_numpy() for name in EVENTS}
+    if plan.left_out is not None and len(plan.left_out):
+        arrays |= {f"omitted_{name}": plan.left_out[name].infer_objects().to_numpy() for name in LEFT_OUT}
+    if plan.detail:
+        sets = plan.mixing_sets.to_numpy()
+        raised = total["mixing_distance"].dense((sets.max() + 1,))[sets]
+        arrays["event_distance"] = np.where(raised > 0, raised - 1, np.nan)
+    return arrays
 
 
 def _coordinates(plan: Plan, data: xr.Dataset) -> dict[str, tuple]:
