@@ -82,7 +82,7 @@ def mixing_tables(experiment: StudyTallies, designs: Sequence[Design]) -> dict[s
 
 
 def release_mixing_tables(study: Study, tallies: Tallies) -> dict[str, pd.DataFrame]:
-    """The tables `mixing_by_release` and `distances_by_release`, whose rows are a programme's releases or its groups."""
+    """The tables `mixing_by_release` and `distances_by_release`, for a programme's releases or its groups."""
     events, settings = tallies.events, study.analysis.release_mixing
     assert events is not None
     events = events.assign(reference=events["reference"].replace("", study.region.name))

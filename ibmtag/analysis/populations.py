@@ -131,7 +131,7 @@ def realised(
 
 
 def _whole_period_survival(fish: NDArray[np.float64], survived: NDArray[np.float64], late: pd.DataFrame) -> NDArray:
-    """exp(-Z) for the Z that leaves as many survivors when the late releases meet it for only their share of a period."""
+    """exp(-Z) for the Z that leaves these survivors when late releases meet it for only their share of the period."""
     shares, tags = late["left"].to_numpy(), late["tags"].to_numpy()
     throughout, total = np.maximum(fish - tags.sum(), 0), np.zeros_like(fish)
     for _ in range(50):  # Newton's steps rise to the root, since the logarithm of the survivors is convex in Z

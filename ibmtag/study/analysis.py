@@ -64,7 +64,7 @@ class RecaptureAreas(Settings):
 class ReleaseMixing(Settings):
     by: Literal["release", "group"] = Field(
         default="release",
-        description="Find a mixing period for each release of the programme, or for each group with its releases pooled.",
+        description="Find a mixing period for each release of the programme, or for each group as a whole.",
     )
     reference: Literal["region", "release region"] = Field(
         default="region",

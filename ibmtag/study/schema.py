@@ -1,6 +1,7 @@
 """A whole study."""
 
 import os
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Mapping
@@ -20,7 +21,7 @@ from ibmtag.common.limits import PARTICLES_PER_COHORT
 from ibmtag.common.periods import TimeSettings
 from ibmtag.common.settings import Settings, parse_settings, read_toml
 from ibmtag.fields import OceanSettings
-from ibmtag.fields.opening import replacing_fields
+from ibmtag.fields.opening import code_allowed, replacing_fields
 from ibmtag.fields.reading.stores import Store
 from ibmtag.regions import Region
 from ibmtag.study.analysis import AnalysisSettings
@@ -34,6 +35,7 @@ from ibmtag.tables import TableSettings
 from ibmtag.tables.sites import read_sites
 
 IDEAL_TAGS_WITHOUT_SITES = 1000.0
+_PATH_KEYS = {"path", "seapodym", "strdir", "strdir_fisheries", "releases", "recaptures"}
 
 
 class ParticleSettings(Settings):
@@ -153,20 +155,32 @@ class Study(OceanSettings):
         return self.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
 
     def changed(self, **changes: Any) -> "Study":
-        """A checked copy with keys changed, as in `study.changed(seed=2, particles={"per_site": 5000})`."""
-        return parse_study(overlay(self.to_dict(), changes), self.source, self.searched)
+        """A checked copy with some keys changed.
+
+        Parameters
+        ----------
+        **changes
+            Keys of the study file. A table is merged with the study's own, a list replaces it, and None removes it.
+
+        Examples
+        --------
+        >>> quick = study.changed(seed=2, particles={"per_site": 5000})  # doctest: +SKIP
+        """
+        study = parse_study(overlay(self.to_dict(), changes), self.source, self.searched)
+        return study.allowing_code(self.code_allowed)
 
     def with_fields(self, fields: Any) -> "Study":
-        """A copy in which a `Fields` or a Dataset replaces the fields of the same names."""
+        """A copy in which `fields`, a `Fields` or an `xarray.Dataset`, replaces the fields of the same names."""
         tables, searched = replacing_fields(self, fields)
-        return parse_study(self.to_dict() | tables, self.source, searched)
+        return parse_study(self.to_dict() | tables, self.source, searched).allowing_code(code_allowed(self, fields))
 
     def under(self, scenario: Scenario) -> "Study":
+        """The study as `scenario`, one of its `scenarios`, changes it."""
         with blaming(scenario.name):
             return self.changed(scenarios=None, **scenario.changes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a study file that `load_study` reads back from any folder."""
+        """Write a study file at `path` that `load_study` reads back from any folder."""
         if self.searched:
             warn(f"{path} lacks the fields that were given in Python. Give them as `fields=` when you run it.")
         table = self.to_dict()
@@ -175,16 +189,15 @@ class Study(OceanSettings):
             scratch.write_text(tomli_w.dumps({key: value for key, value in table.items() if value != []}), "utf-8")
 
 
-def _anchor_paths(value: Any, folder: Path) -> Any:
+def _anchor_paths(value: Any, folder: Path, key: str = "") -> Any:
     """Scenarios are kept as written, so their paths are still relative to the study's folder."""
     if isinstance(value, list):
-        return [_anchor_paths(item, folder) for item in value]
-    if not isinstance(value, dict):
-        return value
-    return {
-        key: str(folder.absolute() / item) if key == "path" and isinstance(item, str) else _anchor_paths(item, folder)
-        for key, item in value.items()
-    }
+        return [_anchor_paths(item, folder, key) for item in value]
+    if isinstance(value, dict):
+        return {name: _anchor_paths(item, folder, name) for name, item in value.items()}
+    if isinstance(value, str) and (key in _PATH_KEYS or (key != "name" and re.search(r"\.py:\w+$", value))):
+        return str(folder.absolute() / value)
+    return value
 
 
 def parse_study(table: Mapping[str, Any], source: Path, searched: tuple[Store, ...] = ()) -> Study:
@@ -195,8 +208,29 @@ def parse_study(table: Mapping[str, Any], source: Path, searched: tuple[Store, .
     return study
 
 
-def load_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> Study:
-    """Read and check a study file, whose paths are relative to it, or a mapping of the same keys."""
-    if isinstance(source, Mapping):
-        return parse_study(source, Path("study"))
-    return parse_study(read_toml(Path(source)), Path(source))
+def load_study(source: str | os.PathLike[str] | Mapping[str, Any], *, allow_code: bool = False) -> Study:
+    """Read and check a study. Its fields and its programme are not opened until it is run.
+
+    Parameters
+    ----------
+    source
+        A study file, whose paths are relative to it, or a mapping of the same keys.
+    allow_code
+        Whether the files of Python that `[behaviour]` names may be run. Allow it only for studies that you trust.
+
+    Returns
+    -------
+    Study
+        Its tables are attributes, such as `study.time.periods`.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown, missing or wrong. The message names the key and the remedy.
+
+    Examples
+    --------
+    >>> study = ibmtag.load_study("study.toml")  # doctest: +SKIP
+    """
+    table, path = (source, Path("study")) if isinstance(source, Mapping) else (read_toml(Path(source)), Path(source))
+    return parse_study(table, path).allowing_code(allow_code)

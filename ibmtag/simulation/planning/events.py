@@ -41,8 +41,8 @@ def warn_if_mixing_is_noisy(study: Study) -> None:
     threshold = min(study.analysis.release_mixing.thresholds)
     if study.particles.per_release < (needed := FEWEST_FOR_MIXING / threshold**2):
         warn(
-            f"particles.per_release: with {study.particles.per_release:,} particles, chance alone often gives a distance "
-            f"over {threshold:g}, so mixing periods come out too long. Use well over {needed:,.0f}."
+            f"particles.per_release: with {study.particles.per_release:,} particles, chance alone often gives a "
+            f"distance over {threshold:g}, so mixing periods come out too long. Use well over {needed:,.0f}."
         )
 
 

@@ -5,9 +5,8 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cached_property
 from itertools import count, groupby, takewhile
-from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -15,9 +14,8 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from ibmtag import __version__
+from ibmtag.common.code_version import CODE_VERSION
 from ibmtag.common.dates import add_months
-from ibmtag.common.files import source_digest
 from ibmtag.common.grid import RegularGrid
 from ibmtag.fields import Fields
 from ibmtag.simulation.planning.events import release_events, warn_if_mixing_is_noisy
@@ -237,7 +235,7 @@ class Plan:
         """A name for everything that a chunk's sums depend on, and for nothing that only the analysis reads."""
         study = self.study
         settings = {
-            "code": _code_version(),
+            "code": CODE_VERSION,
             "fields": fields_fingerprint,
             "seed": study.seed,
             "time": [self.edges.tolist(), study.time.parts, study.time.cohorts, study.time.step.seconds],
@@ -251,12 +249,6 @@ class Plan:
             "detail": [self.detail, self.months],
         }
         return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:24]
-
-
-@cache
-def _code_version() -> str:
-    """Two installations from git can share a version number and yet simulate differently."""
-    return __version__ + source_digest(Path(__file__).parents[2].rglob("*.py"))
 
 
 def _split(total: int, largest: int) -> Iterator[tuple[int, int]]:

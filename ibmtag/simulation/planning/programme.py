@@ -102,7 +102,7 @@ def _area_names(releases: pd.DataFrame, study: Study, where: str) -> pd.Series:
             )
     if counted:
         warn(f"programme: areas are numbered, and were taken in the order of [[regions]]: {', '.join(counted)}.")
-    return written.map(names).fillna(written)
+    return written.map(lambda area: names.get(area, area))
 
 
 def _causes(releases: pd.DataFrame, study: Study, fields: Fields) -> NDArray[np.object_]:

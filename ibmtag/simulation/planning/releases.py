@@ -29,7 +29,7 @@ def release_table(study: Study, sources: Sources, events: pd.DataFrame | None) -
     (cohort,) = np.nonzero(sources.releasing)
     unmarked = pd.DataFrame({"cohort": cohort, "time": times[cohort], "tags": sources.ideal_tags[cohort]})
     parts.append(unmarked.assign(origin="patch", site=len(sources), particles=particles.unmarked, first_id=0))
-    table = pd.concat([part for part in parts if len(part)]).reindex(columns=_COLUMNS).fillna({"area": ""})
+    table = pd.concat([part for part in parts if len(part)]).reindex(columns=_COLUMNS)
     table = table.sort_values(
         ["cohort", "origin", "time", "age", "first_id"], ascending=[True, False, True, True, True]
     )
