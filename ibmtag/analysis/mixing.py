@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ibmtag.analysis.comparison import StudyTallies
 from ibmtag.analysis.designs import Design
-from ibmtag.common.dates import MONTH, date_text
+from ibmtag.common.dates import MONTH, to_datetime64
 from ibmtag.common.scores import ratio
 from ibmtag.simulation.tallies import Tallies, capture_distance
 from ibmtag.study import Study
@@ -93,7 +93,7 @@ def release_mixing_tables(study: Study, tallies: Tallies) -> dict[str, pd.DataFr
     periods = np.column_stack([mixing_period(distance, threshold) for threshold in thresholds])
     about = {
         "group": events["group"],
-        "date": events["time"].map(date_text),
+        "date": np.datetime_as_string(to_datetime64(events["time"]), "D"),
         **{name: events[name] for name in ("lon", "lat", "area", "tags", "reference")},
         "periods_followed": _past_last(np.isfinite(distance)),
         "last_distance": _last_known(distance),
