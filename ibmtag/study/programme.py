@@ -9,11 +9,13 @@ import pandas as pd
 from pydantic import BeforeValidator, Field, model_validator
 
 from ibmtag.common.errors import InputError, warn
-from ibmtag.common.settings import Settings
-from ibmtag.tables import TableSettings
+from ibmtag.common.settings import Date, Settings
+from ibmtag.tables import Filter, TableSettings
+from ibmtag.tables.assessments.files import parse_assessment
+from ibmtag.tables.read import load, parse_table
 from ibmtag.tables.roles import ColumnRoles, Names, expected_names
 from ibmtag.tables.tags.event_dates import has_dates
-from ibmtag.tables.tags.one_table import check_unrecovered, read_one_table
+from ibmtag.tables.tags.one_table import read_one_table, refuse_recaptures_alone
 from ibmtag.tables.tags.programme import Programme
 from ibmtag.tables.tags.two_tables import read_releases_alone, read_two_tables
 from ibmtag.tables.tags.vocabulary import OF_RECAPTURES, OF_RELEASES
@@ -33,9 +35,29 @@ class TagTableSettings(TableSettings):
         {}, description='Names columns that are not recognised, by role, such as { release_date = "Tagged" }.'
     )
 
-    def roles(self, names: Names, event: str) -> ColumnRoles:
+    first_release: Date | None = Field(
+        None,
+        description="For a Stock Synthesis file that numbers its quarters as years: when the earliest release's began.",
+    )
+
+    def tables(self, names: Names, event: str) -> tuple[list[ColumnRoles], tuple[str, ...]]:
+        """The file's table, or the releases and recaptures of an assessment's file with its notes."""
         named = {f"{event}_{role}" if role in ("date", "lon", "lat") else role: c for role, c in self.columns.items()}
-        return ColumnRoles(self.read([*expected_names(names, named), *self.where]), names, named)
+        expected = [*expected_names(names, named), *self.where]
+        source, content = load(self.path, self.options)
+        if (tags := parse_assessment(source, content)) is None:
+            if self.first_release:
+                raise InputError(f"{source}: `first_release` is for a Stock Synthesis file. Leave it out.")
+            return [ColumnRoles(parse_table(source, content, expected, self.options), names, named)], ()
+        if event != "release":
+            raise InputError(f"{source}: holds releases with their recaptures. Give it as `[programme] releases`.")
+        if tags.numbered and not self.first_release:
+            raise InputError(
+                f"{source}: its years, from {tags.releases['year'].min()}, are numbered steps and not dates. Say when "
+                'that one began: releases = { path = "...", first_release = 2005-04-01 }.'
+            )
+        releases, recaptures = tags.tables(self.first_release)
+        return [ColumnRoles(releases, names, named), ColumnRoles(recaptures, OF_RECAPTURES)], tags.notes
 
 
 def _path_alone(table: Any) -> Any:
@@ -49,7 +71,8 @@ class ProgrammeSettings(Settings):
     releases: TableOrPath | None = Field(
         None,
         description="A table with the columns release (an id), date, lon, lat and released, and perhaps size "
-        "(degrees), length_cm and group. An area may stand for lon and lat. Or a row for each tag and its recapture.",
+        "(degrees), length_cm and group. An area may stand for lon and lat. Or a row for each tag and its recapture, "
+        "or a MULTIFAN-CL or Stock Synthesis file.",
     )
     recaptures: TableOrPath | None = Field(
         None,
@@ -82,40 +105,41 @@ class ProgrammeSettings(Settings):
                 "Round their dates and positions, or keep fewer with `where`."
             )
         if len(programme.left_out):
-            causes = "; ".join(
-                f"{row.rows:,} rows of {row.table} with {row.cause} (first on line {row.line})"
-                for row in programme.left_out.itertuples()
-            )
-            warn(f"{programme.source}: left out {causes}.")
+            warn(f"{programme.source}: some rows were left out: {programme.causes}.")
         return replace(programme, notes=(_totals(programme), *programme.notes))
 
     def _as_listed(self) -> Programme:
         if self.releases is None:
             assert self.recaptures is not None
-            tables = [self.recaptures.roles(OF_RECAPTURES, "recapture")]
-            if not has_dates(tables[0], "release"):
-                raise InputError(
-                    f"{tables[0].table.source}: does not say when and where each fish was released. Give "
-                    "`[programme] releases`, or add the columns release_date, release_lon and release_lat."
-                )
-            programme = read_one_table(tables[0], self.recaptures.where, details=True)
-            assert programme.recaptures is not None
-            programme = programme.with_releases(programme.releases.index.isin(programme.recaptures["release"]))
-            programme = replace(programme, releases=programme.releases.assign(released=np.nan))
+            tables, notes = self.recaptures.tables(OF_RECAPTURES, "recapture")
+            programme = _recaptures_alone(tables[0], self.recaptures.where)
         else:
-            tables = [self.releases.roles(OF_RELEASES, "release")]
-            if self.recaptures is not None:
-                tables.append(self.recaptures.roles(OF_RECAPTURES, "recapture"))
-                programme = read_two_tables(*tables, self.releases.where, self.recaptures.where, details=True)
+            tables, notes = self.releases.tables(OF_RELEASES, "release")
+            if self.recaptures is not None and notes:
+                raise InputError(f"{self.releases.path}: holds its own recaptures. Leave `[programme] recaptures` out.")
+            tables += self.recaptures.tables(OF_RECAPTURES, "recapture")[0] if self.recaptures else []
+            if len(tables) == 2:
+                caught = self.recaptures.where if self.recaptures else None
+                programme = read_two_tables(tables[0], tables[1], self.releases.where, caught, None)
             elif has_dates(tables[0], "recapture"):
-                programme = read_one_table(tables[0], self.releases.where, details=True)
-                assert programme.recaptures is not None
-                totals = programme.releases["released"].sum(), programme.recaptures["count"].sum()
-                check_unrecovered(*totals, programme.source, " To fit movement alone, give the file as `recaptures`.")
+                programme = read_one_table(tables[0], self.releases.where, None)
+                refuse_recaptures_alone(programme, " To fit movement alone, give the file as `recaptures`.")
             else:
-                programme = read_releases_alone(tables[0], self.releases.where, details=True)
+                programme = read_releases_alone(tables[0], self.releases.where, None)
             programme = programme.without_releases(programme.releases["released"].isna(), "no number released")
-        return programme.noting(*(f"{Path(roles.table.source).name}: {roles.report()}" for roles in tables))
+        return programme.noting(*notes or (f"{Path(roles.table.source).name}: {roles.report()}" for roles in tables))
+
+
+def _recaptures_alone(roles: ColumnRoles, where: Filter) -> Programme:
+    if not has_dates(roles, "release"):
+        raise InputError(
+            f"{roles.table.source}: does not say when and where each fish was released. Give `[programme] releases`, "
+            "or add the columns release_date, release_lon and release_lat."
+        )
+    programme = read_one_table(roles, where, None)
+    assert programme.recaptures is not None
+    programme = programme.with_releases(programme.releases.index.isin(programme.recaptures["release"]))
+    return replace(programme, releases=programme.releases.assign(released=np.nan))
 
 
 def _usable(programme: Programme) -> Programme:
@@ -129,9 +153,13 @@ def _usable(programme: Programme) -> Programme:
             f"{programme.source}: {garbled.sum():,} recaptures have a date that is no date (first on line "
             f"{recaptures['line'][garbled].iloc[0]}). They were kept as recaptures of unknown date."
         )
-    early = recaptures["latest"].to_numpy() < programme.releases["earliest"].to_numpy()[recaptures["release"]]
-    programme = replace(programme, recaptures=recaptures.drop(columns="date_stated"))
-    return programme.without_recaptures(early, "a date before the release")
+    caught, released = recaptures["count"].sum(), programme.releases["released"].sum()
+    if caught > 0.8 * released >= 16:
+        warn(
+            f"{programme.source}: {caught:,.0f} of {released:,.0f} tags came back, so this may list the recaptures and "
+            "not all the tags released. If so, every rate will be wrong. List the tags that never came back too."
+        )
+    return replace(programme, recaptures=recaptures.drop(columns="date_stated")).without_early_recaptures()
 
 
 def _pooled(programme: Programme, length_class: float | None) -> Programme:

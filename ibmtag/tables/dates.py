@@ -31,6 +31,7 @@ _MONTH_NAMES = (  # English, French, Spanish, Portuguese and German
 )
 _TIME = re.compile(r"(?:t|,? +)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)? ?(?:z|utc|gmt)? ?(?:[+-]\d\d:?\d*)?$")
 _FILLER = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|de)\b|[年月日]")
+_QUARTER = re.compile(r"(?P<year>\d{4})\W?q(?P<quarter>[1-4])|q(?P<first>[1-4])\W?(?P<then>\d{4})", re.IGNORECASE)
 _FINEST_FIRST = ("day", "month", "year")
 _USE_ISO = "Write year-month-day, such as 2008-01-15."
 _EXCEL_EPOCH = date(1899, 12, 30)
@@ -49,6 +50,12 @@ def month_number(word: str) -> int | None:
     word = _plain(word).rstrip(".")
     months = [i for i, names in enumerate(_MONTH_NAMES, 1) if any(name.startswith(word) for name in names.split())]
     return months[0] if len(word) >= 3 and len(months) == 1 else None
+
+
+def quarter(cell: str) -> tuple[int, int] | None:
+    """The year and quarter of '2005 Q3' or 'Q3 2005'."""
+    found = _QUARTER.fullmatch(cell)
+    return (int(found["year"] or found["then"]), int(found["quarter"] or found["first"])) if found else None
 
 
 def readings(cell: str) -> dict[str, Span]:

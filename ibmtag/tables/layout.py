@@ -84,6 +84,19 @@ def find_delimiter(text: str, expected: set[str]) -> str:
     return best if rows else ","
 
 
+def with_row_names(text: str, delimiter: str) -> str:
+    """R's write.table gives the column of row names no heading, so that the header is one cell short."""
+    lines = list(islice(filter(str.strip, _lines(text)), HEAD))
+    if len(lines) < 2 or any(len(line) > 50_000 for line in lines):
+        return text
+    header, *rows = (next(_reader([line], delimiter)) for line in lines)
+    if any(len(row) != len(header) + 1 for row in rows) or not any(row[-1] for row in rows):
+        return text
+    quoted = all(line.startswith('"') for line in lines) and lines[0].count('"') == 2 * len(header)
+    numbered = delimiter != "," and [row[0] for row in rows] == [str(i + 1) for i in range(len(rows))]
+    return text.replace(lines[0], f'""{delimiter}{lines[0]}', 1) if len(header) > 1 and (quoted or numbered) else text
+
+
 def matches(cells: list[str], expected: set[str]) -> int:
     return len(expected & {form(cell) for cell in cells[:200] for form in (key, bare_key)}) if expected else 0
 

@@ -15,6 +15,7 @@ _FORMS = {
     for mark, other in (".,", ",.")
 }
 _UNMISTAKABLE = re.compile(r"-?\d{1,20}(?:\.(?:\d\d?|\d{4,30}))?", re.ASCII)  # most cells, read quickly
+_RANGE = re.compile(r"(-?\d+(?:\.\d+)?)? ?\.\. ?(-?\d+(?:\.\d+)?)?", re.ASCII)
 _PLAIN = str.maketrans({"−": "-", "–": "-", "'": " ", "’": " "})
 
 
@@ -68,7 +69,11 @@ def evident_mark(cells: Iterable[str]) -> str | None:
 
 
 def matching(value: str, present: Iterable[str]) -> list[int]:
-    """Which of the cells mean `value`: in any letter case, or as the same number."""
+    """Which of the cells mean `value`: in any letter case, as the same number, or within a range such as 40..60."""
+    if (found := _RANGE.fullmatch(value)) and any(found.groups()):
+        low, high = float(found[1] or "-inf"), float(found[2] or "inf")
+        values = [readings(cell) for cell in present]
+        return [i for i, each in enumerate(values) if low <= each.get(".", each.get(",", math.nan)) <= high]
     number = readings(value).get(".")
     return [
         i
@@ -79,6 +84,11 @@ def matching(value: str, present: Iterable[str]) -> list[int]:
 
 _NUMBER = r"(\d{1,3}(?:[.,]\d*)?|[.,]\d+)"
 _POSITION = re.compile(rf"([NSEW]?) ?([+-]?) ?{_NUMBER}(?: {_NUMBER})?(?: {_NUMBER})? ?([NSEW]?)", re.ASCII)
+# Degrees and minutes run together, as in 0430.000S and 15030.000E. They have more digits than degrees alone can.
+_PACKED = {
+    letters: re.compile(rf"(\d{{{digits}}})(\d\d(?:[.,]\d+)?) ?([{letters}])", re.ASCII)
+    for letters, digits in (("NS", 2), ("EW", 3))
+}
 _SIGNS = re.compile(r"(?:[\s°º˚:'’‘′\"”“″´]|DEG(?:REES)?)+")
 _SUBDIVISION = re.compile(r"(l(at|on)[a-z]*)?[\W_]*(min|sec)(ute|ond)?s?\W*", re.IGNORECASE)
 _WORDS = re.compile(r"\b(?:(N)ORTH|(S)OUTH|(E)AST|(W)EST)\b")
@@ -90,6 +100,8 @@ def degrees(cell: str, letters: str, hemisphere: str = "") -> float | None:
     text = _WORDS.sub(lambda word: word[0][0], unicodedata.normalize("NFKC", text))
     if re.fullmatch(r"[+-]?\d(?:[.,]\d+)?E[+-]\d{1,2}", text):
         text = f"{float(text.replace(',', '.')):.17f}"
+    if packed := _PACKED[letters].fullmatch(text):
+        text = " ".join(packed.groups())
     found = _POSITION.fullmatch(text)
     if not found:
         return None

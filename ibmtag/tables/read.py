@@ -44,15 +44,12 @@ class TableSettings(Settings):
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark, if the file does not show it.")
     date_order: Literal["dmy", "mdy"] | None = Field(None, description="How to read a date such as 01/02/2008.")
 
+    @property
+    def options(self) -> TableOptions:
+        return {"sheet": self.sheet, "encoding": self.encoding, "decimal": self.decimal, "date_order": self.date_order}
+
     def read(self, expect: Iterable[Column] = ()) -> Table:
-        return read_table(
-            self.path,
-            expect,
-            sheet=self.sheet,
-            encoding=self.encoding,
-            decimal=self.decimal,
-            date_order=self.date_order,
-        )
+        return read_table(self.path, expect, **self.options)
 
 
 def read_table(path: Source, expect: Iterable[Column] = (), **options: Unpack[TableOptions]) -> Table:
@@ -86,7 +83,7 @@ def parse_table(source: str, content: Content, expect: Iterable[Column], options
         if content.lstrip()[:15].lower().startswith(("<!doctype", "<html", "<?xml")):
             raise InputError(f"{source}: is a web page or XML, not a table. Download it again, or save it as CSV.")
         delimiter = layout.find_delimiter(content, expected)
-        rows = layout.text_rows(content, delimiter, source)
+        rows = layout.text_rows(layout.with_row_names(content, delimiter), delimiter, source)
     else:
         name = _choose_sheet(content, expected, source)
         rows = sources.sheet_rows(content.get(name, []))

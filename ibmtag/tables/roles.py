@@ -1,11 +1,11 @@
 """Deciding which column plays which role, and saying so."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from ibmtag.common.errors import InputError, suggest, warn
 from ibmtag.common.text import listing
 from ibmtag.tables.names import bare_key, key
-from ibmtag.tables.table import Table
+from ibmtag.tables.table import Column, Table
 
 Names = Mapping[str, Sequence[Sequence[str]]]
 """For each role, the names that its column goes by, in ranks from the surest to the vaguest."""
@@ -33,6 +33,7 @@ class ColumnRoles:
         self.table, self._names = table, names
         self.named = {role: table.index(column) for role, column in (named or {}).items()}
         self.taken: dict[int, str] = {}
+        self._other_uses: dict[int, str] = {}
         self._rivals: dict[int, tuple[str, int]] = {}
         self._keys = [{key(name), bare_key(name)} for name in table.columns]
 
@@ -81,23 +82,34 @@ class ColumnRoles:
             )
         return found
 
+    def use(self, columns: Iterable[Column], role: str) -> None:
+        """Record a use of columns that were not found by their names. A column keeps a role that it has."""
+        for column in columns:
+            self._other_uses.setdefault(self.table.index(column), role)
+
     @property
     def unused(self) -> list[int]:
-        return [i for i in range(len(self.table.columns)) if i not in self.taken]
+        return [i for i in range(len(self.table.columns)) if i not in self.taken and i not in self._other_uses]
 
     def report(self) -> str:
         """Warn of the columns that lost a role to another, and return a sentence on what was taken."""
-        columns = self.table.columns
+        columns, unused, uses = self.table.columns, set(self.unused), self._other_uses | self.taken
         for i, (role, best) in self._rivals.items():
-            if i not in self.taken:
+            if i in unused:
                 warn(
                     f"{self.table.source}: the {_words(role)} was taken from '{columns[best]:.60}', not from "
                     f"'{columns[i]:.60}'. Name the right one with `columns` (--column \"{role}={columns[best]:.60}\")."
                 )
-        roles = {role: [columns[i] for i in self.taken if self.taken[i] == role] for role in self.taken.values()}
-        used = "; ".join(f"{_words(role)} from {listing(names, 4)}" for role, names in roles.items())
-        unused = [columns[i] for i in self.unused if columns[i]]
-        return f"Columns used: {used}." + (f" Not used: {listing(unused)}." if unused else "")
+        roles: dict[str, list[str]] = {}
+        for i in sorted(uses):
+            roles.setdefault(uses[i], []).append(columns[i])
+        used = "; ".join(f"{_words(role)} from {_some(names)}" for role, names in roles.items())
+        spare = [columns[i] for i in self.unused if columns[i]]
+        return f"Columns used: {used}." + (f" Not used: {listing(spare)}." if spare else "")
+
+
+def _some(names: list[str]) -> str:
+    return listing(names) if len(names) < 4 else f"{listing(names[:1])} to {listing(names[-1:])}"
 
 
 def _words(role: str) -> str:

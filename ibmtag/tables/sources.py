@@ -46,6 +46,7 @@ def open_source(path: Path, sheet: str | None) -> tuple[str, bytes, str | None]:
 
 def _tables_among(names: list[str]) -> list[str]:
     files = [name for name in names if not re.search(r"(^|/)(__MACOSX/|\.|~\$|read_?me|licen[cs]e)|/$", name, re.I)]
+    files = [name for name in files if not name.lower().endswith("_coverage.csv")] or files  # WCPFC adds these
     by_kind = ([name for name in files if PurePosixPath(name).suffix.lower() in kind] for kind in _TABLE_SUFFIXES)
     return next(filter(None, by_kind), [])
 

@@ -117,7 +117,7 @@ def test_positions(column, file):
     assert read_table(file("lat,NS\n4.5,S\n2,n\n")).latitudes().tolist() == [-4.5, 2]
 
 
-@pytest.mark.parametrize("cell", ["4.5E", "-4.5S", "4 75 S", "0430S", "95", "4.5 30", "N4S"])
+@pytest.mark.parametrize("cell", ["4.5E", "-4.5S", "4 75 S", "0470S", "95", "4.5 30", "N4S"])
 def test_not_latitudes(column, cell):
     with pytest.raises(InputError, match="is not a latitude"):
         column(cell).latitudes("v")

@@ -86,5 +86,5 @@ def test_the_menhaden_tables(reference_data):
     assert read_table(folder / "recaptures.csv").counts("recaptures").sum() == 102_992
     for path in folder.glob("*.csv"):
         pd.testing.assert_frame_equal(read_table(path).to_frame(), pd.read_csv(path))
-    with pytest.raises(InputError):  # it lists no releases, so it is no one-region data set
+    with pytest.raises(InputError, match="numbers released are unknown"), pytest.warns(IbmtagWarning, match="one fish"):
         read_recaptures(folder / "recaptures.csv")

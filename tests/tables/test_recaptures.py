@@ -182,7 +182,7 @@ def test_columns_can_be_named(file):
         (TAGS, {"start": 2010}, "no release with a date in range"),
         (TAGS, {"period": "week"}, "cannot be 'week'"),
         (TAGS, {"parts": 0}, "cannot be 0"),
-        (TAGS.replace("2007", "2207"), {"period": "month"}, "over the limit.*2207-07-01"),
+        (TAGS, {"period": "month", "end": 2207}, "over the limit.*set `start` or `end`"),
         ("release_date,recapture_date\n01/02/2005,\n", {"drop_impossible": True}, "ambiguous"),
         (MATRIX, {"period": "month"}, "already tabulated"),
     ],

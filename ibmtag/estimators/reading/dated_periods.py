@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from ibmtag.common.dates import Duration
@@ -40,7 +39,7 @@ class Calendar:
     def require_unused(self, source: str) -> None:
         if self != Calendar.parse("year", 1, None, None):
             raise InputError(
-                f"{source}: is already tabulated, and `period`, `parts`, `start` and `end` are for one row per tag. "
+                f"{source}: is already tabulated, and `period`, `parts`, `start` and `end` are for dated tags. "
                 "Leave them out."
             )
 
@@ -62,17 +61,19 @@ class Calendar:
         return elapsed * self.parts // (length * self.months)
 
     def labels(self, origin: np.datetime64, count: int) -> list[str]:
-        starts = pd.date_range(str(origin), periods=count, freq=pd.DateOffset(months=self.months))
-        if starts[0].day > 1:
-            return list(starts.strftime("%Y-%m-%d"))
-        if self.months == 1 or (starts[0].month - 1) % self.months:
-            return list(starts.strftime("%Y-%m"))
-        return [f"{day.year}" if self.months == 12 else f"{day.year} Q{day.quarter}" for day in starts]
+        first = origin.astype("datetime64[M]")
+        months = first + self.months * np.arange(count)
+        if origin > first:
+            return [str(month + (origin - first)) for month in months]
+        if self.months not in (3, 12) or first.astype(int) % self.months:
+            return list(map(str, months))
+        years, within = np.divmod(months.astype(int) + 12 * 1970, 12)
+        return [f"{y}" if self.months == 12 else f"{y} Q{m // 3 + 1}" for y, m in zip(years, within, strict=True)]
 
     @property
     def precision(self) -> dates.Precision:
         """The coarsest date that still tells which column it belongs in."""
-        start = None if self.start is None else pd.Timestamp(self.start)
+        start = None if self.start is None else self.start.item()
         if self.months % self.parts or (start and start.day > 1):
             return "day"
         return "year" if self.months // self.parts == 12 and (not start or start.month == 1) else "month"

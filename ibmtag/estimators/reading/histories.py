@@ -7,25 +7,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.common.errors import InputError
-from ibmtag.estimators.reading.periods import assemble, require_one, require_periods
-from ibmtag.estimators.reading.roles import Roles
-from ibmtag.estimators.recaptures import Recaptures
-from ibmtag.tables import Filter, Table
+from ibmtag.estimators.reading.counts import Counts
+from ibmtag.estimators.reading.periods import require_one, require_periods
+from ibmtag.tables import Table
 from ibmtag.tables.numbers import is_number
+from ibmtag.tables.roles import ColumnRoles
+from ibmtag.tables.tags.events import find_count, warn_of_unused_counts
 
 
-def read_histories(table: Table, roles: Roles, where: Filter | None) -> Recaptures:
+def read_histories(table: Table, roles: ColumnRoles, groups: NDArray) -> Counts:
     """From a table as RMark keeps it: `ch`, perhaps `freq`, and columns that name groups."""
-    history = table.index(roles["history"])
-    chosen = table.where(where)
-    skipped = {history, *(table.index(column) for column in where or ())}
-    for i in set(range(len(table.columns))) - skipped:
-        values = set(chosen.text(i))
-        if len(values) <= len(chosen) / 2 and not any(map(is_number, values)):  # a group, not a name or a covariate
-            require_one(chosen, i)
-    fish = chosen.numbers(roles["count"]) if table.has(roles["count"]) else np.ones(len(chosen))
-    histories = [text.rstrip("; ") for text in chosen.text(history)]
-    return tabulate(histories, fish, list(chosen.lines), table.source)
+    history, count = roles.index("history"), find_count(roles, "count")
+    for i in roles.unused:
+        values = set(table.text(i))
+        if len(values) <= len(table) / 2 and not any(map(is_number, values)):  # a group, not a name or a covariate
+            for group in dict.fromkeys(groups):
+                require_one(table.select(groups == group), i)
+    if count is None:
+        warn_of_unused_counts(roles, "count")
+    fish = np.ones(len(table)) if count is None else table.numbers(count)
+    histories = [text.rstrip("; ") for text in table.text(history)]
+    return tabulate(histories, fish, groups, list(table.lines), table.source)
 
 
 def require_dead_recoveries(histories: Sequence[str], lines: Sequence[int], source: str) -> None:
@@ -50,23 +52,18 @@ def require_dead_recoveries(histories: Sequence[str], lines: Sequence[int], sour
         )
 
 
-def tabulate(histories: Sequence[str], fish: NDArray[np.float64], lines: Sequence[int], source: str) -> Recaptures:
+def tabulate(histories: Sequence[str], fish: NDArray, groups: NDArray, lines: Sequence[int], source: str) -> Counts:
     require_dead_recoveries(histories, lines, source)
-    periods = len(histories[0]) // 2
-    released, counts = np.zeros(periods), np.zeros((periods, periods))
-    for history, number, line in zip(histories, fish, lines, strict=True):
-        cohort, recovery = history[::2].find("1"), history[1::2].find("1")
-        if number == 0:
-            continue
-        if number < 0:
-            problem = "has a negative frequency, a loss on capture. Delete it: the animal was never released"
-        elif cohort < 0:
-            problem = "has no release. Correct or delete it"
-        elif 0 <= recovery < cohort or history[1::2].count("1") > 1:
-            problem = "is recovered dead before its release, or twice. Correct or delete it"
-        else:
-            released[cohort] += number
-            counts[cohort, recovery] += number * (recovery >= 0)
-            continue
-        raise InputError(f"{source}, line {line}: '{history:.60}' {problem}.")
-    return assemble(source, released, counts)
+    cohort, recovery = (np.array([history[start::2].find("1") for history in histories]) for start in (0, 1))
+    twice = np.array([history[1::2].count("1") > 1 for history in histories])
+    for wrong, problem in (
+        (fish < 0, "has a negative frequency, a loss on capture. Delete it: the animal was never released"),
+        (cohort < 0, "has no release. Correct or delete it"),
+        (twice | ((recovery >= 0) & (recovery < cohort)), "is recovered dead before its release, or twice. Correct it"),
+    ):
+        for row in np.flatnonzero(wrong & (fish != 0))[:1]:
+            raise InputError(f"{source}, line {lines[row]}: '{histories[row]:.60}' {problem}.")
+    counts = Counts(source, groups, [str(period + 1) for period in range(len(histories[0]) // 2)])
+    counts.release(groups, cohort, fish)
+    counts.recapture(groups, cohort, recovery, fish * (recovery >= 0))
+    return counts

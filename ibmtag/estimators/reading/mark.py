@@ -2,16 +2,20 @@
 
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ibmtag.common import limits
 from ibmtag.common.errors import InputError, warn
 from ibmtag.common.text import listing, write_text
+from ibmtag.estimators.groups import MOST_GROUPS, GroupedRecaptures
 from ibmtag.estimators.reading import histories
-from ibmtag.estimators.reading.periods import assemble, require_periods
+from ibmtag.estimators.reading.counts import Counts
+from ibmtag.estimators.reading.periods import require_periods
 from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.tables import Filter
 
@@ -36,13 +40,15 @@ def is_inp(text: str) -> bool:
     return text.lstrip().startswith("/*") or bool(_OPENING.match(start))
 
 
-def read_inp(text: str, source: str, where: Filter | None) -> Recaptures:
+def read_inp(text: str, source: str, where: Filter, by: Sequence[str]) -> Counts:
+    if [name.lower() for name in by] not in ([], ["group"]):
+        raise InputError(f"{source}: a MARK file has no column {listing(by)}. Its groups are told apart by `group`.")
     statements = [found for found in _statements(text, source) if not found.words[0].lower().startswith(_LABELS)]
     if not statements:
         raise InputError(f"{source}: has no data outside its comments. Check the file.")
     if _MATRIX.fullmatch(" ".join(statements[0].words)):
-        return _read_matrices(statements, source, where)
-    return _read_histories(statements, source, where)
+        return _read_matrices(statements, source, where, bool(by))
+    return _read_histories(statements, source, where, bool(by))
 
 
 def _statements(text: str, source: str) -> list[Statement]:
@@ -73,21 +79,21 @@ def _numbers(words: list[str], line: int, source: str) -> NDArray[np.float64]:
     return np.array(words, dtype=float)
 
 
-def _groups(present: list[int], source: str, where: Filter | None) -> list[int]:
-    """The chosen groups, which are pooled."""
-    wanted = {name.lower(): values for name, values in (where or {}).items()}
-    if not wanted and len(present) == 1:
+def _groups(present: list[int], source: str, where: Filter, apart: bool) -> list[int]:
+    """The chosen groups, which are pooled unless they are to be kept `apart`."""
+    wanted = {name.lower(): values for name, values in where.items()}
+    if not wanted and (apart or len(present) == 1):
         return present
     chosen = {str(value) for value in np.atleast_1d(wanted.get("group", []))}
     if set(wanted) != {"group"} or not chosen or not chosen <= set(map(str, present)):
         raise InputError(
             f"{source}: has the groups {listing(present)}. Choose one with `where` (--where group={present[0]}), "
-            "or several to pool them."
+            "or several to pool them, or fit them as groups with `by` (--by group)."
         )
     return sorted(map(int, chosen))
 
 
-def _read_histories(statements: list[Statement], source: str, where: Filter | None) -> Recaptures:
+def _read_histories(statements: list[Statement], source: str, where: Filter, apart: bool) -> Counts:
     lines, codes = [found.line for found in statements], [found.words[0] for found in statements]
     histories.require_dead_recoveries(codes, lines, source)
     width = len(statements[0].words)
@@ -100,12 +106,16 @@ def _read_histories(statements: list[Statement], source: str, where: Filter | No
     values = np.array([_numbers(words[1:], line, source) for line, words in statements])
     # Individual covariates follow the frequencies, and nothing marks where they start but a fraction.
     whole = np.logical_and.accumulate((values == np.round(values)).all(axis=0))
-    groups = _groups(list(range(1, max(int(whole.sum()), 1) + 1)), source, where)
-    fish = values[:, np.array(groups) - 1]
-    return histories.tabulate(codes, np.where((fish < 0).any(axis=1), -1, fish.sum(axis=1)), lines, source)
+    groups = _groups(list(range(1, max(int(whole.sum()), 1) + 1)), source, where, apart)
+    limits.require_within(len(groups), MOST_GROUPS, f"{source}: groups", "Choose fewer with `where`.")
+    names = np.repeat([str(group) * apart for group in groups], len(codes))
+    fish = values[:, np.array(groups) - 1].T.ravel()
+    counts = histories.tabulate(codes * len(groups), fish, names, lines * len(groups), source)
+    counts.notes.append(f"Live-dead histories for Program MARK, with the frequencies of group {listing(groups)}.")
+    return counts
 
 
-def _read_matrices(statements: list[Statement], source: str, where: Filter | None) -> Recaptures:
+def _read_matrices(statements: list[Statement], source: str, where: Filter, apart: bool) -> Counts:
     blocks: dict[int, list[Statement]] = {}
     for statement in statements:
         if heading := _MATRIX.fullmatch(" ".join(statement.words)):
@@ -114,11 +124,17 @@ def _read_matrices(statements: list[Statement], source: str, where: Filter | Non
                 raise InputError(f"{source}, line {statement.line}: group {group} comes twice. Renumber one.")
             blocks[group] = []
         blocks[group].append(statement)
-    matrices = [_matrix(blocks[group], source) for group in _groups(list(blocks), source, where)]
+    groups = _groups(list(blocks), source, where, apart)
+    matrices = [_matrix(blocks[group], source) for group in groups]
     if len({matrix.shape for matrix in matrices}) > 1:
-        raise InputError(f"{source}: the groups cover different numbers of periods, so cannot be pooled. Choose one.")
-    pooled = np.sum(matrices, axis=0)
-    return assemble(source, pooled[:, 0], pooled[:, 1:])
+        raise InputError(f"{source}: the groups cover different numbers of periods. Choose one.")
+    cohorts, names = np.arange(len(matrices[0])), [str(group) * apart for group in groups]
+    counts = Counts(source, names, [str(cohort + 1) for cohort in cohorts])
+    for name, matrix in zip(names, matrices, strict=True):
+        counts.release(np.full(len(cohorts), name), cohorts, matrix[:, 0])
+        counts.recapture(np.full(len(cohorts), name), cohorts, slice(None), matrix[:, 1:])
+    counts.notes.append(f"Recovery matrices for Program MARK, of group {listing(groups)}.")
+    return counts
 
 
 def _matrix(block: list[Statement], source: str) -> NDArray[np.float64]:
@@ -149,19 +165,46 @@ def _matrix(block: list[Statement], source: str) -> NDArray[np.float64]:
     return matrix
 
 
-def write_inp(recaptures: Recaptures, path: str | os.PathLike[str]) -> None:
-    """Write a recovery matrix for MARK's dead-recovery models, which take whole periods and whole numbers."""
-    cohorts, periods, parts = recaptures.cohorts, recaptures.periods, recaptures.parts
-    counts = recaptures.pooled().counts
-    if parts > 1:
-        warn(f"{path}: MARK has no parts of periods, so the {parts} parts of each were added together.")
-    # Rounding the running total keeps each cohort's sum, and keeps it within the number released.
-    whole = np.diff(np.rint(np.cumsum(counts, axis=1)), prepend=0).astype(np.int64)
-    released = np.maximum(np.rint(recaptures.released).astype(np.int64), whole.sum(axis=1))
-    if (whole != counts).any() or (released != recaptures.released).any():
+def write_inp(recaptures: Recaptures | GroupedRecaptures, path: str | os.PathLike[str]) -> None:
+    """Write recovery matrices for the dead-recovery models of Program MARK.
+
+    MARK takes whole periods and whole numbers, so parts of periods are added together and fractional counts are
+    rounded, with a warning.
+
+    Parameters
+    ----------
+    recaptures : Recaptures or GroupedRecaptures
+        The data. Each group gets a matrix, numbered from 1, with its name in a comment.
+    path : path
+        The .inp file to write.
+
+    Examples
+    --------
+    >>> write_inp(Recaptures([100], [[12, 5]]), "tags.inp")  # doctest: +SKIP
+    """
+    if isinstance(recaptures, GroupedRecaptures):
+        tables = dict(zip(recaptures.names, recaptures.tables, strict=True))
+    else:
+        tables = {"": recaptures}
+    if any(table.released_alive is not None for table in tables.values()):
+        raise InputError(f"{path}: MARK's recovery matrix has no place for fish released alive. Leave those out.")
+    if recaptures.parts > 1:
+        warn(f"{path}: MARK has no parts of periods, so the {recaptures.parts} parts of each were added together.")
+    if any((table.pooled().counts % 1).any() or (table.released % 1).any() for table in tables.values()):
         warn(f"{path}: MARK takes whole numbers, so fractional counts were rounded.")
-    square, released = np.pad(whole, ((0, periods - cohorts), (0, 0))), np.pad(released, (0, periods - cohorts))
+    lines = []
+    for number, (name, table) in enumerate(tables.items(), 1):
+        comment = f" /* {re.sub(r'[*/;]', ' ', name)} */" if name else ""
+        lines += [f"recovery matrix group={number};{comment}", *_matrix_lines(table)]
+    write_text("".join(f"{line}\r\n" for line in lines), Path(path))  # MARK is a Windows program
+
+
+def _matrix_lines(table: Recaptures) -> list[str]:
+    # Rounding the running total keeps each cohort's sum, and keeps it within the number released.
+    whole = np.diff(np.rint(np.cumsum(table.pooled().counts, axis=1)), prepend=0).astype(np.int64)
+    released = np.maximum(np.rint(table.released).astype(np.int64), whole.sum(axis=1))
+    more = table.periods - table.cohorts
+    square, released = np.pad(whole, ((0, more), (0, 0))), np.pad(released, (0, more))
     width = len(str(released.max())) + 1
     rows = [" " * width * i + "".join(f"{n:{width}}" for n in row[i:]) for i, row in enumerate(square)]
-    lines = ["recovery matrix group=1", *rows, "".join(f"{n:{width}}" for n in released)]
-    write_text("".join(f"{line};\r\n" for line in lines), Path(path))  # MARK is a Windows program
+    return [f"{row};" for row in (*rows, "".join(f"{n:{width}}" for n in released))]

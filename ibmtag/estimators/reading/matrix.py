@@ -2,39 +2,50 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ibmtag.common.errors import InputError, warn
 from ibmtag.common.text import listing
+from ibmtag.estimators.reading.counts import Counts
 from ibmtag.estimators.reading.periods import (
     Position,
-    assemble,
+    months_in_order,
+    plain_heading,
     positions,
     refuse_repeats,
     refuse_short_periods,
+    report_step,
     require_periods,
     step_of,
 )
-from ibmtag.estimators.reading.roles import Roles
-from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.tables import Table
-from ibmtag.tables.dates import month_number
-from ibmtag.tables.names import TOTAL
+from ibmtag.tables.names import TOTAL, fold
 from ibmtag.tables.numbers import is_number
+from ibmtag.tables.roles import ColumnRoles
 
 _NEVER = re.compile(r"\bnever|\bnot[\W_]?(re|seen|caught)|\bun(re|seen)|\bnon[\W_]?re|at[\W_]large", re.IGNORECASE)
 _TOTAL = re.compile(r"(?<![a-z])(totals?|sum|all)(?![a-z])", re.IGNORECASE)
+_IN_YEAR = {"month": 12, "quarter": 4}
+_ROMAN = [
+    tens + ones for tens in ("", "X", "XX") for ones in ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X")
+]
 _PART = re.compile(r"(.*\d)(?:[ _.-]?([a-z])|[ _.-]?(?:h|part ?)(\d+)|[._](\d+))", re.IGNORECASE)
 
 
-def read_matrix(table: Table, roles: Roles) -> Recaptures:
-    released_at = table.index(roles["released"])
-    cohort_at = table.find(roles["cohort"])
-    if cohort_at is None and released_at > 0:
-        cohort_at = 0 if released_at == 1 else None
-    others = [i for i in range(len(table.columns)) if i not in (released_at, cohort_at)]
+def read_matrix(table: Table, roles: ColumnRoles, groups: NDArray) -> Counts:
+    table = replace(table, columns=tuple(map(plain_heading, table.columns)))
+    released_at, cohort_at = roles.index("released"), roles.find("cohort")
+    before = [i for i in roles.unused if i < released_at]
+    before = [i for i in before if table.columns[i]] or before  # a column without a name may only number the rows
+    if cohort_at is None and len(before) == 1:
+        cohort_at = before[0]
+        roles.use(before, "cohort")
+    others = [i for i in roles.unused if table.columns[i] or i > released_at]
     never = [i for i in others if _NEVER.search(table.columns[i])]
     totals = [
         i for i in others if i not in never and (_TOTAL.search(table.columns[i]) or TOTAL.match(table.columns[i]))
@@ -42,26 +53,38 @@ def read_matrix(table: Table, roles: Roles) -> Recaptures:
     columns, labels, parts = _period_columns(table, [i for i in others if i not in never + totals], released_at)
     require_periods(len(columns), table.source)
 
+    roles.use(columns, "recaptures")
+
     released = table.counts(released_at)
-    seen = np.column_stack([table.counts(i, blank=np.nan) for i in columns])
+    unreleased = np.isin(table.cells[:, columns], ["-1", "-1.0"])  # as the R package fishmethods marks them
+    cells = table.cells.copy()
+    cells[:, columns] = np.where(unreleased, "", cells[:, columns])
+    seen = np.column_stack([replace(table, cells=cells).counts(i, blank=np.nan) for i in columns])
     if _ends_with_sums(table, cohort_at, released):
-        table, released, seen = table.select(np.arange(len(table) - 1)), released[:-1], seen[:-1]
-    cohort = np.arange(len(table)) if cohort_at is None else _cohorts(table, cohort_at, labels, [released_at, *columns])
+        table = table.select(np.arange(len(table) - 1))
+        released, seen, unreleased, groups = released[:-1], seen[:-1], unreleased[:-1], groups[:-1]
+    counts = Counts(table.source, groups, labels, parts)
+    cohort = _cohorts(table, cohort_at, pd.factorize(groups)[0], counts, [released_at, *columns])
     table.require(
         cohort < len(labels),
         released_at if cohort_at is None else cohort_at,
         f"is a release after the last period of recaptures, '{labels[-1]}'. Add its columns, or delete the row.",
     )
-    _check_triangle(table, columns, seen, np.arange(len(columns)) < cohort[:, None] * parts, released)
+    early = np.arange(len(columns)) < cohort[:, None] * parts
+    for row, j in np.argwhere(unreleased & ~early & (released > 0)[:, None])[:1]:
+        table.fail(
+            row, columns[j], "marks a period before the release, but is not before it. Check the cohort's label."
+        )
+    _check_triangle(table, columns, seen, early, released)
     seen = np.nan_to_num(seen)
     for i in totals:
         _check_sum(table, i, [seen.sum(axis=1), *([released] if never else [])], "the sum of the row's recaptures")
     for i in never:
         _check_sum(table, i, [released - seen.sum(axis=1)], "the number released less the recaptures")
 
-    all_released, counts = np.zeros(len(labels)), np.zeros((len(labels), len(columns)))
-    all_released[cohort], counts[cohort] = released, seen
-    return assemble(table.source, all_released, counts, parts, labels)
+    counts.release(groups, cohort, released)
+    counts.recapture(groups, cohort, slice(None), seen)
+    return counts
 
 
 def _period_columns(table: Table, candidates: list[int], released_at: int) -> tuple[list[int], list[str], int]:
@@ -81,8 +104,8 @@ def _period_columns(table: Table, candidates: list[int], released_at: int) -> tu
     dated = {i: at for i, at in found.items() if at and (at[0] != "number" or wording[i] == usual)}
     numeric = [i for i in candidates if i not in dated and i > released_at and any(map(is_number, table.text(i)))]
     if not dated:
-        months = [month_number(table.columns[i]) for i in numeric]
-        if numeric and all(months):
+        if (months := months_in_order([table.columns[i] for i in numeric])) is not None:
+            _require_regular(table, numeric, {i: ("month", int(at)) for i, at in zip(numeric, months, strict=True)})
             return numeric, [table.columns[i] for i in numeric], 1
         raise InputError(
             f"{table.source}: none of the columns {listing(table.columns)} is a period of recaptures. Name them "
@@ -113,33 +136,73 @@ def _ends_with_sums(table: Table, cohort_at: int | None, released: NDArray) -> b
     return unlabelled and bool(np.isclose(released[-1], released[:-1].sum()))
 
 
-def _cohorts(table: Table, column: int, labels: list[str], data: list[int]) -> NDArray[np.int64]:
+def _cohorts(table: Table, column: int | None, group: NDArray, counts: Counts, data: list[int]) -> NDArray[np.int64]:
     """The period of each row's release, counted from 0."""
-    names = list(table.text(column))
+    in_order = pd.Series(group).groupby(group).cumcount().to_numpy()
+    consecutive = "The rows are taken as the releases of consecutive periods."
+    if column is None:
+        counts.notes.append(consecutive)
+        return in_order
+
+    def distinct(places: NDArray, same: Sequence[int] = ()) -> NDArray:
+        refuse_repeats(table, places * (group.max() + 1) + group, column, [*same, *data])
+        return places
+
+    names, labels = list(table.text(column)), list(counts.labels)
     refuse_short_periods(names, table.source)
     found = positions(labels + names)
     periods, own = found[: len(labels)], found[len(labels) :]
     if not any(own):
-        refuse_repeats(table, np.unique(names, return_inverse=True)[1], column, data)
-        return np.array([labels.index(name) for name in names]) if set(names) <= set(labels) else np.arange(len(table))
+        if set(map(fold, names)) <= set(map(fold, labels)):
+            return distinct(np.array([list(map(fold, labels)).index(fold(name)) for name in names]))
+        own = _by_their_numbers(names, labels, group)
+    if not any(own):
+        distinct(np.unique(names, return_inverse=True)[1])
+        counts.notes.append(consecutive)
+        return in_order
     scale = next(filter(None, own))[0]
     table.require(
         [position is not None and position[0] == scale for position in own],
         column,
         "is not labelled like the other cohorts. Correct it.",
     )
-    places = np.array([position[1] for position in own if position])
-    refuse_repeats(table, places, column, data)
+    places = distinct(np.array([position[1] for position in own if position]))
+    if scale == "period":
+        return places
     if set(own) <= set(periods):
         return np.array([periods.index(position) for position in own])
     first = periods[0]
-    if first and first[0] == "number" and first[1] >= 1800 and (scale != "number" or places.min() >= 1800):
-        years = (places - 1) // {"month": 12, "quarter": 4}[scale] if scale != "number" else places
-        refuse_repeats(table, years, column, [column, *data])
+    if first and first[0] == "number" and first[1] >= 1800 and (scale in _IN_YEAR or places.min() >= 1800):
+        years = distinct((places - 1) // _IN_YEAR[scale] if scale in _IN_YEAR else places, [column])
         if years.min() < first[1]:
             warn(f"{table.source}: the cohort of {years.min()} was taken as released at the start of {first[1]}.")
         return years - min(first[1], years.min())
-    return (places - places.min()) // step_of(places, scale)  # such as years down the side, and 1, 2, 3 along the top
+    if first and first[0] in _IN_YEAR and scale in _IN_YEAR:  # such as dates down the side, and quarters along the top
+        months = [(np.array(at) - 1) * (12 // _IN_YEAR[kind]) for kind, at in ((scale, places), (first[0], [first[1]]))]
+        length = (periods[1][1] - first[1] if periods[1:] and periods[1] else 1) * (12 // _IN_YEAR[first[0]])
+        if (months[0] >= months[1]).all():
+            return distinct((months[0] - months[1]) // length, [column])
+    step = step_of(places, scale)  # such as years down the side, and 1, 2, 3 along the top
+    counts.notes += report_step(step, table.source)
+    return (places - places.min()) // step
+
+
+def _by_their_numbers(names: list[str], labels: list[str], group: NDArray) -> list[Position | None]:
+    """Labels such as Jan, Mar, or I, III, or 1960*, 1962*, which show a gap though they are not periods."""
+    numbers = [re.findall(r"\d{1,6}", name) for name in names]
+    if all(len(found) == 1 for found in numbers):
+        return [("number", int(found[0])) for found in numbers]
+    if all(name.upper() in _ROMAN for name in names):
+        return [("number", _ROMAN.index(name.upper()) + 1) for name in names]
+    places, start = np.zeros(len(names), dtype=int), labels[0] if months_in_order(labels) is not None else names[0]
+    for own in (np.flatnonzero(group == each) for each in set(group)):
+        months = months_in_order([start, *(names[i] for i in own)])
+        if months is None:
+            return [None] * len(names)
+        places[own] = months[1:] - 12 * (months[1] == 12)
+    columns = months_in_order(labels)
+    step = columns[1] if columns is not None and len(columns) > 1 else 1
+    return [("period", int(place // step)) for place in places]
 
 
 def _check_triangle(table: Table, columns: list[int], seen: NDArray, early: NDArray, released: NDArray) -> None:

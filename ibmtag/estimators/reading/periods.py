@@ -1,4 +1,4 @@
-"""Putting labels such as 3, 1961, 'Year 2' or '2005 Q3' in order, and counts into Recaptures."""
+"""Putting labels such as 3, 1961, 'Year 2' or '2005 Q3' in order."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.common import limits
-from ibmtag.common.errors import InputError
+from ibmtag.common.errors import InputError, warn
 from ibmtag.common.text import listing
-from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.tables import Column, Table, dates
 from ibmtag.tables.names import fold
 
-_QUARTER = re.compile(r"(?P<year>\d{4})\W?q(?P<quarter>[1-4])|q(?P<first>[1-4])\W?(?P<then>\d{4})")
+_FROM_R = re.compile(r"X(\d{4})\.(0[1-9]|1[0-2]|Q[1-4]|\d\d\.\d\d)")
 _SEASON = re.compile(r"(\d{4})[-/–](\d\d|\d{4})")
 _NUMBERED = re.compile(r"(\D*)(\d{1,6})(?:[.,]0+)?(?:st|nd|rd|th)?(?: (?:year|period|month|quarter))?")
 
@@ -28,12 +27,38 @@ def positions(labels: Sequence[str]) -> list[Position | None]:
     seasons = [found for text in texts if (found := _SEASON.fullmatch(text))]
     if len(seasons) > 1 and all((int(found[1]) + 1) % 100 == int(found[2]) % 100 for found in seasons):
         texts = [text[:4] if _SEASON.fullmatch(text) else text for text in texts]
-    return [_position(text) for text in texts]
+    found = [_position(text) for text in texts]
+    if any(re.fullmatch(r"\D*0\d", text) for text in texts) and ("number", 99) in found:  # 98, 99, 00, 01
+        return [("number", at[1] + 100) if at and at[0] == "number" and at[1] < 50 else at for at in found]
+    return found
+
+
+def plain_heading(name: str) -> str:
+    """A column's name as it was before R made 2005-07 into X2005.07."""
+    return f"{found[1]}-{found[2].replace('.', '-')}" if (found := _FROM_R.fullmatch(name)) else name
+
+
+def label_at(scale: str, place: int, like: str) -> str:
+    """A label for a period that the table skips, in the manner of the label `like`."""
+    if scale == "number":
+        if _SEASON.fullmatch(like):
+            return f"{place}{like[4]}{str(place + 1)[9 - len(like) :]}"
+        return re.sub(r"\d+(?:[.,]0+)?(?:st|nd|rd|th)?", str(place), like, count=1)
+    year, within = divmod(place - 1, 4 if scale == "quarter" else 12)
+    return f"{year} Q{within + 1}" if scale == "quarter" else f"{year}-{within + 1:02}"
+
+
+def months_in_order(names: Sequence[str]) -> NDArray[np.int64] | None:
+    """For names of months without years, each one's months after the first."""
+    months = [dates.month_number(name) for name in names]
+    if not months or None in months:
+        return None
+    return np.cumsum([0, *((np.diff(np.array(months)) - 1) % 12 + 1)])
 
 
 def _position(text: str) -> Position | None:
-    if found := _QUARTER.fullmatch(text):
-        return "quarter", 4 * int(found["year"] or found["then"]) + int(found["quarter"] or found["first"])
+    if quarter := dates.quarter(text):
+        return "quarter", 4 * quarter[0] + quarter[1]
     numbered = _NUMBERED.fullmatch(text)
     if (span := dates.certain_span(text)) and span.precision != "year":
         return "month", 12 * span.first.year + span.first.month
@@ -54,8 +79,19 @@ def refuse_short_periods(labels: Iterable[str], source: str) -> None:
 
 
 def step_of(places: NDArray[np.int64], scale: str) -> int:
-    """Dates may be any regular number of months apart. Numbers that skip one have a gap."""
-    return max(int(np.gcd.reduce(places - places.min())), 1) if scale == "month" else 1
+    """Dates may be any regular number of months apart, up to a year. Numbers that skip one have a gap."""
+    step = max(int(np.gcd.reduce(places - places.min())), 1) if scale == "month" else 1
+    return step if step % 12 else 12
+
+
+def report_step(step: int, source: str) -> list[str]:
+    """Labels that are months apart may be long periods, or short ones with gaps."""
+    if step == 1:
+        return []
+    taken = f"Periods are taken to be {step} months long, from their labels."
+    if step not in (3, 6, 12):
+        warn(f"{source}: {taken} If they are months, add those that are missing, with 0.")
+    return [taken]
 
 
 def require_periods(count: int, source: str, remedy: str = "Check for a mistyped year, or use longer periods.") -> None:
@@ -79,15 +115,5 @@ def require_one(table: Table, column: Column) -> None:
     if len(set(map(fold, values))) > 1:
         raise InputError(
             f"{table.source}: holds several data sets, since column '{name}' has {listing(values, 30)}. "
-            f'Choose one with `where` (--where "{name}={values[0]:.60}").'
+            f'Choose one with `where` (--where "{name}={values[0]:.60}"), or fit them as groups with `by` (--by).'
         )
-
-
-def assemble(
-    source: str, released: NDArray, counts: NDArray, parts: int = 1, labels: Sequence[str] | None = None
-) -> Recaptures:
-    """`counts` has a row for each period, though the last ones may have no release."""
-    if not released.any():
-        raise InputError(f"{source}: no fish were released. Check the numbers released, and any filter.")
-    cohorts = np.flatnonzero(released + counts.sum(axis=1))[-1] + 1
-    return Recaptures(released[:cohorts], counts[:cohorts], parts, labels, source)

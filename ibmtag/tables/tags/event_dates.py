@@ -1,6 +1,7 @@
 """When each row's release or recapture happened, from a date or from columns for its year, month and day."""
 
 import re
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from ibmtag.tables.table import Table
 
 _YEAR = re.compile("year|yr|yyyy|yy")
 _PARTS = {"month": ("month", "mon", "mo", "mm"), "day": ("day", "dd", "dy"), "quarter": ("quarter", "qtr", "season")}
+_INTERVAL = re.compile(r"(\d{4}-\d\d-\d\d)/(\d{4}-\d\d-\d\d)", re.ASCII)
+_LONG_GAP = np.timedelta64(20 * 365, "D")
 _NEVER = np.datetime64("NaT", "D")
 
 
@@ -65,15 +68,51 @@ def read_dates(table: Table, columns: dict[str, int]) -> EventDates:
     """What is no date gives NaT. A month or day that is missing or coded, as 0 or 99, leaves the year or month."""
     stated = ~np.logical_and.reduce([table.missing(column) for column in columns.values()])
     if "date" not in columns:
-        return EventDates(*_from_parts(table, columns), stated)
-    column = columns["date"]
+        first, last = _from_parts(table, columns)
+    else:
+        first, last = _from_cells(table, columns["date"])
+    _warn_of_strays(table, next(iter(columns.values())), first)
+    return EventDates(first, last, stated)
+
+
+def _warn_of_strays(table: Table, column: int, days: Days) -> None:
+    """A mistyped year, or a stand-in for no date such as 1900-01-01, lies in the future or far from the others."""
+    known = np.sort(days[~np.isnat(days)])
+    if len(known) < 3:
+        return
+    middle, today = known[len(known) // 2], np.datetime64("today")
+    gaps = np.flatnonzero(np.diff(known) > _LONG_GAP)
+    era = np.searchsorted(known[gaps], days)
+    stray = ~np.isnat(days) & ((era != np.searchsorted(known[gaps], middle)) | ((days > today) & (middle <= today)))
+    if 0 < stray.sum() <= max(2, len(known) / 20):
+        warn(
+            f"{table.source}, line {table.lines[stray][0]}, column '{table.columns[column]:.60}': {days[stray][0]} is "
+            f"in the future, or over 20 years from the other dates ({stray.sum():,} rows). It was used. Check it."
+        )
+
+
+def _from_cells(table: Table, column: int) -> tuple[Days, Days]:
     codes, cells = pd.factorize(table.text(column))
     readable = np.array([bool(dates.readings(cell)) for cell in cells], dtype=bool)[codes]
-    if not readable.any():
+    spans = np.array([_long_span(cell) for cell in cells], dtype="datetime64[D]").reshape(-1, 2)[codes].T
+    if not readable.any() and np.isnat(spans).all() and set(cells) - {"0", ""}:
         table.dates(column, optional=True)  # a column that has values, and not one date, is the wrong column
     first, last = np.full((2, len(table)), _NEVER)
     first[readable], last[readable] = table.select(readable).date_spans(column, precision="year")
-    return EventDates(first, last, stated)
+    first[~readable], last[~readable] = spans[:, ~readable]
+    return first, last
+
+
+def _long_span(cell: str) -> tuple[np.datetime64, np.datetime64]:
+    """A quarter, or the days between two dates, as in 2008-01-01/2008-06-30."""
+    if quarter := dates.quarter(cell):
+        month = np.datetime64(12 * (quarter[0] - 1970) + 3 * (quarter[1] - 1), "M")
+        return month.astype("datetime64[D]"), (month + 3).astype("datetime64[D]") - 1
+    if found := _INTERVAL.fullmatch(cell):
+        with suppress(ValueError):
+            first, last = sorted(np.datetime64(day, "D") for day in found.groups())
+            return first, last
+    return _NEVER, _NEVER
 
 
 def _from_parts(table: Table, columns: dict[str, int]) -> tuple[Days, Days]:

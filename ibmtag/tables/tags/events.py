@@ -1,6 +1,7 @@
 """The columns of one table as releases, or as recaptures."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from ibmtag.common.errors import InputError, warn
 from ibmtag.tables import numbers
-from ibmtag.tables.names import fold
+from ibmtag.tables.names import fold, key, suspects
 from ibmtag.tables.roles import ColumnRoles
 from ibmtag.tables.table import Table
 from ibmtag.tables.tags.event_dates import date_columns, read_dates
@@ -16,19 +17,27 @@ from ibmtag.tables.tags.event_dates import date_columns, read_dates
 _WIDEST_RELEASE = 20  # degrees; a greater `size` is more likely the size of a fish
 _LONGEST_FISH = 600  # cm
 _CENTIMETRES = {"mm": 0.1, "m": 100.0, "in": 2.54, "inch": 2.54, "inches": 2.54}
-_COUNTING = re.compile(r"(?<![a-z])(n|nb|num|numbers?|counts?|cnt|freq\w*|total|qty|quantity|fish|tags|sum)(?![a-z])")
+_COUNTING = re.compile(
+    r"(?<![a-z])(n|nb|num|numbers?|counts?|cnt|freq\w*|total|qty|quantity|fish|tags|sum|recaptures)(?![a-z])"
+)
 
 
-def read_releases(table: Table, roles: ColumnRoles, details: bool) -> pd.DataFrame:
-    """Dates and groups, and with `details` the places and lengths too. The caller adds `release` and `released`."""
+Groups = Sequence[str] | None
+"""For a fit, which needs only dates, the columns that make its groups. None reads places, lengths and fleets too."""
+
+
+def read_releases(table: Table, roles: ColumnRoles, by: Groups) -> pd.DataFrame:
+    """The caller fills in `release` and `released`."""
     earliest, latest, _ = read_dates(table, date_columns(roles, "release"))
     days = (latest - earliest).astype("timedelta64[s]")
     middle = earliest + np.where(earliest == latest, days, (days + np.timedelta64(1, "D")) // 2)
     frame = pd.DataFrame({"release": "", "time": middle, "lon": np.nan, "lat": np.nan, "size": np.nan})
     frame = frame.assign(released=np.nan, length_cm=np.nan, group="", area="")
-    if details or "group" in roles.named:
+    if by is not None:
+        frame["group"] = group_labels(table, by)
+        roles.use(by, "group")
+    else:
         frame["group"] = labels(table, roles.find("group"))
-    if details:
         frame["lon"], frame["lat"] = _positions(table, roles, "release")
         if frame["lon"].isna().any():
             frame["area"] = np.where(frame["lon"].isna(), labels(table, roles.find("area")), "")
@@ -36,12 +45,12 @@ def read_releases(table: Table, roles: ColumnRoles, details: bool) -> pd.DataFra
     return frame.assign(earliest=earliest, latest=latest, line=table.lines)
 
 
-def read_recaptures(table: Table, roles: ColumnRoles, details: bool) -> pd.DataFrame:
-    """Dates, and with `details` the places and fleets too. The caller adds `release` and `count`."""
+def read_recaptures(table: Table, roles: ColumnRoles, by: Groups) -> pd.DataFrame:
+    """The caller fills in `release` and `count`."""
     earliest, latest, stated = read_dates(table, date_columns(roles, "recapture"))
     frame = pd.DataFrame({"release": 0, "earliest": earliest, "latest": latest, "lon": np.nan, "lat": np.nan})
-    frame["fleet"] = labels(table, roles.find("fleet") if details else None)
-    if details:
+    frame["fleet"] = labels(table, roles.find("fleet") if by is None else None)
+    if by is None:
         frame["lon"], frame["lat"] = _positions(table, roles, "recapture")
     return frame.assign(count=1.0, line=table.lines, date_stated=stated)
 
@@ -54,6 +63,16 @@ def labels(table: Table, column: int | None) -> NDArray[np.object_]:
     first: dict[str, str] = {}
     spelt = np.array([first.setdefault(fold(cell), cell) for cell in cells], dtype=object)
     return np.where(table.missing(column), "", spelt[codes])
+
+
+def group_labels(table: Table, by: Sequence[str]) -> NDArray[np.object_]:
+    """Each row's values in the columns `by`, one to a line."""
+    joined = np.full(len(table), "", dtype=object)
+    for place, column in enumerate(by):
+        codes, cells = pd.factorize(labels(table, table.index(column)))
+        values = [re.sub(r"^(\d+)\.0$", r"\1", " ".join(cell.split())) or "unknown" for cell in cells]
+        joined += np.array(["\n" * bool(place) + value for value in values], dtype=object)[codes]
+    return joined
 
 
 def _positions(table: Table, roles: ColumnRoles, event: str) -> NDArray[np.float64]:
@@ -93,12 +112,30 @@ def read_lengths(table: Table, roles: ColumnRoles) -> NDArray[np.float64]:
     return np.where(lengths > 0, lengths, np.nan)
 
 
+def find_count(roles: ColumnRoles, role: str) -> int | None:
+    """The column that counts fish. One that is only called `number` may number them instead."""
+    column, table = roles.find(role), roles.table
+    if column is None or role in roles.named or key(table.columns[column]) not in ("n", "num", "number"):
+        return column
+    cells = table.text(column)
+    if len(set(cells)) == len(cells) > 2:
+        values = np.sort([numbers.readings(cell).get(".", np.nan) for cell in cells])
+        if np.isnan(values).all() or (np.diff(values) == 1).mean() > 0.7 or len(cells) >= 200:
+            name = table.columns[column]
+            raise InputError(
+                f"{table.source}: is '{name}' a number of fish, or the number of a tag? It differs on every row. "
+                f"Say which with `columns` (--column {role}={name}, or --column tag={name})."
+            )
+    return column
+
+
 def warn_of_unused_counts(roles: ColumnRoles, role: str) -> None:
     """For a table whose rows were each taken as one fish."""
     table = roles.table
     for i in roles.unused:
         name = re.sub("(?<=[a-z])(?=[A-Z])", " ", table.columns[i][:200]).lower()
-        if _COUNTING.search(name) and not re.search(r"(?<![a-z])(tag|id|length|weight|age)(?![a-z])", name):
+        counting = _COUNTING.search(name) or suspects("released", [name]) or suspects("count", [name])
+        if counting and not re.search(r"(?<![a-z])(tag|id|length|weight|age|date|year)(?![a-z])", name):
             values = set(table.text(i)[~table.missing(i)])
             if values - {"0", "1"} and all(map(numbers.is_number, values)):
                 warn(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+_FOLLOWED = "a release that has "
 _LEFT_OUT = {"table": object, "cause": object, "rows": np.int64, "tags": float, "line": np.int64}
 
 
@@ -57,15 +58,38 @@ class Programme:
         counted = self._counting("releases", cause, self.releases[unusable], "released")
         if self.recaptures is not None:
             theirs = unusable[self.recaptures["release"].to_numpy()]
-            counted = counted.without_recaptures(theirs, f"their release: {cause}")
+            counted = counted.without_recaptures(theirs, f"{_FOLLOWED}{cause}")
         return counted.with_releases(~unusable)
 
     def without_recaptures(self, unusable: ArrayLike, cause: str) -> Self:
         """Move the recaptures where the mask `unusable` is true to `left_out`."""
         assert self.recaptures is not None
         unusable = np.asarray(unusable, dtype=bool)
-        counted = self._counting("recaptures", cause, self.recaptures[unusable], "count")
-        return replace(counted, recaptures=self.recaptures[~unusable].reset_index(drop=True))
+        return self._counting("recaptures", cause, self.recaptures[unusable], "count").with_recaptures(~unusable)
+
+    def with_recaptures(self, keep: ArrayLike) -> Self:
+        """Only the recaptures where the mask `keep` is true."""
+        assert self.recaptures is not None
+        return replace(self, recaptures=self.recaptures[np.asarray(keep, dtype=bool)].reset_index(drop=True))
+
+    def without_early_recaptures(self) -> Self:
+        """Move the recaptures that are dated before their release to `left_out`."""
+        assert self.recaptures is not None
+        release = self.releases["earliest"].to_numpy()[self.recaptures["release"].to_numpy()]
+        early = self.recaptures["latest"].to_numpy() < release
+        return self.without_recaptures(early, "a recapture dated before the release")
+
+    @property
+    def faults(self) -> pd.DataFrame:
+        """The rows of `left_out`, without the recaptures that only followed their release."""
+        return self.left_out[~self.left_out["cause"].astype(str).str.startswith(_FOLLOWED)]
+
+    @property
+    def causes(self) -> str:
+        """`faults` as text, which may follow "rows:"."""
+        return "; ".join(
+            f"{each.rows:,} with {each.cause} (first on line {each.line})" for each in self.faults.itertuples()
+        )
 
     def noting(self, *notes: str) -> Self:
         """The same programme with more `notes`."""

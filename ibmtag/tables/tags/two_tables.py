@@ -13,23 +13,26 @@ from ibmtag.tables.roles import ColumnRoles
 from ibmtag.tables.table import Filter, Table
 from ibmtag.tables.tags import events
 from ibmtag.tables.tags.programme import Programme
+from ibmtag.tables.tags.vocabulary import IDS
 
-_IDS = ("tag", "release", "id")
 _UNKNOWN, _AMBIGUOUS = -1, -2
 
 
-def read_releases_alone(roles: ColumnRoles, where: Filter | None, details: bool) -> Programme:
+def read_releases_alone(roles: ColumnRoles, where: Filter | None, by: events.Groups) -> Programme:
     table = roles.table.where(where)
+    roles.use(where or (), "filter")
     column = roles.find("release")
-    releases = _releases(table, roles, details).assign(release=events.labels(table, column))
+    releases = _releases(table, roles, by).assign(release=events.labels(table, column))
     return Programme(releases, source=table.source)
 
 
 def read_two_tables(
-    of_releases: ColumnRoles, of_recaptures: ColumnRoles, where: Filter | None, caught: Filter | None, details: bool
+    of_releases: ColumnRoles, of_recaptures: ColumnRoles, where: Filter | None, caught: Filter | None, by: events.Groups
 ) -> Programme:
     """`where` chooses releases, and their recaptures with them. `caught` chooses among the recaptures."""
     first, second = of_releases.table, of_recaptures.table.where(caught)
+    of_releases.use(where or (), "filter")
+    of_recaptures.use(caught or (), "filter")
     own, named = _id_columns(of_releases, of_recaptures)
     chosen = first.matches(where)
     ids, claimed = _comparable(first.text(own), second.text(named))
@@ -38,7 +41,7 @@ def read_two_tables(
         ids, claimed = _with_lengths(ids, claimed, of_releases, second, of_recaptures)
 
     table = first.select(chosen)
-    releases = _releases(table, of_releases, details).assign(release=events.labels(table, own))
+    releases = _releases(table, of_releases, by).assign(release=events.labels(table, own))
     _refuse_divided(first, own, chosen, pd.Index(ids).isin(ids[chosen]) & pd.Index(ids).isin(claimed))
     row = _rows(releases, ids[chosen], claimed)
     known = pd.Index(claimed).isin(ids)
@@ -50,8 +53,8 @@ def read_two_tables(
             "`columns` (--column release=NAME)."
         )
     second, row = second.select(wanted), row[wanted]
-    recaptures = events.read_recaptures(second, of_recaptures, details).assign(release=row)
-    if (column := of_recaptures.find("count")) is None:
+    recaptures = events.read_recaptures(second, of_recaptures, by).assign(release=row)
+    if (column := events.find_count(of_recaptures, "count")) is None:
         events.warn_of_unused_counts(of_recaptures, "count")
     else:
         recaptures["count"] = second.counts(column)
@@ -60,13 +63,13 @@ def read_two_tables(
     for code, cause in ((_UNKNOWN, "an id that no release has"), (_AMBIGUOUS, "an id that different releases share")):
         assert programme.recaptures is not None
         programme = programme.without_recaptures(programme.recaptures["release"] == code, cause)
-    return _without_excess(programme, ids[chosen])
+    return _without_repeats(programme, ids[chosen])
 
 
-def _releases(table: Table, roles: ColumnRoles, details: bool) -> pd.DataFrame:
-    releases = events.read_releases(table, roles, details)
+def _releases(table: Table, roles: ColumnRoles, by: events.Groups) -> pd.DataFrame:
+    releases = events.read_releases(table, roles, by)
     column = roles.find("released")
-    column = roles.find("count") if column is None else column
+    column = events.find_count(roles, "count") if column is None else column
     if column is not None:
         roles.taken[column] = "released"
         return releases.assign(released=table.counts(column, blank=np.nan))
@@ -78,11 +81,11 @@ def _releases(table: Table, roles: ColumnRoles, details: bool) -> pd.DataFrame:
 
 def _id_columns(*tables: ColumnRoles) -> list[int]:
     """The id that the user named, or the finest kind of id that both tables have."""
-    named = [role for role in _IDS for roles in tables if role in roles.named]
-    for role in named or _IDS:
+    named = [role for role in IDS for roles in tables if role in roles.named]
+    for role in named or IDS:
         if all(roles.has(role) for roles in tables):
             return [roles.index(role) for roles in tables]
-    kinds = [[role for role in _IDS if roles.has(role)] for roles in tables]
+    kinds = [[role for role in IDS if roles.has(role)] for roles in tables]
     if all(len(found) == 1 for found in kinds):  # such as `id` in one and `release` in the other
         return [roles.index(found[0]) for roles, found in zip(tables, kinds, strict=True)]
     first, second = (roles.table for roles in tables)
@@ -133,7 +136,7 @@ def _rows(releases: pd.DataFrame, ids: NDArray, claimed: NDArray) -> NDArray[np.
     return rows[~rows.index.duplicated()].reindex(claimed, fill_value=_UNKNOWN).to_numpy(dtype=np.int64)
 
 
-def _without_excess(programme: Programme, ids: NDArray) -> Programme:
+def _without_repeats(programme: Programme, ids: NDArray) -> Programme:
     """A tag that is listed twice among the recaptures counts once, at its first date."""
     releases, recaptures = programme.releases, programme.recaptures
     assert recaptures is not None

@@ -29,6 +29,8 @@ def numbers_of(things: Sequence[str]) -> tuple[str, ...]:
 RELEASED = (*numbers_of(("released", "releases", "tagged", "marked", "banded", "ringed", "tags")), "n rel", "n release")
 RECAPTURED = (*numbers_of(("recaptures", "recaptured", "recoveries", "recovered", "returns")), "n recap", "rec number")
 NUMBER = ("count", "freq", "frequency", "n", "number", "num", "number of fish", "n fish", "number of tags", "n tags")
+IDS = ("tag", "release", "id")
+"""The roles of the columns that may join two tables, finest first."""
 TAG = ("tag", "tag id", "tag number", "tag no", "tag num", "tag code", "band", "band number", "ring", "ring number")
 
 
@@ -57,6 +59,7 @@ def _names(plain: str) -> Names:
         "id": [("tg", "tag group", "batch", "series", "fish id"), ("group", "cohort")],
         "released": [RELEASED, ("lendist",)],
         "count": [RECAPTURED if plain == "recapture" else (), NUMBER],
+        "recaptures": [RECAPTURED],
         "recovered": [("recaptured", "is recovered", "is recaptured"), ("returned",)],
         "size": [("box size", "size deg")],
         "length_cm": of_release(_LENGTH, _LENGTH),

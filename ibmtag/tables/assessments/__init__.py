@@ -1,0 +1,1 @@
+"""The tag data of stock assessment programs: MULTIFAN-CL and Stock Synthesis."""
