@@ -22,6 +22,7 @@ from pydantic import (
 from ibmtag.common.dates import to_datetime64, to_seconds
 from ibmtag.common.errors import InputError, suggest
 from ibmtag.common.text import read_text
+from ibmtag.common.units import per_month
 
 # In the words of TOML, where pydantic speaks of Python's types.
 _EXPECTED = {
@@ -92,6 +93,9 @@ FilePath = Annotated[Path, AfterValidator(resolve_path)]
 
 Date = Annotated[datetime.datetime, BeforeValidator(lambda date: to_datetime64(to_seconds(date)).item())]
 """A date in UTC. Left to itself, pydantic reads "20080115" as seconds since 1970."""
+
+PerMonth = Annotated[float, BeforeValidator(per_month)]
+"""An instantaneous rate: a number per month, or text with units, as in "0.1/year"."""
 
 S = TypeVar("S", bound=Settings)
 

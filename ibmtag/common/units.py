@@ -4,7 +4,7 @@ import re
 from functools import cache
 from typing import Any
 
-from ibmtag.common.dates import MONTH, YEAR
+from ibmtag.common.dates import DAY, MONTH, YEAR
 from ibmtag.common.errors import InputError
 
 NAUTICAL_MILE = 1852.0  # metres
@@ -28,6 +28,17 @@ _SPELLINGS = {
 }
 _PLAIN = re.compile(r"(?:[a-zµμ_%]+(?:\^-?\d)?|1|[ */()]){0,20}")
 _OXYGEN = {"mmol/m^3": 1 / 44.661, "umol/kg": 1.025 / 44.661, "mg/l": 1 / 1.429}  # to ml/l
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?![\d.,])\s*(.*?)\s*")
+
+# The commonest units, with their kind and size, which spare a run the half second that pint takes to start.
+COMMON = {
+    **dict.fromkeys(["m/s", "m s-1", "m.s-1", "m/sec", "meter second-1"], ("speed", 1.0)),
+    **dict.fromkeys(["m^2/s", "m2/s", "m2 s-1"], ("diffusivity", 1.0)),
+    **dict.fromkeys(["degC", "degrees_C", "degree_Celsius", "Celsius"], ("temperature", 1.0)),
+    **{"1": ("number", 1.0), "1/m^2": ("density", 1.0), "1/km^2": ("density", 1e-6), "kg/m^2": ("biomass", 1.0)},
+    **{"1/s": ("rate", 1.0), "1/day": ("rate", 1 / DAY), "1/month": ("rate", 1 / MONTH), "1/year": ("rate", 1 / YEAR)},
+    **{"day": ("time", DAY), "days": ("time", DAY), "month": ("time", MONTH), "months": ("time", MONTH)},
+}
 
 
 @cache
@@ -90,6 +101,11 @@ def conversion(units: str, target: str) -> tuple[float, float]:
     """The factor and offset that take a value in `units` to `target`. A month is 30.4375 days."""
     if units == target:
         return 1.0, 0.0
+    if units in COMMON and target in COMMON:
+        (kind, size), (other, unit) = COMMON[units], COMMON[target]
+        if kind == other:
+            return size / unit, 0.0
+        raise _inconvertible(units, target)
     given, wanted = _parse(units), _parse(target)
     if given.dimensionality == wanted.dimensionality:
         offset = float(_registry().convert(0.0, given, wanted))
@@ -98,7 +114,11 @@ def conversion(units: str, target: str) -> tuple[float, float]:
         for other, factor in _OXYGEN.items():
             if given.dimensionality == _parse(other).dimensionality:
                 return conversion(units, other)[0] * factor, 0.0
-    raise InputError(f"the units '{units}' cannot be converted to {target}. Give units of that kind.")
+    raise _inconvertible(units, target)
+
+
+def _inconvertible(units: str, target: str) -> InputError:
+    return InputError(f"the units '{units}' cannot be converted to {target}. Give units of that kind.")
 
 
 def convertible(units: str, target: str) -> bool:
@@ -107,3 +127,25 @@ def convertible(units: str, target: str) -> bool:
     except InputError:
         return False
     return True
+
+
+def split_quantity(text: str) -> tuple[float, str]:
+    """The number and the units, perhaps none, of text such as "0.1/year" or "500 m^2/s"."""
+    if not (found := _QUANTITY.fullmatch(text[:200])):
+        raise InputError(f'{text!r:.60} is not a number. Write it with a decimal point, as in 0.1 or "0.1/year".')
+    return float(found[1]), re.sub("^/ *", "1/", found[2])
+
+
+def per_month(rate: Any) -> Any:
+    """A rate that is written with units, as a number per month. Anything else is left as it is."""
+    if not isinstance(rate, str):
+        return rate
+    number, units = split_quantity(rate)
+    if re.search("%|per ?cent", units):
+        raise InputError(
+            f"{rate!r:.60} may be a share or a rate. Give the instantaneous rate: to lose 10% in a year is "
+            '"0.105/year", which is -ln(1 - 0.1).'
+        )
+    if units and not convertible(units, "1/month"):
+        raise InputError(f'{rate!r:.60} is not a rate. Write a number per month, or text such as "0.1/year".')
+    return number * conversion(units or "1/month", "1/month")[0]

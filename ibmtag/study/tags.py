@@ -8,14 +8,16 @@ from numpy.typing import NDArray
 from pydantic import Field, field_validator
 
 from ibmtag.common.dates import MONTH
-from ibmtag.common.settings import Settings
+from ibmtag.common.settings import PerMonth, Settings
 
 Share = Annotated[float, Field(ge=0, le=1)]
 
 
 class TagSettings(Settings):
     initial_loss: float = Field(0, ge=0, lt=1, description="Share of tags lost, or fish killed, at release.")
-    shedding_per_month: float = Field(0, ge=0, le=10, description="Rate at which tags are shed afterwards.")
+    shedding_per_month: PerMonth = Field(
+        0, ge=0, le=10, description='Rate at which tags are shed afterwards: per month, or with units, as "0.1/year".'
+    )
     reporting: float = Field(1, gt=0, le=1, description="Share of caught tags reported, on top of each fleet's own.")
     fouling: tuple[tuple[float, Share], ...] = Field(
         (), description="Pairs of months at liberty and a factor on reporting, joined by straight lines."

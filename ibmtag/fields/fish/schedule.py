@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ibmtag.common.dates import MONTH, to_datetime64, to_seconds
+from ibmtag.fields.forcing import Blend
 from ibmtag.fields.reading.field import Field
 from ibmtag.fields.reading.time_axis import Seconds
 
@@ -36,6 +37,17 @@ class Schedule:
             date = to_datetime64(time).item()
             time = to_seconds(date.replace(year=2000 if calendar.isleap(date.year) else 2001))
         return Moment(time if self._varying else None, age)
+
+    def blend(self, times: Seconds, release: float) -> Blend:
+        """The moments on either side of each instant, and their weights."""
+        times = np.asarray(times, float)
+        knots, moments = self.knots(float(times.min()), float(times.max()), release)
+        before = np.searchsorted(knots, times, "right") - 1
+        weight = (times - knots[before]) / np.diff(knots)[before]
+        after = before + (weight > 0)
+        keys = [(moments[one], moments[two]) for one, two in zip(before.tolist(), after.tolist(), strict=True)]
+        weight[[one == two for one, two in keys]] = 0
+        return Blend(keys, np.column_stack([1 - weight, weight]))
 
     def knots(self, start: float, end: float, release: float) -> tuple[Seconds, list[Moment]]:
         """Two or more ascending times that enclose the window. They do not depend on where it is cut."""
