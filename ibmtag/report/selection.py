@@ -83,5 +83,8 @@ def ranked_name(results: Results, design: str) -> str:
 
 def design_name(results: Results, design: str) -> str:
     """The design of many sites together is named for what it is."""
-    sites = [site.name for site in results.study.sites]
-    return f"all {len(sites)} sites" if len(sites) > 2 and design == JOINER.join(sites) else design
+    sites, events = [site.name for site in results.study.sites], results.tallies.events
+    groups = [] if events is None else list(events.group.unique())
+    kind = " and ".join(["sites"] * bool(sites) + ["groups"] * bool(groups))
+    names = sites + groups
+    return f"all {len(names)} {kind}" if len(names) > 2 and design == JOINER.join(names) else design

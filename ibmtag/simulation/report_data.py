@@ -14,6 +14,7 @@ from ibmtag.engine.random_numbers import uniforms
 from ibmtag.fields import Fields
 from ibmtag.fields.forcing import Blend
 from ibmtag.simulation.planning.plan import Plan
+from ibmtag.simulation.planning.programme import release_distribution
 from ibmtag.simulation.planning.seeding import cells_touching, density_distribution, site_distribution
 from ibmtag.simulation.running.frames import FrameCache
 from ibmtag.simulation.running.particle_set import ParticleSet
@@ -96,7 +97,7 @@ def _mean_weights(blends: list[Blend]) -> dict[Hashable, float]:
 
 
 def sample_tracks(plan: Plan, fields: Fields, frames: FrameCache) -> xr.Dataset:
-    """A few fish of the first cohort, from the sites in turn, or from the region if there are none."""
+    """A few fish of the first cohort, from the sites in turn, or else the programme's first releases or the region."""
     study, grid = plan.study, fields.grid
     start, end = plan.edges[[0, -1]]
     distributions = [
@@ -104,6 +105,11 @@ def sample_tracks(plan: Plan, fields: Fields, frames: FrameCache) -> xr.Dataset:
         for site in study.sites[:TRACKED_FISH]
         if (distribution := site_distribution(site, grid, fields.land))
     ]
+    marked = plan.releases[plan.releases.origin == "site"]
+    if not distributions and len(marked):
+        start = float(marked.time.iloc[0])
+        first = marked[marked.time == start][:TRACKED_FISH]
+        distributions = [release_distribution(row, fields, study) for row in first.itertuples()]
     if not distributions:
         near = cells_touching(study.region, grid)
         distributions = [density_distribution(fields.density_at(start, start) * near, grid, near)]
@@ -117,7 +123,7 @@ def sample_tracks(plan: Plan, fields: Fields, frames: FrameCache) -> xr.Dataset:
     particle_set = ParticleSet(
         frames, lon, lat, ids=ids, seed=study.seed, stream=TRACK_STREAM, release=start, step=step
     )
-    times = np.append(np.arange(start, end, step * math.ceil(plan.steps[0] / TRACK_POINTS)), end)
+    times = np.append(np.arange(start, end, step * math.ceil((end - start) / step / TRACK_POINTS)), end)
     points = []
     for time in times:
         particle_set.advance(time)

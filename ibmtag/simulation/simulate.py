@@ -22,14 +22,17 @@ from ibmtag.simulation.running.sums import Partial, merge
 from ibmtag.simulation.running.totals import assemble
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
+from ibmtag.study.programme import Programme
 
 
 class Simulation:
     """A study that has been checked against its fields and is ready to run."""
 
-    def __init__(self, study: Study, fields: Fields | None = None, *, detail: bool = True) -> None:
+    def __init__(
+        self, study: Study, fields: Fields | None = None, *, detail: bool = True, programme: Programme | None = None
+    ) -> None:
         self.fields = build_fields(study, study.source) if fields is None else fields
-        self.plan = Plan(study, self.fields.grid, detail)
+        self.plan = Plan.of(study, self.fields, detail, programme)
         start, end = self.plan.edges[[0, -1]]
         self.fields.require_cover(start, end, study.time.release_times)
         preflight.check_size(self.plan)
@@ -124,11 +127,11 @@ class _RegionPlan(Plan):
 class Screening(Simulation):
     """No detail, and no unmarked fish far from the region. The sites' and the region's tallies are unchanged."""
 
-    def __init__(self, study: Study, fields: Fields | None = None) -> None:
-        super().__init__(study, fields, detail=False)
+    def __init__(self, study: Study, fields: Fields | None = None, programme: Programme | None = None) -> None:
+        super().__init__(study, fields, detail=False, programme=programme)
         grid = self.fields.grid
         touching, near = cells_touching(study.region, grid), []
         for release in study.time.release_times:
             fish = self.fields.density_at(release, release) * grid.areas
             near.append(math.ceil(study.particles.unmarked * fish[touching].sum() / (fish.sum() or 1)) + 1)
-        self.plan = _RegionPlan(study, grid, False, tuple(near))
+        self.plan = _RegionPlan(study, grid, False, tuple(near), events=self.plan.events)

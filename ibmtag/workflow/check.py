@@ -6,9 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from ibmtag.common.dates import date_text
-from ibmtag.common.errors import InputError
+from ibmtag.common.errors import InputError, collect_warnings, warn, withheld_warnings
 from ibmtag.report.figures.maps import draw_overview
+from ibmtag.report.wording import counted
 from ibmtag.simulation.checks.cost import estimate_cost
+from ibmtag.simulation.planning.plan import Plan
 from ibmtag.simulation.report_data import mean_fields
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.study import Study
@@ -29,10 +31,15 @@ def check(
     fields and sites. `fields` is as for `run`.
     """
     study = as_study(study, fields=fields, allow_code=allow_code)
-    simulation = Simulation(study)
+    with collect_warnings() as said:
+        simulation = Simulation(study)
     for scenario in study.scenarios:
-        with blaming(scenario.name):
-            Simulation(study.under(scenario))
+        with blaming(scenario.name), withheld_warnings() as warnings:
+            # The programme's dates may lie in another year than the scenario's.
+            Simulation(study.under(scenario).changed(programme=None, analysis={"designs": []}))
+        for warning in dict.fromkeys(warnings):
+            if warning not in said:
+                warn(f"Scenario '{scenario.name}': {warning}")
     fields, time = simulation.fields, study.time
     if picture is not None:
         _draw(simulation, Path(picture))
@@ -43,7 +50,7 @@ def check(
     lines += [
         "",
         f"Time: {time.periods} periods of {time.period} from {date_text(time.edges[0])} to {date_text(time.edges[-1])}",
-        f"Releases: {time.cohorts} cohorts at {len(study.sites)} sites, {study.releases.sum():,.0f} tags in all",
+        _releases(simulation.plan),
         f"Simulation: {cost.particle_steps:,} particle-steps, about {_rough(cost.seconds)} on {cost.threads} threads "
         f"and {cost.memory / 1e9:.1f} GB of memory. Analysis and report come on top.",
         *[f"Map: {picture}"] * (picture is not None),
@@ -51,10 +58,19 @@ def check(
     return "\n".join(lines)
 
 
+def _releases(plan: Plan) -> str:
+    sites, tags = len(plan.study.sites), plan.sources.tags
+    places = [f"at {counted(sites, 'site')}"] * (sites > 0 or plan.events is None)
+    if plan.events is not None:
+        places.append(f"in {counted(len(plan.events), 'release')} of the programme")
+    cohorts = counted(plan.sources.releasing.sum(), "cohort")
+    return f"Releases: {cohorts} {' and '.join(places)}, {tags.sum():,.0f} tags in all"
+
+
 def _draw(simulation: Simulation, picture: Path) -> None:
     plan, fields = simulation.plan, simulation.fields
     try:
-        draw_overview(plan.study, mean_fields(plan.study, fields), fields.synthetic, picture)
+        draw_overview(plan.study, mean_fields(plan.study, fields), fields.synthetic, picture, plan.events)
     except OSError as error:
         raise InputError(f"{picture}: cannot be written ({error.strerror}). Name another file for the map.") from None
 

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -42,18 +43,29 @@ def build_results(
 
 
 def write_outputs(
-    results: StoredResults, areas: Areas | None, folder: Path, animate: bool, progress: bool, report: bool = True
+    results: StoredResults,
+    areas: Areas | None,
+    folder: Path,
+    animate: bool,
+    progress: bool,
+    report: bool = True,
+    threads: int | None = None,
 ) -> None:
     """results.nc, a CSV file of each table, the areas if there are any to give, and the page with its figures."""
-    with ThreadPoolExecutor(1) as aside:
-        saving = aside.submit(results.save, folder / FILE_NAME)  # compression leaves the interpreter free to draw
-        for name, table in results.tables.items():
-            write_csv(table, folder / f"{name}.csv")
-        if areas is not None:
-            write_geojson(areas, folder / "areas.geojson")
-        if report:
-            write_page(results, folder, animate, progress)
-        saving.result()
+
+    @cache
+    def write_data() -> None:
+        with ThreadPoolExecutor(1) as aside:
+            saving = aside.submit(results.save, folder / FILE_NAME)  # compression leaves the interpreter free
+            for name, table in results.tables.items():
+                write_csv(table, folder / f"{name}.csv")
+            if areas is not None:
+                write_geojson(areas, folder / "areas.geojson")
+            saving.result()
+
+    if report:
+        write_page(results, folder, animate, progress, threads, write_data)
+    write_data()  # unless that was done while the figures were drawn
 
 
 def write_report(

@@ -47,7 +47,7 @@ def run(
         results, areas = build_results(simulation, tallies, warnings, progress)
         if folder:
             with folder.publishing() as staging:
-                write_outputs(results, areas, staging, animate, progress, report)
+                write_outputs(results, areas, staging, animate, progress, report, threads)
             prune(folder.checkpoints("run"), keep=[simulation.fingerprint])
     return results
 

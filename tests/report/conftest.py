@@ -27,5 +27,5 @@ def report(tmp_path_factory):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(style, "save_figure", keep)
-        page.write_page(results, folder, animate=True)
+        page.write_page(results, folder, animate=True, cores=1)
     return SimpleNamespace(results=results, folder=folder, figures=figures)

@@ -25,11 +25,6 @@ def finished(tmp_path_factory):
     return folder / "out", results
 
 
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setattr("ibmtag.workflow.outputs.write_page", lambda *_: None)
-
-
 class TestFinishedRun:
     def test_bias_csv_is_the_table_that_run_returns(self, finished):
         out, results = finished
@@ -112,23 +107,24 @@ def test_warnings_are_kept_with_the_results_even_when_filtered(tmp_path, recwarn
     assert any("edge" in warning for warning in results.warnings)
 
 
-def test_bias_csv_depends_on_the_seed_and_not_on_threads_or_chunks(tmp_path, cli, no_report):
+def test_bias_csv_depends_on_the_seed_and_not_on_threads_or_chunks(tmp_path, cli):
     def bias(name, *flags, **changes):
         study = write_study(tmp_path, base=SYNTHETIC, **changes)
-        assert cli("run", study, "--out", tmp_path / name, *flags).status == 0
+        assert cli("run", study, "--out", tmp_path / name, "--no-report", *flags).status == 0
         return (tmp_path / name / "bias.csv").read_bytes()
 
     first = bias("one", "--threads", 1)
     assert bias("three", "--threads", 3, particles={"chunk": 777}) == first
     assert bias("one", "--seed", 2) != first
-    assert len(list((tmp_path / "one").glob(".ibmtag/run-chunks/*"))) == 1
+    assert len(list((tmp_path / "one").glob(".ibmtag/run-chunks/*/*"))) == 1
+    assert not (tmp_path / "one" / "figures").exists()
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
-def test_a_stopped_process_is_resumed_by_the_same_command(tmp_path, cli, no_report, stop):
+def test_a_stopped_process_is_resumed_by_the_same_command(tmp_path, cli, stop):
     study = write_study(tmp_path, particles={"chunk": 2000, "unmarked": 60_000}, time={"step": "12 hours"})
-    command = ["run", str(study), "--out", str(tmp_path / "out"), "--threads", "1"]
+    command = ["run", str(study), "--out", str(tmp_path / "out"), "--threads", "1", "--no-report"]
     # A shell that starts the tests in the background makes its children ignore Ctrl-C.
     program = "import signal, ibmtag.cli; signal.signal(signal.SIGINT, signal.default_int_handler); ibmtag.cli.main()"
     with subprocess.Popen([sys.executable, "-c", program, *command], stderr=subprocess.PIPE, text=True) as process:
@@ -138,7 +134,7 @@ def test_a_stopped_process_is_resumed_by_the_same_command(tmp_path, cli, no_repo
         assert "Traceback" not in process.communicate()[1]
     assert not (tmp_path / "out" / "bias.csv").exists()
     assert "Resuming at" in cli(*command).err
-    assert cli("run", study, "--out", tmp_path / "whole").status == 0
+    assert cli("run", study, "--out", tmp_path / "whole", "--no-report").status == 0
     assert (tmp_path / "out" / "bias.csv").read_bytes() == (tmp_path / "whole" / "bias.csv").read_bytes()
 
 

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import shapely
 import xarray as xr
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike, NDArray
 
-from ibmtag.analysis.results import StoredResults
+from ibmtag.analysis.results import Results, StoredResults
 from ibmtag.common.grid import RegularGrid
 from ibmtag.report.drawing import basemap, charts, style
 from ibmtag.report.drawing.basemap import Extent, Raster
@@ -23,10 +24,19 @@ class MapContext:
     study: Study
     maps: xr.Dataset
     synthetic: bool
+    events: pd.DataFrame | None = None  # the releases of a programme: group, lon and lat
 
     @classmethod
     def of(cls, results: StoredResults) -> "MapContext":
-        return cls(results.study, results.maps, results.synthetic)
+        events = results.tallies.events if isinstance(results, Results) else None
+        return cls(results.study, results.maps, results.synthetic, events)
+
+    def releases(self, groups: Sequence[str] | None = None) -> NDArray[np.float64]:
+        """Longitudes and latitudes of the programme's releases that have a position."""
+        if self.events is None:
+            return np.zeros((2, 0))
+        rows = self.events if groups is None else self.events[self.events.group.isin(groups)]
+        return rows[["lon", "lat"]].dropna().drop_duplicates().to_numpy().T
 
     @property
     def lattice(self) -> RegularGrid:
@@ -44,8 +54,8 @@ class MapContext:
         """The region, the sites and these positions, and a share `margin` more, as far as the fields reach."""
         grid, sites = self.lattice, self.study.sites
         border = shapely.get_coordinates(shapely.segmentize(self.outlines[0], 5))
-        x = np.concatenate([border[:, 0], [site.lon for site in sites], np.ravel(lon)])
-        y = np.concatenate([border[:, 1], [site.lat for site in sites], np.ravel(lat)])
+        x = np.concatenate([border[:, 0], [site.lon for site in sites], self.releases()[0], np.ravel(lon)])
+        y = np.concatenate([border[:, 1], [site.lat for site in sites], self.releases()[1], np.ravel(lat)])
         whole = basemap.extent_of(grid)
         if not grid.wraps:
             start = (whole.west + whole.east) / 2 - 180
@@ -66,6 +76,8 @@ class MapContext:
         for region in self.outlines[1:]:
             basemap.outline(ax, region, color=style.GREY, linestyle="--", linewidth=0.8)
         basemap.outline(ax, self.outlines[0])
+        if (released := self.releases(sites)).size:
+            basemap.mark_sites(ax, released[0], released[1], None, markersize=3, color=style.BLACK)
         shown = [site for site in self.study.sites if sites is None or site.name in sites]
         names = [site.name for site in shown] if named and len(shown) <= _MOST_NAMED else None
         lon, lat = [site.lon for site in shown], [site.lat for site in shown]

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -141,9 +142,11 @@ def _sites_of(results: Results, design: str) -> tuple[str, ...]:
     return named.get(design) or tuple(design.split(JOINER))
 
 
-def draw_overview(study: Study, maps: xr.Dataset, synthetic: bool, path: Path) -> None:
+def draw_overview(
+    study: Study, maps: xr.Dataset, synthetic: bool, path: Path, events: pd.DataFrame | None = None
+) -> None:
     """Each field over the whole grid, and fishing and movement again around the region. `maps` are the mean fields."""
-    context = MapContext(study, maps, synthetic)
+    context = MapContext(study, maps, synthetic, events)
     whole, near = basemap.extent_of(context.lattice), context.view(margin=0.25)
     if context.lattice.wraps:  # so that the edge of the map does not cut the region
         centre = (near.west + near.east) / 2

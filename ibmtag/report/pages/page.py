@@ -2,22 +2,22 @@
 
 import base64
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import jinja2
 import tomli_w
-from matplotlib.axes import Axes
 from PIL import Image
 
-from ibmtag.analysis.results import StoredResults
-from ibmtag.common.parallel import progress_bar
+from ibmtag.analysis.results import Results, StoredResults
+from ibmtag.common.parallel import progress_bar, usable_cores
 from ibmtag.common.text import write_text
 from ibmtag.report.drawing import style
 from ibmtag.report.figures import tracks
 from ibmtag.report.pages.headline import SYNTHETIC, contents_of
-from ibmtag.report.pages.parts import Picture, Section
+from ibmtag.report.pages.parts import Section
+from ibmtag.report.pages.processes import drawing
 from ibmtag.study import Study
 
 
@@ -27,20 +27,33 @@ class Embedded(NamedTuple):
     height: int
 
 
-def write_page(results: StoredResults, folder: Path, animate: bool = False, progress: bool = False) -> None:
-    """Write report.html and figures/ in `folder`, from `results` alone."""
-    shown = sections_of(results)
-    main = contents_of(results).main_picture(results)
+def write_page(
+    results: StoredResults,
+    folder: Path,
+    animate: bool = False,
+    progress: bool = False,
+    cores: int | None = None,
+    meanwhile: Callable[[], None] = lambda: None,
+) -> None:
+    """Write report.html and figures/ in `folder`, from `results` alone. `meanwhile` runs while other cores draw."""
+    shown, main, figures = sections_of(results), contents_of(results).main_picture(results), folder / "figures"
     pictures = ([main] if main else []) + [picture for section in shown for picture in section.pictures]
     animate = animate and "track_lon" in results.maps
+    for picture in pictures:
+        (figures / f"{picture.name}.pdf").unlink(missing_ok=True)
+    size = results.tallies.data.nbytes if isinstance(results, Results) else 0
     images = {}
-    with style.own_settings(), progress_bar("Drawing", len(pictures) + animate, progress) as advance:
-        for picture in pictures:
-            images[picture.name] = _draw(picture, folder / "figures")
-            advance(1)
+    with (
+        drawing(pictures, figures, cores or usable_cores(), size) as finish,
+        progress_bar("Drawing", len(pictures) + animate, progress) as advance,
+    ):
+        meanwhile()
         if animate:
-            images["animation"] = _embed(tracks.animate_spread(results, folder / "figures" / "spread.gif"))
+            with style.own_settings():
+                images["animation"] = _embed(tracks.animate_spread(results, figures / "spread.gif"))
             advance(1)
+        finish(advance)
+    images |= {picture.name: _embed(figures / f"{picture.name}.png") for picture in pictures}
     write_text(render_page(results, shown, images), folder / "report.html")
 
 
@@ -73,13 +86,6 @@ def _study_text(study: Study) -> str:
     """As TOML, with each list of numbers on one line."""
     text = tomli_w.dumps(study.to_dict())
     return re.sub(r"\[\n((?: +[-+.\de]+,\n)+) *\]", lambda found: f"[{' '.join(found[1].split())[:-1]}]", text)
-
-
-def _draw(picture: Picture, folder: Path) -> Embedded:
-    drawn = picture.draw()
-    figure = (drawn if isinstance(drawn, Axes) else drawn[0]).get_figure(root=True)
-    assert figure is not None
-    return _embed(style.save_figure(figure, folder, picture.name))
 
 
 def _embed(path: Path) -> Embedded:

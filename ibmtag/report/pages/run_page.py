@@ -112,7 +112,7 @@ def _alternatives(results: Results) -> Iterator[str]:
     real = designs[designs.design != IDEAL]
     if real.empty:
         return
-    together = real[real.sites == len(results.study.sites)]
+    together = real[real.sites == real.sites.max()]
     others = {row.design: _quoted(results, row.design) for row in together[:1].itertuples()}
     others[real.design.iloc[-1]] = f"the worst design, {_quoted(results, real.design.iloc[-1])}"
     others |= dict.fromkeys(designs.design[designs.design == IDEAL], "an ideal release, spread like the region's fish")
