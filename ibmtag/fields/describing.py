@@ -6,6 +6,7 @@ from ibmtag.common.dates import MONTH
 from ibmtag.common.grid import RegularGrid
 from ibmtag.fields.assembly import Assembly
 from ibmtag.fields.catalog import DIFFUSIVITIES, KINDS
+from ibmtag.fields.effort.grid import size_text
 from ibmtag.fields.reading.field import Field, extremes
 
 
@@ -42,7 +43,8 @@ def describe(parts: Assembly) -> list[Row]:
     for hazard in parts.fleets:
         fleet, months = hazard.fleet, hazard.effort.months
         notes = (
-            f"catchability {fleet.catchability:g}, {fleet.selectivity.shape} selectivity, reporting {fleet.reporting:g}"
+            f"catchability {fleet.catchability:g}, which holds only for cells of this size; "
+            f"{fleet.selectivity.shape} selectivity; reporting {fleet.reporting:g}"
         )
         time = f"{len(months):,} months, {months[0]} to {months[-1]}"
         rows.append(Row(f"fleet '{fleet.name}'", hazard.effort.description, _grid_text(hazard.lattice), time, notes))
@@ -83,8 +85,7 @@ def _read_row(field: Field, parts: Assembly) -> Row:
 
 
 def _grid_text(grid: RegularGrid) -> str:
-    size = " by ".join(dict.fromkeys(f"{step:.4g}" for step in (grid.dlon, grid.dlat)))
     return (
-        f"{grid.nx} by {grid.ny} cells of {size} degrees, "
+        f"{grid.nx} by {grid.ny} cells of {size_text(grid.dlon, grid.dlat)} degrees, "
         f"longitude {grid.west:.5g} to {grid.east:.5g}, latitude {grid.south:.5g} to {grid.north:.5g}"
     )

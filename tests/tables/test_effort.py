@@ -103,3 +103,77 @@ def test_wrong_effort_is_refused(file, text, keys, message):
 def test_effort_repeated_for_each_species_is_pointed_out(file):
     with pytest.warns(IbmtagWarning, match="'SKJ', 'YFT' was added"):
         read(file("date,lon,lat,days,species\n2008-01,150.5,0.5,3,SKJ\n2008-01,150.5,0.5,3,YFT"))
+
+
+def block(lon, lat, when="2015,1", header="year,month"):
+    return f"{header},lon,lat,effort\n" + "".join(f"{when},{x},{y},120\n" for x in lon for y in lat)
+
+
+@pytest.mark.filterwarnings("error::ibmtag.IbmtagWarning")
+@pytest.mark.parametrize("keys", [{}, {"resolution": [1, 0.5]}])
+@pytest.mark.parametrize("count", [1, 2, 6])
+def test_ices_rectangles_are_filled(file, keys, count):
+    effort = read(file(block(np.arange(count) - 1.5, np.arange(count) / 2 + 54.25)), **keys)
+    assert effort.lattice == RegularGrid(-2, 54, 1, 0.5, count, count)
+    assert (effort.frame("2015-01") == 120).all()
+
+
+@pytest.mark.parametrize(
+    ("lon", "lat", "position", "lattice"),
+    [
+        (np.arange(0.0, 5), np.arange(54, 56, 0.5), "corner", RegularGrid(0, 54, 1, 0.5, 5, 4)),
+        (np.arange(2.5, 20, 5), np.arange(0.5, 4), None, RegularGrid(0, 0, 5, 1, 4, 4)),
+        (np.arange(0.5, 2), np.arange(1.0, 8, 2), None, RegularGrid(0, 0, 1, 2, 2, 4)),
+        (np.arange(1.5, 12, 3), np.arange(1.0, 8, 2), None, RegularGrid(0, 0, 3, 2, 4, 4)),
+    ],
+)
+def test_other_oblong_cells_are_found_and_named(file, lon, lat, position, lattice):
+    with pytest.warns(IbmtagWarning, match=f"taken as {lattice.dlon:g} by {lattice.dlat:g} degree cells"):
+        effort = read(file(block(lon, lat)), position=position)
+    assert effort.lattice == lattice
+    assert (effort.frame("2015-01") == 120).all()
+
+
+def test_a_resolution_that_leaves_stripes_is_pointed_out(file):
+    with pytest.warns(IbmtagWarning, match=r"stripes.*\[1, 0.5\]"):
+        read(file(block(np.arange(0.5, 6), np.arange(54.25, 58, 0.5))), resolution=0.5)
+
+
+def test_ices_codes(file):
+    effort = read(
+        file("Year,Quarter,ICES_Rectangle,Hours\n2015,Q1,37F2,30\n2015,Q1,01A0,60\n2015,Q1,44e8,90\n2015,Q1,70J1,9")
+    )
+    found = effort.lattice.sample(effort.frame("2015-02"), [2.1, -43.9, -1.1, 31.5], [54.4, 36.1, 57.6, 70.7], 0)
+    assert found.tolist() == [10, 20, 30, 3]
+    assert effort.frame("2015-02").sum() == 63
+    with pytest.raises(InputError, match=r"line 2.*3700.*spreadsheet"):
+        read(file("year,rectangle,effort\n2015,3700,1"))
+
+
+@pytest.mark.parametrize("header", ["year", "date"])
+def test_a_year_is_spread_over_its_months(file, header):
+    effort = read(file(block([0.5], [0.5], "2015", header)))
+    assert [effort.frame(month).item() for month in effort.months] == [10] * 12
+    assert str(effort.months[0]) == "2015-01"
+
+
+def test_a_month_under_another_name_does_not_pass_as_yearly(file):
+    rows = ",lon,lat,effort\n2015,1,0.5,0.5,1\n2015,2,0.5,0.5,9"
+    with pytest.warns(IbmtagWarning, match="'mois' is the month"):
+        read(file("year,mois" + rows))
+    with pytest.raises(InputError, match="'fishing_month' seems to divide the year"):
+        read(file("year,fishing_month" + rows))
+
+
+def test_a_year_dated_on_new_years_day_is_pointed_out(file):
+    with pytest.warns(IbmtagWarning, match="one month in every 12"):
+        read(file("date,lon,lat,effort\n2015-01-01,0.5,0.5,1\n2016-01-01,0.5,0.5,1"))
+
+
+def test_the_wcpfcs_present_columns_and_negative_days(file):
+    path = file('"YY","mm","LAT1","LON1","DAYS"\n"2008","1","01S","179E","5"\n"2008","1","00N","180W","-2"')
+    for _ in range(2):  # the second time from memory
+        with pytest.warns(IbmtagWarning, match="line 3, have a negative value"):
+            effort = read(path)
+        assert effort.lattice == RegularGrid(179, -1, 1, 1, 2, 2)
+        assert effort.frame("2008-01").ravel().tolist() == [5, 0, 0, 0]
