@@ -42,6 +42,12 @@ def test_weekly_dates_are_days_of_the_year(tmp_path):
     assert u.time.dt.strftime("%F").values.tolist() == ["2009-01-04", "2009-01-11"]
 
 
+@pytest.mark.parametrize(("day", "dates"), [(60, ["2008-02-29", "2008-03-01"]), (365, ["2008-12-30", "2008-12-31"])])
+def test_a_leap_year_has_366_days(day, dates, tmp_path):
+    u = read(dym(years=(2008 + day / 366, 2008 + (day + 1) / 366)), tmp_path)
+    assert u.time.dt.strftime("%F").values.tolist() == dates
+
+
 @pytest.mark.parametrize("sizes", [(2**31 - 1,) * 3, (5000, 5000, 2), (4, 3, 1), (-4, -3, 2), (0, 0, 0)])
 def test_a_lying_header_allocates_nothing(sizes, tmp_path):
     tracemalloc.start()

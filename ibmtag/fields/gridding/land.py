@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ibmtag.common.errors import InputError, warn
 from ibmtag.common.grid import RegularGrid
-from ibmtag.fields.catalog import HABITAT_PARTS, MOVEMENT
+from ibmtag.fields.catalog import HABITAT_PARTS, KINDS, MOVEMENT
 from ibmtag.fields.gridding.resampling import between
 from ibmtag.fields.reading.field import Field, Source
 from ibmtag.fields.reading.stores import attribute
@@ -31,6 +31,7 @@ def lay_out(
         shaping
         or [maps[name] for name in ("density", "habitat", "natural_mortality", "fishing_mortality") if name in maps][:1]
     )
+    shaping += [field for name, field in maps.items() if name not in KINDS]  # a user's own fields
     finest = min((field.lattice for field in shaping), key=_cell_size, default=_GLOBE)
     grid = _shared_area(finest, shaping + [maps[name] for name in ("natural_mortality",) if name in maps], prefix)
 

@@ -3,6 +3,7 @@
 import struct
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -16,8 +17,21 @@ _HEADER = struct.Struct("<4s12x3i8x")
 _MISSING = -999
 
 
-def open_dym(path: Path) -> xr.Dataset:
-    """One variable, `values`, read a frame at a time. The format names neither the quantity nor its units."""
+class DymHeader(NamedTuple):
+    """All that precedes the frames. Maps are as stored, north first."""
+
+    lon: NDArray[np.float32]
+    lat: NDArray[np.float32]
+    years: NDArray[np.float32]
+    land: NDArray[np.bool_]
+    first_byte: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.land.shape
+
+
+def read_header(path: Path) -> DymHeader:
     with path.open("rb") as file:
         header = file.read(_HEADER.size)
         if len(header) < _HEADER.size or not header.startswith(b"DYM2"):
@@ -34,15 +48,27 @@ def open_dym(path: Path) -> xr.Dataset:
         lon, lat = np.fromfile(file, "<f4", 2 * cells).reshape(2, ny, nx)
         years = np.fromfile(file, "<f4", nt)
         land = np.fromfile(file, "<i4", cells).reshape(ny, nx) == 0
-        values = lazy_frames((nt, ny, nx), partial(_frame, path, file.tell(), land))
-    time = xr.Variable("time", years, {"units": "decimal year"})
+        return DymHeader(lon, lat, years, land, file.tell())
+
+
+def raw_frame(path: Path, header: DymHeader, index: int) -> NDArray[np.float32]:
+    """A frame as it is stored, with nothing masked."""
+    cells = header.land.size
+    return np.fromfile(path, "<f4", cells, offset=header.first_byte + 4 * cells * index).reshape(header.shape)
+
+
+def open_dym(path: Path) -> xr.Dataset:
+    """One variable, `values`, read a frame at a time. The format names neither the quantity nor its units."""
+    header = read_header(path)
+    values = lazy_frames((len(header.years), *header.shape), partial(_frame, path, header))
+    time = xr.Variable("time", header.years, {"units": "decimal year"})
     return xr.Dataset(
         {"values": (("time", "y", "x"), values)},
-        xr.Coordinates({"time": time, "lon": (("y", "x"), lon), "lat": (("y", "x"), lat)}, indexes={}),
+        xr.Coordinates({"time": time, "lon": (("y", "x"), header.lon), "lat": (("y", "x"), header.lat)}, indexes={}),
     )
 
 
-def _frame(path: Path, first_byte: int, land: NDArray[np.bool_], index: int) -> NDArray[np.float32]:
-    values = np.fromfile(path, "<f4", land.size, offset=first_byte + 4 * land.size * index).reshape(land.shape)
-    values[land | (values == _MISSING)] = np.nan
+def _frame(path: Path, header: DymHeader, index: int) -> NDArray[np.float32]:
+    values = raw_frame(path, header, index)
+    values[header.land | (values == _MISSING)] = np.nan
     return values

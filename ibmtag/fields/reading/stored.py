@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.common import limits
-from ibmtag.common.dates import DAY, MONTH, date_text, to_seconds
+from ibmtag.common.dates import DAY, MONTH, date_text
 from ibmtag.common.errors import InputError, warn
 from ibmtag.common.units import conversion, convertible
 from ibmtag.fields.catalog import KINDS
@@ -16,7 +16,7 @@ from ibmtag.fields.reading.field import Field, Part, Source
 from ibmtag.fields.reading.horizontal import to_lattice
 from ibmtag.fields.reading.settings import FieldSettings
 from ibmtag.fields.reading.stores import Store, units_of
-from ibmtag.fields.reading.time_axis import Seconds, decode_times
+from ibmtag.fields.reading.time_axis import Seconds, frame_times
 from ibmtag.fields.reading.timeline import Timeline, within_month
 
 
@@ -47,7 +47,7 @@ def stored_field(name: str, settings: FieldSettings, stores: Sequence[Store], va
     parts = [_part(name, settings, store, variable, where) for store in stores]
     bare = [part._replace(store=part.store._replace(variables={})) for part in parts]  # a thousand files pickle small
     frames = [(part, place) for part in bare for place in range(_frame_count(part, axes, where))]
-    times, repeats = _times(parts, axes.time, settings, len(frames), where)
+    times, clock, bounds, repeats = frame_times(stores, variable, axes.time, settings.time, len(frames), where)
     ages = _ages(first, axes.age, settings, where)
     levels = choose_levels(first, axes.depth, settings.depth, where)
     source = Source(
@@ -56,7 +56,8 @@ def stored_field(name: str, settings: FieldSettings, stores: Sequence[Store], va
 
     if times.size:
         kept = _once_each(times, source, where)
-        times, source = times[kept], source._replace(frames=[frames[index] for index in kept])
+        times, clock, bounds = times[kept], clock[kept], bounds[:, kept]
+        source = source._replace(frames=[frames[index] for index in kept])
     if repeats := repeats or settings.climatology:
         _require_one_year(times, where)
     notes = (
@@ -64,7 +65,7 @@ def stored_field(name: str, settings: FieldSettings, stores: Sequence[Store], va
         levels.description,
         "uneven axes resampled" if reader.x.interpolates or reader.y.interpolates else "",
     )
-    timeline = Timeline(times, repeats)
+    timeline = Timeline(times, repeats, bounds, clock)
     return Field(
         name, where, source, settings.scale, lattice, timeline, np.sort(ages), origin, tuple(filter(None, notes))
     )
@@ -90,12 +91,12 @@ def _require_alike(first: Store, axes: Axes, store: Store, other: Axes) -> None:
         return one.shape == two.shape and np.allclose(one, two, rtol=0, atol=1e-4)
 
     names = [(one.lon.dimension, one.lat.dimension, *one[2:]) for one in (axes, other)]
-    vertical = [name for name in (axes.age, axes.depth) if name in first.variables and name in store.variables]
+    vertical = [name for name in (axes.age, axes.depth) if name and name in first.variables and name in store.variables]
     if not (
         names[0] == names[1]
         and same(axes.lon.values, other.lon.values)
         and same(axes.lat.values, other.lat.values)
-        and all(same(first.variables[name].values, store.variables[name].values) for name in vertical if name)
+        and all(same(first.read(first.variables[name]), store.read(store.variables[name])) for name in vertical)
     ):
         raise InputError(f"{store.label} is not on the grid of {first.label}. Narrow the pattern to files of one grid.")
 
@@ -120,7 +121,7 @@ def _to_canonical(name: str, units: str, where: str) -> tuple[float, float]:
             f'{where} has no units. Add units = "{kind.example_units}", or whichever they are, under [fields.{name}] '
             "or as an attribute of the variable."
         )
-    if not units or name in ("forage", "land"):
+    if not units or not kind.units or name in ("forage", "land"):
         return 1.0, 0.0
     if name == "density":  # only its pattern counts, so biomass or an index serves as well
         for other in ("kg/m^2", "1"):
@@ -133,33 +134,6 @@ def _to_canonical(name: str, units: str, where: str) -> tuple[float, float]:
         raise InputError(
             f"{where}: {error} The key `units` under [fields.{name}] overrides the file's.{index}"
         ) from None
-
-
-def _times(
-    parts: list[Part], dimension: str | None, settings: FieldSettings, count: int, where: str
-) -> tuple[Seconds, bool]:
-    if settings.time.start and settings.time.every:
-        start = to_seconds(settings.time.start)
-        return np.array([settings.time.every.after(start, index) for index in range(count)]), False
-    if count == 1 and dimension is None:
-        return np.empty(0), False
-    decoded = []
-    for part in parts:
-        coordinate = coordinate_of("time", (dimension,) if dimension else (), part.store)
-        if coordinate is None and dimension:
-            coordinate = part.store.variables.get(dimension)
-        try:
-            if coordinate is None:
-                raise ValueError("it has no values")
-            decoded.append(decode_times(part.store.read(coordinate), coordinate, dimension or ""))
-        except (ValueError, OverflowError, TypeError) as error:
-            if count == 1:
-                return np.empty(0), False
-            raise InputError(
-                f"{where}: the time axis of {part.store.label} cannot be read as dates: {error!s:.100}. Add "
-                'time = { start = 2008-01-15, every = "1 month" } with your dates.'
-            ) from None
-    return np.concatenate([times for times, _ in decoded]), decoded[0][1]
 
 
 def _once_each(times: Seconds, source: Source, where: str) -> NDArray[np.intp]:

@@ -3,7 +3,6 @@
 import glob
 import math
 import re
-import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,9 +16,9 @@ from numpy.typing import NDArray
 
 from ibmtag.common import limits
 from ibmtag.common.errors import InputError
+from ibmtag.common.files import HDF5
 from ibmtag.fields.reading.dym import open_dym
 
-FILES = threading.RLock()  # the HDF5 library must never be entered by two threads at once
 _ZARR_MARKS = ("zarr.json", ".zgroup")
 _PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 
@@ -44,7 +43,7 @@ class Store(NamedTuple):
 
     @contextmanager
     def reading(self) -> Iterator[None]:
-        with FILES, _readable(self.label):
+        with HDF5, _readable(self.label):
             try:
                 yield
             finally:
@@ -80,7 +79,8 @@ def valid_range(variable: xr.Variable) -> tuple[float, float]:
 
 def dataset_store(dataset: xr.Dataset, label: str = "the Dataset", close: Callable[[], None] | None = None) -> Store:
     if any(_PACKING & variable.attrs.keys() for variable in dataset.variables.values()):
-        dataset = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False, decode_coords=False)
+        with HDF5:  # the Dataset may be a lazy view of a file
+            dataset = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False, decode_coords=False)
     variables = {str(name): variable for name, variable in dataset.variables.items()}
     return Store(label, variables, close, str(dataset.attrs.get("synthetic")) in ("1", "True"))
 
@@ -127,7 +127,7 @@ def _readable(label: str) -> Iterator[None]:
 
 
 def _open(path: Path) -> Store:
-    with FILES, _readable(str(path)), warnings.catch_warnings():
+    with HDF5, _readable(str(path)), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about the file's style, which is not its reader's to mend
         magic = b""
         if path.is_file():
