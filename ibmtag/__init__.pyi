@@ -1,6 +1,7 @@
 # The public names. Editors and type checkers read this file, and so does __init__.py.
 
 from . import plots as plots
+from .analysis.results import EstimateResults as EstimateResults
 from .analysis.results import Results as Results
 from .analysis.results import open_results as open_results
 from .common.errors import IbmtagWarning as IbmtagWarning
@@ -30,6 +31,7 @@ from .study import Study as Study
 from .study import load_study as load_study
 from .workflow.check import check as check
 from .workflow.design import design as design
+from .workflow.estimate import estimate as estimate
 from .workflow.outputs import write_report as write_report
 from .workflow.power import power as power
 from .workflow.run import run as run

@@ -1,0 +1,27 @@
+"""The command that fits the simulator."""
+
+import textwrap
+
+import ibmtag
+from ibmtag.cli.options import NoReport, Out, Quiet, Scheduler, Seed, StudyFile, Threads, Workers, running
+from ibmtag.cli.run import print_finding
+
+
+def estimate(
+    study: StudyFile,
+    out: Out,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    threads: Threads = None,
+    seed: Seed = None,
+    no_report: NoReport = False,
+    quiet: Quiet = False,
+) -> None:
+    """Fit the simulator to real recaptures, for rates that hold for the whole region. The same command resumes."""
+
+    def announce(note: str) -> None:
+        print(textwrap.fill(note, 100), flush=True)
+
+    how = running(workers, scheduler, threads, quiet)
+    results = ibmtag.estimate(study, out, seed=seed, report=not no_report, announce=announce, **how)
+    print_finding(results, out, not no_report)

@@ -1,0 +1,1 @@
+"""Fitting the simulator to recaptures. docs/estimate-method.md gives the mathematics."""

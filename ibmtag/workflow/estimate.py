@@ -1,0 +1,137 @@
+"""Fit the simulator to a programme's recaptures, and report."""
+
+import os
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ibmtag.analysis.results import EstimateResults
+from ibmtag.common.errors import collect_warnings
+from ibmtag.estimation.estimate import estimate_from
+from ibmtag.estimation.observed import observe
+from ibmtag.estimation.trials import Execution
+from ibmtag.fields import Fields, build_fields
+from ibmtag.fields.scanning import FileWatch
+from ibmtag.simulation.checks.preflight import check_fishing
+from ibmtag.simulation.checks.step_checks import warn_if_step_too_long
+from ibmtag.simulation.fingerprint import fingerprint
+from ibmtag.simulation.planning.programme import place_programme
+from ibmtag.simulation.report_data import mean_fields
+from ibmtag.simulation.running.checkpoints import prune
+from ibmtag.study import Study
+from ibmtag.workflow.cluster import connect
+from ibmtag.workflow.folder import output_folder
+from ibmtag.workflow.outputs import write_outputs
+from ibmtag.workflow.run import as_study
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+FITTED_STUDY = "fitted-study.toml"
+EVEN_FISHING = {"fishing_mortality": {"value": 1e-4, "units": "1/month"}}
+
+
+def estimate(
+    study: Study | str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    client: "Client | None" = None,
+    *,
+    fields: Any = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    threads: int | None = None,
+    seed: int | None = None,
+    report: bool = True,
+    progress: bool = True,
+    announce: Callable[[str], None] | None = None,
+) -> EstimateResults:
+    """Fit the simulator to real recaptures, and give the rates of the region's unmarked fish.
+
+    Parameters
+    ----------
+    study : Study or path
+        Its `[programme]` names the releases and recaptures, and its `[estimate]` says what is fitted. Its values of
+        catchability, mortality and movement are where the fit starts.
+    out : path, optional
+        A folder for the tables, results.nc, fitted-study.toml and report.html. An interrupted fit resumes from it.
+    client : distributed.Client, optional
+        A dask client to run on. The result is the same wherever the work runs.
+    fields : Fields or xarray.Dataset, optional
+        Replaces the study's fields of the same names.
+    workers : int, optional
+        Run on this many new worker processes.
+    scheduler : str, optional
+        Run on the dask scheduler at this address.
+    threads : int, optional
+        Threads of a run on this machine. Default: all cores.
+    seed : int, optional
+        Replaces the study's seed.
+    report : bool
+        Whether to draw the figures and the page in `out`.
+    progress : bool
+        Whether to show progress bars.
+    announce : callable, optional
+        It is given each sentence on what was read from the tables, before the fit starts. `print` will do.
+
+    Returns
+    -------
+    EstimateResults
+        `parameters` and `rates` are its main tables, and `study` is the study at the fitted values.
+
+    Examples
+    --------
+    >>> results = ibmtag.estimate("examples/ssap/study.toml", "ssap")  # doctest: +SKIP
+    >>> results.rates.query("parameter == 'f'")  # doctest: +SKIP
+
+    References
+    ----------
+    Sibert, J.R., Hampton, J., Fournier, D.A. and Bills, P.J. (1999). An advection-diffusion-reaction model for the
+    estimation of fish movement parameters from tagging data, with application to skipjack tuna (Katsuwonus pelamis).
+    Canadian Journal of Fisheries and Aquatic Sciences 56: 925-938. It fits the same model by finite differences.
+    """
+    study = as_study(study, seed, fields)
+    with collect_warnings() as warnings, ExitStack() as stack:
+        ocean = build_fields(study, study.source)
+        programme = place_programme(study, ocean)
+        if programme.releases["released"].isna().all() and not any(each.kind == "fishing" for each in ocean.hazards):
+            study = study.changed(fields=EVEN_FISHING)
+            ocean = build_fields(study, study.source)
+            programme = programme.noting("The study has no effort, so fish are taken to be caught alike everywhere.")
+        check_fishing(study, ocean)
+        edges = study.time.edges
+        ocean.require_cover(edges[0], edges[-1], edges[:: study.time.parts][programme.releases["cohort"]])
+        observed, programme = observe(programme, study, ocean)
+        for note in programme.notes if announce else ():
+            announce(note)  # type: ignore[misc]
+        watch, name = FileWatch(ocean), fingerprint(study, ocean)
+        folder = None if out is None else stack.enter_context(output_folder(out))
+        checkpoints = folder.checkpoints("estimate") if folder else None
+        with connect(workers, scheduler, client, threads) as cluster:
+            execution = Execution(cluster, threads, progress, checkpoints and checkpoints / name, watch.check)
+            found = estimate_from(observed, study, ocean, execution)
+        fitted = build_fields(found.fitted, study.source)
+        _check_step(found.fitted, fitted)
+        tables = found.tables | {
+            "releases": observed.releases[["release", "lon", "lat", "released"]].assign(
+                date=programme.releases["time"]
+            ),
+            "left_out": programme.left_out,
+            "notes": pd.DataFrame({"note": list(programme.notes)}),
+        }
+        maps = mean_fields(found.fitted, fitted)
+        results = EstimateResults(found.fitted, tables, maps, tuple(dict.fromkeys(warnings)), ocean.synthetic)
+        if folder:
+            with folder.publishing() as staging:
+                write_outputs(results, None, staging, False, progress, report)
+            found.fitted.save(folder.path / FITTED_STUDY)  # not among the results, which a run of it here would replace
+            prune(folder.checkpoints("estimate"), keep=[])
+    return results
+
+
+def _check_step(study: Study, fields: Fields) -> None:
+    """At the fitted movement, which may be much faster than that at the start."""
+    scan = fields.scan(*study.time.edges[[0, -1]], fingerprint=False)
+    step = min(study.time.step.seconds, study.time.period.seconds)
+    warn_if_step_too_long(fields.grid, step, scan.typical_speed, scan.typical_diffusivity, "time.step", scan.max_speed)
