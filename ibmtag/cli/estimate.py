@@ -3,7 +3,7 @@
 import textwrap
 
 import ibmtag
-from ibmtag.cli.options import NoReport, Out, Quiet, Scheduler, Seed, StudyFile, Threads, Workers, running
+from ibmtag.cli.options import AllowCode, NoReport, Out, Quiet, Scheduler, Seed, StudyFile, Threads, Workers, running
 from ibmtag.cli.run import print_finding
 
 
@@ -15,6 +15,7 @@ def estimate(
     threads: Threads = None,
     seed: Seed = None,
     no_report: NoReport = False,
+    allow_code: AllowCode = False,
     quiet: Quiet = False,
 ) -> None:
     """Fit the simulator to real recaptures, for rates that hold for the whole region. The same command resumes."""
@@ -23,5 +24,7 @@ def estimate(
         print(textwrap.fill(note, 100), flush=True)
 
     how = running(workers, scheduler, threads, quiet)
-    results = ibmtag.estimate(study, out, seed=seed, report=not no_report, announce=announce, **how)
+    results = ibmtag.estimate(
+        study, out, seed=seed, report=not no_report, allow_code=allow_code, announce=announce, **how
+    )
     print_finding(results, out, not no_report)

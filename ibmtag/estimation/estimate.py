@@ -8,7 +8,7 @@ import pandas as pd
 from ibmtag.common.errors import InputError, warn
 from ibmtag.estimation import tables
 from ibmtag.estimation.cautions import cautions
-from ibmtag.estimation.fitting import fit_simulator, tag_sample
+from ibmtag.estimation.fitting import SimulatorFit, fit_simulator, tag_sample
 from ibmtag.estimation.goodness import assess
 from ibmtag.estimation.observed import Observed
 from ibmtag.estimation.parameters import free_parameters
@@ -17,6 +17,7 @@ from ibmtag.estimation.sample import Floats, thinned
 from ibmtag.estimation.settling import settled
 from ibmtag.estimation.trials import Execution, Trial, TrialOcean, Trials, open_trials
 from ibmtag.estimators.in_study import RateEstimates
+from ibmtag.estimators.registry import parse_model
 from ibmtag.fields import Fields
 from ibmtag.simulation.checks.step_checks import warn_if_many_at_edge
 from ibmtag.study import Study
@@ -43,12 +44,10 @@ def estimate_from(observed: Observed, study: Study, fields: Fields, execution: E
         fit = fit_simulator(trials, observed, sample)
         goodness, ocean = assess(trials, observed, fit.trial, sample), trials.ocean(fit.trial)
         if not observed.movement_only:
-            unmarked = region_sample(ocean, observed.released, study_density(ocean, observed.released))
-            rates = by_model[SIMULATOR] = rates_with_intervals(trials, fit, unmarked)
-            own = np.array([rate.estimate for rate in rates.values()])
-            found["rates_by_density"] = tables.density_table(_by_density(trials, fit.trial, observed.released, own))
+            rates = by_model[SIMULATOR] = rates_with_intervals(trials, fit, observed.released)
+            found["rates_by_density"] = tables.density_table(by_density(trials, fit.trial, observed.released, rates))
             try:
-                by_model[BROWNIE] = tables.pooled_rates(BROWNIE, observed, study.time)
+                by_model[BROWNIE] = tables.pooled_rates(parse_model(BROWNIE), observed, study.time)
             except InputError as error:
                 warn(f"{BROWNIE} cannot be fitted to these tags, so rates.csv lacks it: {error}")
     if fit.trial.effects:
@@ -68,8 +67,17 @@ def estimate_from(observed: Observed, study: Study, fields: Fields, execution: E
     return Estimate(found, ocean.study, fit.trial)
 
 
-def _by_density(trials: Trials, trial: Trial, released: Floats, own: Floats) -> dict[str, Floats]:
-    ocean = trials.ocean(trial)
+def region_rates(
+    observed: Observed, study: Study, fields: Fields, execution: Execution
+) -> tuple[RateEstimates, SimulatorFit]:
+    """The fit and the region's rates alone, for trials on many sets of tags."""
+    with open_trials(study, free_parameters(study, fields), execution) as trials:
+        fit = fit_simulator(trials, observed, tag_sample(observed, study, fields))
+        return rates_with_intervals(trials, fit, observed.released), fit
+
+
+def by_density(trials: Trials, trial: Trial, released: Floats, rates: RateEstimates) -> dict[str, Floats]:
+    ocean, own = trials.ocean(trial), np.array([rate.estimate for rate in rates.values()])
     sea, given = 1.0 * ~ocean.fields.land, study_density(ocean, released)
     others = {"movement": settled(trials, trial, ocean, released)}
     if any(np.ptp(density[sea > 0]) for density in given.values()):

@@ -98,8 +98,10 @@ def realise(trials: Trials, title: str, runs: Sequence[tuple[Trial, list[Batch]]
     return realised
 
 
-def rates_with_intervals(trials: Trials, fit: SimulatorFit, sample: list[Batch]) -> dict[str, RateEstimate]:
+def rates_with_intervals(trials: Trials, fit: SimulatorFit, released: Floats) -> dict[str, RateEstimate]:
     """By the delta method. A period's effect acts on that period's rates as its fleet's catchability does."""
+    ocean = trials.ocean(fit.trial)
+    sample = region_sample(ocean, released, study_density(ocean, released))
     trial, few, periods = fit.trial, thinned(sample, DERIVATIVE_SHARE), trials.study.time.periods
     hazards = [parameter.hazard for parameter in trials.parameters]
     fleets, fixed = len(trial.effects) // periods, len(hazards)

@@ -13,7 +13,7 @@ from ibmtag.estimation.parameters import Parameter
 from ibmtag.estimation.region import Z95
 from ibmtag.estimation.sample import Floats
 from ibmtag.estimators.in_study import PARAMETERS, DesignData, RateEstimates
-from ibmtag.estimators.registry import parse_model
+from ibmtag.estimators.models import Model
 from ibmtag.tables.write import from_one, long_form
 
 MOST_FROM_PRIOR = 0.1  # of an identified parameter's variance
@@ -64,13 +64,13 @@ def effect_table(observed: Observed, fit: SimulatorFit) -> pd.DataFrame:
     return long_form(labels, **factors, log_sd=fit.step.spreads[:, None])
 
 
-def pooled_rates(model: str, observed: Observed, time: TimeSettings, reporting: float = 1) -> RateEstimates:
+def pooled_rates(model: Model, observed: Observed, time: TimeSettings, reporting: float = 1) -> RateEstimates:
     """A one-region model's fit to the dated recaptures."""
     dated, cohorts = observed.dated, int(observed.releases["cohort"].max()) + 1
     counts = np.zeros((cohorts, time.periods))
     np.add.at(counts, (observed.cohorts[dated["row"]], dated["period"]), dated["count"])
     whole_periods = time.model_copy(update={"parts": 1, "releases": cohorts})
-    return parse_model(model).estimate(DesignData(whole_periods, observed.released[:cohorts], counts, reporting))
+    return model.estimate(DesignData(whole_periods, observed.released[:cohorts], counts, reporting))
 
 
 def rate_table(by_model: Mapping[str, RateEstimates], periods: int) -> pd.DataFrame:

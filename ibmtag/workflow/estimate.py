@@ -44,6 +44,7 @@ def estimate(
     threads: int | None = None,
     seed: int | None = None,
     report: bool = True,
+    allow_code: bool = False,
     progress: bool = True,
     announce: Callable[[str], None] | None = None,
 ) -> EstimateResults:
@@ -70,6 +71,8 @@ def estimate(
         Replaces the study's seed.
     report : bool
         Whether to draw the figures and the page in `out`.
+    allow_code : bool
+        Whether to run the Python code that a study file names as the behaviour of its fish.
     progress : bool
         Whether to show progress bars.
     announce : callable, optional
@@ -91,7 +94,7 @@ def estimate(
     estimation of fish movement parameters from tagging data, with application to skipjack tuna (Katsuwonus pelamis).
     Canadian Journal of Fisheries and Aquatic Sciences 56: 925-938. It fits the same model by finite differences.
     """
-    study = as_study(study, seed, fields)
+    study = as_study(study, seed, fields, allow_code)
     with collect_warnings() as warnings, ExitStack() as stack:
         ocean = build_fields(study, study.source)
         programme = place_programme(study, ocean)
