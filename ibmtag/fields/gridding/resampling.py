@@ -42,6 +42,10 @@ class GridMap(NamedTuple):
     x: AxisMap
     y: AxisMap
 
+    @property
+    def interpolates(self) -> bool:
+        return self.x.interpolates or self.y.interpolates
+
     def apply(self, values: NDArray, cellwise: bool = False) -> NDArray:
         """Bilinear values, or those of the nearest cell."""
         return self.y.apply(self.x.apply(values, 1, cellwise), 0, cellwise)

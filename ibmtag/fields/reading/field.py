@@ -1,9 +1,9 @@
 """One field in canonical form, read a frame at a time."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import xarray as xr
@@ -13,7 +13,7 @@ from ibmtag.common.dates import date_text
 from ibmtag.common.errors import InputError
 from ibmtag.common.grid import RegularGrid
 from ibmtag.fields.catalog import KINDS
-from ibmtag.fields.gridding.resampling import Frame, GridMap
+from ibmtag.fields.gridding.resampling import Frame
 from ibmtag.fields.reading.axes import Axes
 from ibmtag.fields.reading.depth import Levels
 from ibmtag.fields.reading.stores import Store, valid_range
@@ -35,6 +35,10 @@ class Part(NamedTuple):
     offset: float
 
 
+class Regridding(Protocol):
+    def apply(self, values: NDArray, cellwise: bool = False) -> NDArray: ...
+
+
 class Source(NamedTuple):
     """Where a field's frames are stored, and how they are laid out."""
 
@@ -42,27 +46,43 @@ class Source(NamedTuple):
     axes: Axes
     ages: NDArray[np.intp]  # by age: the place along the age dimension
     levels: Levels
-    to_lattice: GridMap
+    to_lattice: Regridding | None  # None for a curvilinear grid, until the regular one is chosen
     missing: float | None
+    land: NDArray[np.bool_] | None = None  # cells of the file whose values mean nothing
+    zero_is_floor: bool = False  # the file stores 0 below the sea floor
+    component: Callable[[int, int], Frame] | None = None  # of a current that is made from both u and v
 
     def read(self, time: int, age: int, cellwise: bool) -> Frame:
+        assert self.to_lattice
+        values = self.component(time, age) if self.component else self.stored(time, age)
+        if self.land is not None:
+            values[self.land] = np.nan
+        return self.to_lattice.apply(values, cellwise)
+
+    def stored(self, time: int = 0, age: int = 0) -> Frame:
+        """A fresh array in canonical units, on the file's own grid."""
         part, place = self.frames[time]
         picks = {self.axes.time: place, self.axes.age: int(self.ages[age])}
         with part.store.reading():
             layers = ((self._map(part, {**picks, self.axes.depth: k}), w) for k, w in self.levels.weights.items())
-            values, weight = next(layers)
-            if len(self.levels.weights) > 1:  # where the sea is shallow, the mean is of the levels that it has
-                total, depth = np.nan_to_num(values, posinf=np.inf, neginf=-np.inf) * weight, ~np.isnan(values) * weight
-                for layer, weight in layers:
-                    total, depth = (
-                        total + np.where(np.isnan(layer), 0, layer * weight),
-                        depth + ~np.isnan(layer) * weight,
-                    )
-                values = (total / np.where(depth > 0, depth, np.nan)).astype(np.float32)
+            first, *others = self.levels.weights.values()
+            values = self._mean(layers) if others or np.ndim(first) else next(layers)[0]
         if part.factor != 1 or part.offset:
             values *= np.float32(part.factor)
             values += np.float32(part.offset)
-        return self.to_lattice.apply(values, cellwise)
+        return values
+
+    def _mean(self, layers: Iterable[tuple[Frame, float | Frame]]) -> Frame:
+        """Where the sea is shallow, the mean is of the levels that it has."""
+        total, depth, zero = np.zeros(self.axes.shape), np.zeros(self.axes.shape), np.zeros(self.axes.shape, bool)
+        for layer, weight in layers:
+            wet = ~np.isnan(layer) & (weight > 0)
+            if self.zero_is_floor:
+                zero |= wet & (layer == 0)
+                wet &= layer != 0
+            total += np.where(wet, layer, 0) * weight
+            depth += wet * weight
+        return (total / np.where(depth > 0, depth, np.where(zero, 1, np.nan))).astype(np.float32)
 
     def _map(self, part: Part, picks: dict[str | None, int]) -> Frame:
         """A fresh (lat, lon) array, with NaN for missing values."""
@@ -71,7 +91,7 @@ class Source(NamedTuple):
         kept = [dimension for dimension in dimensions if dimension in (lat.dimension, lon.dimension)]
         stored = part.store.values(part.variable, **{one: picks.get(one, 0) for one in dimensions if one not in kept})
         stored = stored.T if kept[:1] == [lon.dimension] else stored
-        values = np.empty((lat.values.size, lon.values.size), np.float32)
+        values = np.empty(self.axes.shape, np.float32)
         with np.errstate(over="ignore"):
             values[:] = stored[:, None] if kept == [lat.dimension] else stored
         if self.missing is not None:
@@ -106,11 +126,22 @@ class Field:
     origin: str = ""
     notes: tuple[str, ...] = ()
     land: NDArray[np.bool_] | None = None  # cells whose values mean nothing, whatever they are
+    land_value: float | None = None  # of a mask: what its file says marks land
     _checksums: dict[tuple[int, int], int] = field(default_factory=dict, init=False)  # by time and age
 
     @property
     def constant(self) -> bool:
         return not isinstance(self.source, Source)
+
+    @property
+    def synthetic(self) -> bool:
+        return isinstance(self.source, Source) and self.source.frames[0][0].store.synthetic
+
+    @property
+    def sampled_frames(self) -> list[int]:
+        """The first, middle and last. What they all lack is land; ice and cloud pass."""
+        last = max(len(self.timeline.times) - 1, 0)
+        return sorted({0, last // 2, last})
 
     def read(self, time: int = 0, age: int = 0) -> Frame:
         """A new array, with NaN where there is no value. Values that cannot be physical are refused."""

@@ -11,16 +11,20 @@ import xarray as xr
 from ibmtag.common.errors import InputError, warn
 from ibmtag.common.units import convertible
 from ibmtag.fields.catalog import DIFFUSIVITIES, HABITAT_PARTS, KINDS
+from ibmtag.fields.gridding.model_grids import put_on_regular_grids
+from ibmtag.fields.reading.coordinates import is_a
 from ibmtag.fields.reading.field import Field
+from ibmtag.fields.reading.masks import stated_masks
 from ibmtag.fields.reading.settings import FieldSettings
 from ibmtag.fields.reading.stored import constant_field, stored_field
-from ibmtag.fields.reading.stores import Store, dataset_store, open_stores, units_of
+from ibmtag.fields.reading.stores import Store, attribute, dataset_store, open_stores, units_of
 from ibmtag.fields.reading.variables import candidates, choose, listing, recognise
 from ibmtag.fields.settings import OceanSettings
 from ibmtag.fields.synthetic.ocean import synthetic_ocean
 
 _PLAIN = FieldSettings()
 _MASK = re.compile(r"mask|^(lsm|sftlf|sftof|wet)$", re.IGNORECASE)
+_NO_PROCESS = re.compile(r"^ff?:|coriolis|vertical|vorticity|nudging", re.IGNORECASE)  # in an ocean model's output
 _PROCESSES = ("u", "v", "diffusivity", "fishing_mortality", "natural_mortality")
 _ACTING = KINDS.keys() - set(HABITAT_PARTS)  # merely to read one of these would change what fish do
 
@@ -46,8 +50,15 @@ def gather(settings: OceanSettings, prefix: str, also: Sequence[str] = ()) -> Ga
         except InputError as error:
             raise InputError(f"{prefix}{key}.path: {error}") from None
 
+    grid_file = stores_of(settings.fields.grid.path, "fields.grid") if settings.fields.grid.path else []
+    beside_currents: list[Store] = []
+
     def add(name: str, stores: Sequence[Store], variable: str) -> None:
-        found.fields[name] = stored_field(name, tables.get(name, _PLAIN), stores, variable, prefix + key_of(name))
+        grids = [] if stores[0].synthetic else [*grid_file, *_grid_files(stores, variable)]
+        table = tables.get(name, _PLAIN)
+        found.fields[name] = stored_field(name, table, stores, variable, prefix + key_of(name), grids)
+        if name == "u":
+            beside_currents.extend(stores)
         if any(store.synthetic for store in stores):
             found.invented.add(name)
 
@@ -70,8 +81,14 @@ def gather(settings: OceanSettings, prefix: str, also: Sequence[str] = ()) -> Ga
         if settings.synthetic is None:
             used = {*chosen.values(), *(table.variable for table in tables.values())}
             unused = {name: variable for name, variable in variables.items() if name not in used}
+            axes = {axis for name in used if name in variables for axis in variables[name].dims}
+            unused = {name: one for name, one in unused.items() if not axes or axes & set(one.dims)}
             _warn_of_unused(unused, _wanted(settings, set(found.fields)), label)
             found.masks.extend(name for name, one in unused.items() if one.ndim > 1 and _MASK.search(name))
+    if "land" not in found.fields and "land" not in tables:  # what a model stores on land may look like a current
+        for stores in grid_file, beside_currents[:1]:
+            if "land" not in found.fields and (masks := stated_masks(candidates(stores))):
+                add("land", stores, masks[0])
     if settings.synthetic is not None:
         ocean = dataset_store(synthetic_ocean(settings.synthetic), "the synthetic ocean")
         for name in (*_wanted(settings, set(found.fields)), *(name for name in also if name in HABITAT_PARTS)):
@@ -82,7 +99,19 @@ def gather(settings: OceanSettings, prefix: str, also: Sequence[str] = ()) -> Ga
         if tables[name].reading_keys or "scale" not in tables[name].model_fields_set:
             raise InputError(f"{prefix}{key_of(name)}: has nothing to read. Give it a `path` or a `value`.")
         found.scales[name] = tables[name].scale
+    put_on_regular_grids(found.fields, settings.fields, settings.edge == "open")
     return found
+
+
+def _grid_files(stores: Sequence[Store], variable: str) -> list[Store]:
+    """Files among the data that hold a model's positions, but nothing that changes with time."""
+    return [
+        store
+        for store in stores
+        if variable not in store.variables
+        and any(one.ndim == 2 and is_a("longitude", name, one) for name, one in store.variables.items())
+        and not any(is_a("time", str(axis), None) for one in candidates([store]).values() for axis in one.dims)
+    ][:3]
 
 
 def _wanted(settings: OceanSettings, have: set[str]) -> list[str]:
@@ -113,10 +142,16 @@ def _search(
             name not in have and (name in settings.fields.extra or (name in also and name not in _ACTING))
         ):
             chosen |= {name: variable} if (variable := recognise(name, variables, label)) else {}
-    if not chosen:
+    if not chosen and not any(table.path for table in tables.values()):
+        if parts := [variable for name in HABITAT_PARTS if (variable := recognise(name, variables, label))]:
+            raise InputError(
+                f"{label}: holds only {' and '.join(parts)}, from which a habitat is made. That needs a temperature, "
+                "and the species' preference: add optimum_celsius and width_celsius under [species.habitat], or in "
+                'Python species={"habitat": {"optimum_celsius": 28, "width_celsius": 3}}.'
+            )
         raise InputError(
             f"{label}: no variable has the name of a field, such as u, uo, diffusivity or habitat; it holds "
-            f"{listing(variables)}. Rename them, or write a TOML file that gives each field's path, variable and units."
+            f'{listing(variables)}. Rename them, or say which is which, as with variable = "NAME" under [fields.u].'
         )
     for one, other in ("u", "v"), ("v", "u"):
         if chosen.get(one, one) != one and other not in have | chosen.keys():
@@ -129,7 +164,9 @@ def _warn_of_unused(variables: dict[str, xr.Variable], absent: list[str], label:
     unknown = {
         name: variable
         for name, variable in variables.items()
-        if units_of(variable) and not any(recognise(field, {name: variable}, label) for field in KINDS)
+        if units_of(variable)
+        and not _NO_PROCESS.search(f"{name}: {attribute(variable, 'standard_name')} {attribute(variable, 'long_name')}")
+        and not any(recognise(field, {name: variable}, label) for field in KINDS)
     }
     fitting = {
         field: {name: one for name, one in unknown.items() if convertible(units_of(one), KINDS[field].units)}

@@ -10,10 +10,12 @@ from ibmtag.common.dates import DAY, MONTH, date_text
 from ibmtag.common.errors import InputError, warn
 from ibmtag.common.units import conversion, convertible
 from ibmtag.fields.catalog import KINDS
-from ibmtag.fields.reading.axes import Axes, coordinate_of, find_axes
+from ibmtag.fields.reading.axes import Axes, find_axes
+from ibmtag.fields.reading.coordinates import coordinate_of
 from ibmtag.fields.reading.depth import choose_levels
-from ibmtag.fields.reading.field import Field, Part, Source
+from ibmtag.fields.reading.field import WORLD, Field, Part, Source
 from ibmtag.fields.reading.horizontal import to_lattice
+from ibmtag.fields.reading.masks import stated_land_value
 from ibmtag.fields.reading.settings import FieldSettings
 from ibmtag.fields.reading.stores import Store, units_of
 from ibmtag.fields.reading.time_axis import Seconds, frame_times
@@ -29,27 +31,34 @@ def constant_field(name: str, settings: FieldSettings, where: str) -> Field:
     return field
 
 
-def stored_field(name: str, settings: FieldSettings, stores: Sequence[Store], variable: str, key: str) -> Field:
-    """`key` names the settings file and table in messages."""
+def stored_field(
+    name: str, settings: FieldSettings, stores: Sequence[Store], variable: str, key: str, grids: Sequence[Store] = ()
+) -> Field:
+    """`key` names the settings file and table in messages. `grids` may hold positions and depths that `stores` lack.
+
+    A field on a curvilinear grid cannot be read until `gridding.model_grids` has given it a regular one.
+    """
     stores = [store for store in stores if variable in store.variables]
     first = stores[0]
     try:
-        axes = find_axes(first, variable, settings)
+        axes = find_axes(first.lent(grids), variable, settings)
         for store in stores[1:]:
-            _require_alike(first, axes, store, find_axes(store, variable, settings))
+            _require_alike(first, axes, store, find_axes(store.lent(grids), variable, settings))
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
     if axes.time is None and not settings.time.every and _undated_copies(stores, variable):
         stores = [first]
     origin = f"'{variable}' in {first.label}" + (f" and {len(stores) - 1:,} more files" if stores[1:] else "")
     where = f"{key} ({origin})"
-    lattice, reader = to_lattice(axes.lon.values, axes.lat.values, where)
+    lattice, reader = (WORLD, None) if axes.curvilinear else to_lattice(axes.lon.values, axes.lat.values, where)
     parts = [_part(name, settings, store, variable, where) for store in stores]
-    bare = [part._replace(store=part.store._replace(variables={})) for part in parts]  # a thousand files pickle small
+    bare = [
+        part._replace(store=part.store._replace(variables={}, attributes={})) for part in parts
+    ]  # a thousand files pickle small
     frames = [(part, place) for part in bare for place in range(_frame_count(part, axes, where))]
     times, clock, bounds, repeats = frame_times(stores, variable, axes.time, settings.time, len(frames), where)
     ages = _ages(first, axes.age, settings, where)
-    levels = choose_levels(first, axes.depth, settings.depth, where)
+    levels = choose_levels(first.lent(grids), variable, axes, settings.depth, where)
     source = Source(
         frames, axes, np.argsort(ages) if ages.size else np.zeros(1, np.intp), levels, reader, settings.missing
     )
@@ -63,12 +72,14 @@ def stored_field(name: str, settings: FieldSettings, stores: Sequence[Store], va
     notes = (
         f"read as {units}" if (units := settings.units or units_of(parts[0].variable)) else "",
         levels.description,
-        "uneven axes resampled" if reader.x.interpolates or reader.y.interpolates else "",
+        "uneven axes resampled" if reader and reader.interpolates else "",
     )
     timeline = Timeline(times, repeats, bounds, clock)
-    return Field(
+    field = Field(
         name, where, source, settings.scale, lattice, timeline, np.sort(ages), origin, tuple(filter(None, notes))
     )
+    field.land_value = stated_land_value(variable, parts[0].variable)
+    return field
 
 
 def _undated_copies(stores: Sequence[Store], variable: str) -> bool:
@@ -88,7 +99,7 @@ def _frame_count(part: Part, axes: Axes, where: str) -> int:
 
 def _require_alike(first: Store, axes: Axes, store: Store, other: Axes) -> None:
     def same(one: NDArray, two: NDArray) -> bool:
-        return one.shape == two.shape and np.allclose(one, two, rtol=0, atol=1e-4)
+        return one.shape == two.shape and np.allclose(one, two, rtol=0, atol=1e-4, equal_nan=True)
 
     names = [(one.lon.dimension, one.lat.dimension, *one[2:]) for one in (axes, other)]
     vertical = [name for name in (axes.age, axes.depth) if name and name in first.variables and name in store.variables]
@@ -141,7 +152,7 @@ def _once_each(times: Seconds, source: Source, where: str) -> NDArray[np.intp]:
     _, kept, same_as = np.unique(times, return_index=True, return_inverse=True)
     for again in np.flatnonzero(kept[same_as] != np.arange(len(times))):
         pair = int(kept[same_as[again]]), int(again)
-        one, two = (source.read(index, 0, cellwise=True) for index in pair)
+        one, two = (source.stored(index) for index in pair)
         if not np.array_equal(one, two, equal_nan=True):
             files = " and ".join(dict.fromkeys(source.frames[index][0].store.label for index in pair))
             raise InputError(f"{where} has two different frames for {date_text(times[again])}, in {files}. Keep one.")

@@ -4,8 +4,9 @@ import glob
 import math
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -31,6 +32,22 @@ class Store(NamedTuple):
     close: Callable[[], None] | None = None
     synthetic: bool = False
     on_disk: bool = False
+    attributes: Mapping[str, Any] = {}
+
+    def lent(self, others: Sequence["Store"]) -> "Store":
+        """This store, with the variables that it lacks from a model's grid files, where their dimensions agree."""
+        sizes = {one: size for variable in self.variables.values() for one, size in variable.sizes.items()}
+        borrowed = {
+            name: variable
+            for other in reversed(others)
+            for name, variable in other.variables.items()
+            if all(sizes.get(one, size) == size for one, size in variable.sizes.items())
+        }
+        closers = [store.close for store in (self, *others) if store.close]
+        attributes = {key: value for store in (*reversed(others), self) for key, value in store.attributes.items()}
+        return self._replace(
+            variables=borrowed | self.variables, close=partial(_close_all, closers), attributes=attributes
+        )
 
     def read(self, variable: xr.Variable, **picks: int) -> NDArray:
         with self.reading():
@@ -49,6 +66,11 @@ class Store(NamedTuple):
             finally:
                 if self.close:
                     self.close()
+
+
+def _close_all(closers: Sequence[Callable[[], None]]) -> None:
+    for close in closers:
+        close()
 
 
 def attribute(variable: xr.Variable, *names: str) -> str:
@@ -82,7 +104,9 @@ def dataset_store(dataset: xr.Dataset, label: str = "the Dataset", close: Callab
         with HDF5:  # the Dataset may be a lazy view of a file
             dataset = xr.decode_cf(dataset, decode_times=False, decode_timedelta=False, decode_coords=False)
     variables = {str(name): variable for name, variable in dataset.variables.items()}
-    return Store(label, variables, close, str(dataset.attrs.get("synthetic")) in ("1", "True"))
+    return Store(
+        label, variables, close, str(dataset.attrs.get("synthetic")) in ("1", "True"), attributes=dataset.attrs
+    )
 
 
 def open_stores(path: Path) -> list[Store]:

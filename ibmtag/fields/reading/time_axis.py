@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from ibmtag.common.dates import DAY, YEAR, date_text, to_seconds
 from ibmtag.common.errors import InputError, warn
-from ibmtag.fields.reading.axes import coordinate_of
 from ibmtag.fields.reading.calendars import CalendarDates, counted_dates, decimal_year_dates, month_starts
 from ibmtag.fields.reading.calendars import Seconds as Seconds
+from ibmtag.fields.reading.coordinates import coordinate_of
 from ibmtag.fields.reading.settings import TimeAxis
 from ibmtag.fields.reading.stores import Store, attribute, units_of
 

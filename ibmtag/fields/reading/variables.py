@@ -6,7 +6,8 @@ import xarray as xr
 
 from ibmtag.common.errors import InputError, suggest
 from ibmtag.fields.catalog import KINDS
-from ibmtag.fields.reading.axes import is_coordinate
+from ibmtag.fields.reading.coordinates import is_coordinate
+from ibmtag.fields.reading.masks import is_cell_mask, stated_masks
 from ibmtag.fields.reading.stores import Store, attribute
 
 
@@ -26,11 +27,13 @@ def recognise(field: str, variables: dict[str, xr.Variable], label: str) -> str 
     kind = KINDS[field]
     standard = {name: attribute(variable, "standard_name") for name, variable in variables.items()}
     names = [name for name in variables if not _means_otherwise(field, standard[name])]
+    names = [name for name in names if field != "land" or is_cell_mask(name)]
     for matches in (
         [name for name in names if name == field],
         [name for name in names if name.lower() == field],
         [name for name in names if (name.lower() if len(name) > 1 else name) in kind.names.split()],
         [name for name in names if standard[name] in kind.standard_names.split()],
+        stated_masks(variables)[:1] if field == "land" else [],
     ):
         if len(matches) > 1:
             raise InputError(
