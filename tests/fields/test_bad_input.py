@@ -176,6 +176,6 @@ def test_a_mask_of_unknown_sense_is_pointed_out_when_nothing_else_shows_the_land
     island = open_fields(ocean).land
     assert island.sum() == 12
     with pytest.warns(IbmtagWarning, match="there is no land.*'mask'.*land_value"):
-        assert not open_fields(ocean.fillna(0)).land.any()
-    told = open_fields(ocean.fillna(0), fields={"land": {"variable": "mask", "land_value": 0}})
+        assert not open_fields(ocean.fillna(0.1)).land.any()
+    told = open_fields(ocean.fillna(0.1), fields={"land": {"variable": "mask", "land_value": 0}})
     np.testing.assert_array_equal(told.land, island)

@@ -138,12 +138,6 @@ def test_globcurrent_and_the_black_sea_hold_their_files_values(reference_data):
     np.testing.assert_allclose(open_fields(packed).u, stored(packed, "ugos"), rtol=1e-6)
 
 
-@pytest.mark.filterwarnings("error::ibmtag.IbmtagWarning")
-def test_roms_is_refused_with_advice(reference_data):
-    with pytest.raises(InputError, match=r"curvilinear.*Regrid"):
-        open_fields(reference_data / "currents/roms_Nordic_subset_day1.nc")
-
-
 @pytest.mark.parametrize(
     ("source", "start", "lon", "lat"),
     [

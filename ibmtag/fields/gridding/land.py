@@ -11,7 +11,7 @@ from ibmtag.common.grid import RegularGrid
 from ibmtag.fields.catalog import HABITAT_PARTS, KINDS, MOVEMENT
 from ibmtag.fields.gridding.extent import covering, one_cell, part_within
 from ibmtag.fields.gridding.resampling import Frame, between
-from ibmtag.fields.reading.field import Field
+from ibmtag.fields.reading.field import Field, Source
 from ibmtag.fields.reading.grid_settings import GridSettings
 
 Mask = NDArray[np.bool_]
@@ -61,6 +61,7 @@ def lay_out(
     # A coarse habitat does not blunt the coast of finer currents.
     gaps = np.zeros(grid.shape, bool)
     for field in moving + [one for one in habitat if not moving or _cell_size(one.lattice) <= _cell_size(grid)]:
+        field.read()  # to refuse wrong units and fill values at once
         gaps |= _always(field, np.isnan, grid)
     if not own_land:
         land |= gaps
@@ -116,10 +117,12 @@ def _no_overlap(field: Field, fields: Sequence[Field], others: RegularGrid) -> s
 
 
 def _always(field: Field, holds: Callable[[Frame], Mask], grid: RegularGrid) -> Mask:
+    """Values are not yet checked, since any number may be stored on land."""
+    assert isinstance(field.source, Source)
     found = np.ones(field.lattice.shape, bool)
     for frame in field.sampled_frames:
         if found.any():
-            found &= holds(field.read(frame))
+            found &= holds(field.source.read(frame, 0, cellwise=True))
     return between(field.lattice, grid).apply(found, cellwise=True)
 
 

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from ibmtag.common.dates import Duration
 from ibmtag.common.settings import Date, FilePath, Settings
+from ibmtag.common.units import split_quantity
 from ibmtag.fields.catalog import KINDS
 from ibmtag.fields.reading.grid_settings import GridSettings
 
@@ -39,7 +40,9 @@ class FieldSettings(Settings):
     variable: str | None = Field(
         default=None, description="The variable, if the file holds several and its name is unusual."
     )
-    value: float | None = Field(default=None, description="A constant, in place of a file.")
+    value: float | None = Field(
+        default=None, description='A constant, in place of a file: a number, or one with units, as "0.2/year".'
+    )
     units: str | None = Field(default=None, description="Units of the values, in place of the file's.")
     scale: float = Field(default=1, ge=-1e30, le=1e30, description="Multiplies the field, wherever it comes from.")
     missing: float | None = Field(
@@ -53,6 +56,16 @@ class FieldSettings(Settings):
     time: TimeAxis = Field(default=TimeAxis(), description="How to read a time axis that is unusual.")
     age: AgeAxis | None = Field(default=None, description="How to read an age axis that is unusual.")
     climatology: bool = Field(default=False, description="The frames are one year, which repeats.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _value_with_units(cls, table: Any) -> Any:
+        if not (isinstance(table, dict) and isinstance(table.get("value"), str)):
+            return table
+        value, units = split_quantity(table["value"])
+        if units and table.get("units"):
+            raise ValueError("value has units of its own. Remove `units`.")
+        return table | {"value": value} | ({"units": units} if units else {})
 
     @field_validator("depth", mode="before")
     @classmethod
@@ -82,6 +95,9 @@ class LandSettings(FieldSettings):
 class FieldTables(Settings):
     path: FilePath | None = Field(
         default=None, description="Files in which to look for every field that has no path or value."
+    )
+    seapodym: FilePath | None = Field(
+        default=None, description="A SEAPODYM parameter file, which gives the forcing, the fish and the fisheries."
     )
     u: FieldSettings | None = Field(default=None, description="Eastward current.")
     v: FieldSettings | None = Field(default=None, description="Northward current.")
