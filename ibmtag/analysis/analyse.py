@@ -69,7 +69,7 @@ class _DesignRows:
 
     @cached_property
     def sea(self) -> Sea:
-        return Sea(self.tallies)
+        return Sea(self.tallies, self.experiment.weights[:, -1])
 
     def add(self, design: Design) -> None:
         expected = self.experiment.recaptures(design)[0]
@@ -103,7 +103,7 @@ class _DesignRows:
         recaptures = self.recapture_maps[design.name] = recapture_map(self.experiment, design)
         areas = self.sea.candidates(design, recaptures[np.argmax(self.settings.recapture_areas.months)])
         for comparison in comparisons:
-            errors = errors_by_area(comparison, areas)
+            errors = errors_by_area(comparison, areas, self.settings.tolerated_error)
             self.rows["area_errors"].append(area_error_table(comparison, areas, errors))
             self.valid += valid_areas(comparison, areas, errors, self.settings.tolerated_error)
 

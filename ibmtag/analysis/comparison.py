@@ -13,6 +13,7 @@ from ibmtag.analysis.populations import (
     RECAPTURED,
     per_fish,
     realised,
+    realised_by_sample,
     realised_unmarked,
     relative_error,
     release_fates,
@@ -88,13 +89,16 @@ class StudyTallies:
 
     def compare(self, design: Design, areas: Areas | None) -> Iterator[DesignComparison]:
         parts, settings = self.tallies.parts, self.study.analysis
-        references, unmarked = [MARKED, REGION], self.means[:, -1:]
+        references = [MARKED, REGION]
+        truths = [
+            realised(design.weigh(self.means), design.released[:, None], parts, design.late)[None],
+            realised_unmarked(self.means[:, -1:], design.released, parts),
+        ]
         if areas:
             references += area_names(settings.recapture_areas.percent, settings.recapture_areas.months)
             # The ideal release's weights, since the areas share particles with it.
-            unmarked = np.concatenate([unmarked, per_fish(areas.fates, self.weights[:, -1:])], axis=1)
-        marked = realised(design.weigh(self.means), design.released[:, None], parts, design.late)
-        truth = np.concatenate([marked[None], realised_unmarked(unmarked, design.released, parts)]).swapaxes(0, 1)
+            truths.append(realised_by_sample(areas.fates.of_cohort, self.weights[:, -1], design.released, parts))
+        truth = np.concatenate(truths).swapaxes(0, 1)
         for label, estimator in self.estimators.items():
             fits = estimator.fit(design.released, self.recaptures(design))
             yield DesignComparison(design, label, estimator, references, fits, truth)

@@ -1,5 +1,7 @@
 """From sums over particles to the mean fate of a fish, for sites and for any set of unmarked fish."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -15,17 +17,19 @@ from ibmtag.study import Study
 ALIVE, LEFT, CAUGHT, REPORTED, RECAPTURED = range(5)  # the `fate` axis, in the order of `Fates` after `particles`
 
 
-def gather(tallies: Tallies, members: sparse.coo_array, batches: int = 1) -> Fates:
-    """Sum the unmarked fish into populations. `members` is 1 at (cohort * populations + population, patch).
+def batch_of(patch: NDArray[np.integer], half: NDArray[np.integer], batches: int) -> NDArray[np.integer]:
+    """Patches are dealt in turn to pairs of batches, so that the two of a pair are independent and alike."""
+    return (patch ^ half) % batches
 
-    Patches are dealt in turn to pairs of batches, so that the two of a pair are independent and alike.
-    """
+
+def gather(tallies: Tallies, members: sparse.coo_array, batches: int = 1) -> Fates:
+    """Sum the unmarked fish into populations. `members` is 1 at (cohort * populations + population, patch)."""
     unmarked = tallies.unmarked
     cohorts, patches, halves = unmarked.particles.shape
     row, patch = (index.astype(np.int64)[:, None] for index in (members.row, members.col))
     half = np.arange(halves)
     cohort = row // (members.shape[0] // cohorts)
-    targets = (row * batches + (patch ^ half) % batches).ravel()
+    targets = (row * batches + batch_of(patch, half, batches)).ravel()
     sources = ((cohort * patches + patch) * halves + half).ravel()
     # A sparse product adds in a fixed order, which a threaded dense one does not.
     adder = sparse.csr_array(
@@ -152,6 +156,27 @@ def realised_unmarked(means: NDArray[np.float64], released: NDArray[np.float64],
     present = np.isfinite(means[..., ALIVE, 0])
     sizes = released.reshape(-1, *[1] * (present.ndim - 1)) * present
     return realised(np.where(present[..., None, None], means, 0) * sizes[..., None, None], sizes, parts)
+
+
+def realised_by_sample(
+    fates: Callable[[int], Fates], weights: NDArray[np.float64], released: NDArray[np.float64], parts: int
+) -> NDArray[np.float64]:
+    """The same for many populations of unmarked fish, shaped (population, sample, parameter, period).
+
+    `fates` gives one cohort's sums (population, batch, column), and `weights` are (cohort, sample, batch). Cohorts are
+    pooled one at a time, so that memory does not grow with their number.
+    """
+    totals, sizes = 0.0, {}
+    for cohort in np.flatnonzero(released).tolist() or [0]:
+        sums = fates(cohort)
+        particles = sums.particles @ weights[cohort].T
+        sizes[cohort] = released[cohort] * (particles > 0)
+        per_particle = np.nan_to_num(ratio(sizes[cohort], particles))[..., None] * weights[cohort]
+        totals += per_particle @ np.concatenate(sums[1 : 2 + REPORTED], axis=-1)
+    pooled = np.reshape(totals, (1, *particles.shape, 1 + REPORTED, -1))
+    by_cohort = np.zeros((len(released), *particles.shape))
+    by_cohort[list(sizes)] = list(sizes.values())
+    return realised(pooled, by_cohort, parts)
 
 
 def relative_error(estimate: NDArray[np.float64], truth: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -69,5 +69,6 @@ def _patches_by_cell(tallies: Tallies) -> sparse.csr_array:
 
 
 def cell_km2(tallies: Tallies) -> NDArray[np.float64]:
-    cells = tallies.cells
-    return np.broadcast_to(cells.areas / 1e6, cells.shape).ravel()
+    """The sea in each cell. Tallies stored without its share count a cell with any sea whole."""
+    cells, sea = tallies.cells, tallies.data.get("cell_sea_share", tallies.data["cell_sea"])
+    return np.broadcast_to(cells.areas / 1e6, cells.shape).ravel() * sea.values

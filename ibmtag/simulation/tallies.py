@@ -59,6 +59,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "cell_lon": (("cell",), "degrees_east", "centre of a 1-degree cell"),
     "cell_lat": (("cell",), "degrees_north", "centre of a 1-degree cell"),
     "cell_sea": (("cell",), "1", "1 if the cell holds any sea"),
+    "cell_sea_share": (("cell",), "1", "share of the cell that is sea"),
     "reached_edge": (("cohort", "group"), "1", "particles that reached the edge of the grid"),
     "map_cell": (("fished_cell",), "1", "index of a cell with recaptures"),
     "recapture_map": (("cohort", "release", "month", "fished_cell"), "1", "tags returned by month at liberty"),
@@ -92,6 +93,9 @@ class Fates(NamedTuple):
     caught: NDArray[np.float64]
     reported: NDArray[np.float64]
     recaptured: NDArray[np.float64]
+
+    def of_cohort(self, cohort: int) -> "Fates":
+        return Fates(*(sums[cohort] for sums in self))
 
 
 @dataclass(frozen=True)

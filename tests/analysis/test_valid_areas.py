@@ -1,12 +1,16 @@
 import numpy as np
 import pytest
 import shapely
+import xarray as xr
 
+from ibmtag import load_study
 from ibmtag.analysis.analyse import analyse
 from ibmtag.analysis.maps import outlines
+from ibmtag.analysis.valid_areas import holds_around
 from ibmtag.common.grid import RegularGrid
 from ibmtag.simulation.tallies import Tallies
 from tests.analysis.toy import CELLS, GRID, patchy, pick, toy_study, toy_world, uniform
+from tests.studies import simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore:Particle sampling error", "error::RuntimeWarning")
 
@@ -31,11 +35,45 @@ def test_the_area_taken_as_the_region_has_the_stated_error(case):
     assert error <= 0.25
 
 
-def test_no_larger_candidate_holds(case):
+def test_the_area_is_the_largest_whose_surroundings_hold_beyond_sampling_error(case):
     row = pick(case[2].tables["valid_areas"], **WHICH).iloc[0]
     curve = pick(case[2].tables["area_errors"], **WHICH)
     assert curve.cells.max() == CELLS
-    assert (curve.median_absolute_error[curve.cells > row.cells] > 0.25).all()
+    upper = curve.median_absolute_error + 2 * curve.sampling_error
+    holding = [(upper[curve.area_km2.between(km2 / 1.5, km2 * 1.5)] <= 0.25).all() for km2 in curve.area_km2]
+    assert curve.cells[holding].max() == row.cells < curve.cells[curve.median_absolute_error <= 0.25].max()
+
+
+@pytest.mark.parametrize(
+    ("km2", "within", "holding"),
+    [
+        ([1, 2, 4, 8, 16], [0, 0, 1, 0, 0], []),
+        ([1, 2, 4, 8, 16], [0, 1, 1, 1, 1], [2, 3, 4]),
+        ([10, 11, 12, 13, 14, 16, 19], [0, 1, 1, 1, 1, 1, 1], [5, 6]),
+    ],
+)
+def test_a_narrow_dip_is_no_area(km2, within, holding):
+    assert np.flatnonzero(holds_around(np.array(within, bool), np.array(km2, float))).tolist() == holding
+
+
+def test_the_sampling_error_of_an_area_is_that_of_the_same_area_as_the_region(case):
+    study, tallies, findings = case
+    inside = findings.maps.valid_area.sel(WHICH).values
+    again = analyse(study, Tallies(tallies.data.assign(patch_in_region=("patch", inside)))).tables["summary"]
+    expected = pick(again, reference="region", **WHICH).median_sampling_error.item()
+    assert pick(findings.tables["valid_areas"], **WHICH).sampling_error.item() == pytest.approx(expected)
+
+
+def test_areas_count_sea_only():
+    """A grid of half-degree cells whose western border and whose coast both cut the 1-degree cells."""
+    lon, lat = np.arange(150.75, 154, 0.5), np.arange(-0.75, 1, 0.5)
+    land = xr.DataArray(np.tile(lon > 152.5, (4, 1)).astype(int), {"lat": lat, "lon": lon}, ("lat", "lon"), "land")
+    fields = {name: {"value": 0.1, "units": "1/month"} for name in ("fishing_mortality", "natural_mortality")}
+    keys = {"time": {"start": "2008-01-15", "periods": 3}, "region": {"box": [150, 154, -1, 1]}}
+    study = load_study({**keys, "fields": fields, "particles": {"unmarked": 400}}).with_fields(land.to_dataset())
+    areas = pick(analyse(study, simulate(study)).tables["valid_areas"], design="ideal", parameter="all")
+    assert areas.cells.item() == 6
+    assert areas.area_km2.item() == pytest.approx(2 * 2 * 111.195**2, rel=1e-3)
 
 
 def test_the_outline_is_the_raster(case):

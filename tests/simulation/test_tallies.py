@@ -126,6 +126,7 @@ def test_merged_sums_equal_plain_addition(terms):
     assert list(zip(merged.keys, merged.values, strict=True)) == sorted(expected.items())
 
 
+@pytest.mark.filterwarnings("ignore:Particle sampling error", "error::RuntimeWarning")
 def test_only_what_is_released_is_simulated_and_it_keeps_its_paths(tmp_path):
     always = ibmtag.load_study(write_study(tmp_path, regions=[{"name": "west", "box": [130, 152, -20, 10]}]))
     west, east = (site.model_dump(exclude_none=True) for site in always.sites)

@@ -28,14 +28,6 @@ def index_of(lattice: RegularGrid, lon: NDArray[np.float64], lat: NDArray[np.flo
     return np.clip(y.astype(np.intp), 0, lattice.ny - 1) * lattice.nx + column
 
 
-def holds_sea(cells: RegularGrid, grid: RegularGrid, land: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """For each of `cells`, row by row, whether they are finer or coarser than `grid`."""
-    sea = grid.sample(~land, cells.lon, cells.lat[:, None], False).astype(bool).ravel()
-    rows, columns = np.nonzero(~land)
-    sea[index_of(cells, grid.lon[columns], grid.lat[rows])] = True
-    return sea
-
-
 @dataclass(frozen=True)
 class Zones:
     """`raster` numbers the zones on `lattice`; `cell` and `stratum` say where each zone lies."""

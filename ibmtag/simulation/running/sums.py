@@ -17,7 +17,8 @@ class Sums(NamedTuple):
         """The sums as ordinary numbers, shaped `shape` plus the shape of a row."""
         keys, values = add([self])
         array = np.zeros((int(np.prod(shape)), *values.shape[1:]))
-        array[keys] = values / ONE
+        array[keys] = values
+        array /= ONE
         return array.reshape(*shape, *values.shape[1:])
 
 
@@ -26,13 +27,24 @@ Partial = Mapping[str, Sums]
 
 
 def add(terms: Iterable[Sums]) -> Sums:
-    keys, values = (np.concatenate(arrays) for arrays in zip(*terms, strict=True))
-    if (np.diff(keys) > 0).all():
-        return Sums(keys, values)
-    order = np.argsort(keys, kind="stable")
-    keys = keys[order]
-    firsts = np.flatnonzero(np.diff(keys, prepend=-1))
-    return Sums(keys[firsts], np.add.reduceat(values[order], firsts))
+    """Sums with ascending keys, each once. The terms may be large, so they are added in place and not joined."""
+    terms = list(terms)
+    if len(terms) == 1 and _ascending(terms[0].keys):
+        return terms[0]
+    keys, rows = np.unique(np.concatenate([term.keys for term in terms]), return_inverse=True)
+    values = np.zeros((keys.size, *terms[0].values.shape[1:]), np.int64)
+    for term, own in zip(
+        terms, np.split(rows, np.cumsum([term.keys.size for term in terms[:-1]], dtype=int)), strict=True
+    ):
+        if own.size and _ascending(own) and own[-1] - own[0] == own.size - 1:
+            values[own[0] : own[-1] + 1] += term.values
+        else:
+            np.add.at(values, own, term.values)
+    return Sums(keys, values)
+
+
+def _ascending(keys: NDArray[np.integer]) -> bool:
+    return bool((np.diff(keys) > 0).all())
 
 
 def merge(*partials: Partial) -> Partial:

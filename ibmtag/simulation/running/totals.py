@@ -5,8 +5,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from ibmtag.common.dates import DAY, to_datetime64
+from ibmtag.fields.gridding.resampling import area_means
 from ibmtag.simulation.planning.plan import Plan
-from ibmtag.simulation.planning.zones import holds_sea
 from ibmtag.simulation.running.sums import Partial, Sums
 from ibmtag.simulation.tallies import CAPTURE_EDGES, EVENTS, FATES, LEFT_OUT, REGIONAL, Tallies, label
 
@@ -14,10 +14,12 @@ from ibmtag.simulation.tallies import CAPTURE_EDGES, EVENTS, FATES, LEFT_OUT, RE
 def assemble(plan: Plan, total: Partial, land: NDArray[np.bool_]) -> Tallies:
     lon, lat = np.meshgrid(plan.cells.lon, plan.cells.lat)
     arrays = {"cell_lon": lon.ravel(), "cell_lat": lat.ravel(), "reached_edge": _dense(plan, total, "reached_edge")}
-    arrays["cell_sea"] = holds_sea(plan.cells, plan.grid, land).astype(np.int8)
+    sea = area_means((~land).astype(np.float32), plan.grid, plan.cells).ravel()
+    arrays |= {"cell_sea": (sea > 0).astype(np.int8), "cell_sea_share": sea}
     arrays |= _sites(plan, total) | _patches(plan, total) | _programme(plan, total)
     if plan.detail:
-        arrays["map_cell"], arrays["recapture_map"] = _drop_empty(plan, total, "recapture_map", "recapture_map", 3)
+        arrays["map_cell"], sums, shape = _drop_empty(_sums(total, "recapture_map"), plan.shapes["recapture_map"], 3)
+        arrays["recapture_map"] = sums.dense(shape)
         arrays["capture_histogram"] = _dense(plan, total, "capture_histogram")
     if plan.by_stratum:
         arrays |= {name: _dense(plan, total, name) for name in ("stratum_particles", "stratum_moved")}
@@ -31,7 +33,7 @@ def assemble(plan: Plan, total: Partial, land: NDArray[np.bool_]) -> Tallies:
     return Tallies(data.assign_coords(_coordinates(plan, data)))
 
 
-def _sums(total: Partial, name: str, row: tuple[int, ...]) -> Sums:
+def _sums(total: Partial, name: str, row: tuple[int, ...] = ()) -> Sums:
     return total.get(name, Sums(np.zeros(0, np.int64), np.zeros((0, *row), np.int64)))
 
 
@@ -39,32 +41,29 @@ def _dense(plan: Plan, total: Partial, name: str, row: tuple[int, ...] = ()) -> 
     return _sums(total, name, row).dense(plan.shapes[name])
 
 
-def _drop_empty(plan: Plan, total: Partial, name: str, shape_name: str, axis: int) -> tuple[NDArray, NDArray]:
-    """The places along one axis that hold anything, and the dense array over only those."""
-    keys, values = _sums(total, name, ())
-    shape = list(plan.shapes[shape_name])
-    indices = list(np.unravel_index(keys, shape))
+def _drop_empty(sums: Sums, shape: tuple[int, ...], axis: int) -> tuple[NDArray, Sums, tuple[int, ...]]:
+    """The places along one axis that hold anything, and the sums and their shape over only those."""
+    indices = list(np.unravel_index(sums.keys, shape))
     used, indices[axis] = np.unique(indices[axis], return_inverse=True)
-    shape[axis] = used.size
-    packed = np.ravel_multi_index(indices, shape) if keys.size else keys
-    return used.astype(np.int32), Sums(np.asarray(packed), values).dense(tuple(shape))
+    shape = (*shape[:axis], used.size, *shape[axis + 1 :])
+    packed = np.ravel_multi_index(indices, shape) if used.size else sums.keys
+    return used.astype(np.int32), Sums(np.asarray(packed), sums.values), shape
 
 
-def _by_fate(origin: str, fates: NDArray[np.float64]) -> dict[str, NDArray]:
-    return {f"{origin}_{fate}": np.ascontiguousarray(fates[..., number, :]) for number, fate in enumerate(FATES)}
+def _by_fate(origin: str, fates: Sums, shape: tuple[int, ...]) -> dict[str, NDArray]:
+    return {f"{origin}_{fate}": Sums(fates.keys, fates.values[:, n]).dense(shape) for n, fate in enumerate(FATES)}
 
 
 def _sites(plan: Plan, total: Partial) -> dict[str, NDArray]:
-    shape = plan.shapes["site"]
-    fates = _sums(total, "site_fates", (len(FATES), plan.study.time.columns)).dense(shape)
-    return {"site_particles": _sums(total, "site_particles", ()).dense(shape), **_by_fate("site", fates)}
+    shape, fates = plan.shapes["site"], _sums(total, "site_fates", (len(FATES), plan.study.time.columns))
+    return {"site_particles": _sums(total, "site_particles").dense(shape), **_by_fate("site", fates, shape)}
 
 
 def _patches(plan: Plan, total: Partial) -> dict[str, NDArray]:
-    patches, particles = _drop_empty(plan, total, "patch_particles", "patch", 1)
-    _, fates = _drop_empty(plan, total, "patch_fates", "patch", 1)
+    patches, particles, shape = _drop_empty(total["patch_particles"], plan.shapes["patch"], 1)
+    _, fates, _ = _drop_empty(total["patch_fates"], plan.shapes["patch"], 1)
     places = {"patch_cell": patches // 2, "patch_in_region": (patches % 2).astype(np.int8)}
-    return {"patch_particles": particles, **places, **_by_fate("patch", fates)}
+    return {"patch_particles": particles.dense(shape), **places, **_by_fate("patch", fates, shape)}
 
 
 def _programme(plan: Plan, total: Partial) -> dict[str, NDArray]:
