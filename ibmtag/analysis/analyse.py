@@ -36,10 +36,13 @@ class Analysis(NamedTuple):
     features: list[tuple[shapely.Geometry, dict[str, Any]]]
 
 
-def analyse(study: Study, tallies: Tallies) -> Analysis:
-    """Compare every design and model with every reference. What needs maps or histograms is left out without them."""
+def analyse(study: Study, tallies: Tallies, execution: Any = None) -> Analysis:
+    """Compare every design and model with every reference. What needs maps or histograms is left out without them.
+
+    `execution` is handed to models that simulate for themselves, and says where they may do so.
+    """
     with threadpool_limits(1):  # threaded linear algebra adds in an order that depends on the thread count
-        analysis = _DesignRows(StudyTallies(study, tallies))
+        analysis = _DesignRows(StudyTallies(study, tallies, execution))
         designs = study_designs(study, analysis.experiment.sources)
         for design in designs:
             analysis.add(design)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -63,8 +64,8 @@ class DesignComparison:
 class StudyTallies:
     """What all the designs of one simulation share."""
 
-    def __init__(self, study: Study, tallies: Tallies) -> None:
-        self.study, self.tallies = study, tallies
+    def __init__(self, study: Study, tallies: Tallies, execution: Any = None) -> None:
+        self.study, self.tallies, self.execution = study, tallies, execution
         self.sources = Sources.of(study, tallies.events)
         fates = release_fates(tallies)
         self.particles = fates.particles.sum(axis=-1)  # (cohort, release)

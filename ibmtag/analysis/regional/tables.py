@@ -57,6 +57,7 @@ def _observe(experiment: StudyTallies, strata: Strata, design: Design) -> Region
 
 def _error_rows(experiment: StudyTallies, strata: Strata | None, data: DesignData, model: Model) -> Rows:
     design, time, names = data.design, data.time, rate_names(strata.names) if strata else []
+    realised = realised_unmarked(experiment.means[:, -1, 0], design.released, time.parts)
     try:
         model.require_suits(time, strata.names if strata else [])
         if not data.counts.any():
@@ -65,7 +66,10 @@ def _error_rows(experiment: StudyTallies, strata: Strata | None, data: DesignDat
     except InputError as error:  # the simulation is done, and the other models' results must not be lost
         warn(f"{model.label} cannot be fitted to design '{design.name}': {error}")
         rates = dict.fromkeys([*PARAMETERS, *names], RateEstimate(np.nan))
-    truths = [(REGION, list(PARAMETERS), realised_unmarked(experiment.means[:, -1, 0], design.released, time.parts))]
+    else:
+        if trials := getattr(model, "trials", None):  # further tests that a model makes of itself
+            yield from ((f"{model.model}_trials", rows) for rows in trials(data, rates, realised))
+    truths = [(REGION, list(PARAMETERS), realised)]
     if strata:
         fish = {POPULATION: strata.population(design), MARKED: strata.marked(design)}
         truths += [(reference, names, strata.rates(weights).stacked()) for reference, weights in fish.items()]
