@@ -21,6 +21,8 @@ class Scenario(Settings):
     species: Table = Field({}, description="Changes to `[species]`.")
     fleets: list[Table] = Field([], description="Changes to `[[fleets]]`, matched by name.")
     synthetic: Table = Field({}, description="Changes to `[synthetic]`.")
+    behaviour: Table = Field({}, description="Changes to `[behaviour]`, such as its parameters.")
+    seapodym: Table = Field({}, description="Changes to `[seapodym]`.")
     tags: Table = Field({}, description="Changes to `[tags]`.")
 
     @property

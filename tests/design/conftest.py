@@ -7,7 +7,7 @@ import pytest
 import ibmtag
 from ibmtag.analysis.search.atlas import Atlas
 from ibmtag.analysis.search.responses import sampled_responses
-from ibmtag.analysis.search.scenarios import open_scenarios
+from ibmtag.analysis.search.scenarios import OpenScenarios
 from tests.studies import write_study
 
 SMALL = {
@@ -31,7 +31,7 @@ def study(tmp_path_factory):
 @pytest.fixture(scope="session")
 def mapped(study, short_curve):
     with short_curve():
-        atlas = Atlas(open_scenarios(study))
+        atlas = Atlas(OpenScenarios(study))
     tallies = [simulation.run() for simulation in atlas.simulations]
     responses = [
         next(sampled_responses(each.plan.study, own)) for each, own in zip(atlas.simulations, tallies, strict=True)

@@ -7,7 +7,7 @@ from ibmtag.analysis.populations import region_fates
 from ibmtag.analysis.ranking import HOPELESS
 from ibmtag.analysis.search.atlas import Atlas
 from ibmtag.analysis.search.responses import Errors, sampled_responses
-from ibmtag.analysis.search.scenarios import open_scenarios
+from ibmtag.analysis.search.scenarios import OpenScenarios
 from ibmtag.analysis.search.tables import atlas_table
 from ibmtag.simulation.simulate import Screening
 from tests.studies import simulate
@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::ibmtag.IbmtagWarning")
 
 
 def atlas_of(study, **changes):
-    return Atlas(open_scenarios(study.changed(**{"scenarios": None, **changes})))
+    return Atlas(OpenScenarios(study.changed(**{"scenarios": None, **changes})))
 
 
 @pytest.mark.parametrize("scenario", [0, 1])
@@ -121,7 +121,7 @@ def test_new_sites_release_only_when_the_study_does(study):
 
 
 def test_the_study_is_a_scenario_unless_one_repeats_it(study):
-    assert [world.name for world in open_scenarios(study)] == ["base", "reversed"]
+    assert [world.name for world in OpenScenarios(study).worlds] == ["base", "reversed"]
     years = [{"name": "base", "time": {"start": "2008-02-15"}}, {"name": "2008", "time": {"start": "2008-01-15"}}]
-    assert [world.name for world in open_scenarios(study.changed(scenarios=years))] == ["2008", "base"]
-    assert [world.name for world in open_scenarios(study.changed(scenarios=years[:1]))] == ["base study", "base"]
+    assert [world.name for world in OpenScenarios(study.changed(scenarios=years)).worlds] == ["2008", "base"]
+    assert [world.name for world in OpenScenarios(study.changed(scenarios=years[:1])).worlds] == ["base study", "base"]

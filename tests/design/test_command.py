@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import ibmtag
-from ibmtag.report.pages import page
+from ibmtag.report.pages import run_page
 from ibmtag.report.pages.headline import describe
 from ibmtag.simulation.running.chunk_runner import ChunkRunner
 from ibmtag.workflow import design as workflow
@@ -19,14 +19,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::ibmtag.IbmtagWarning")
 @pytest.fixture(scope="module")
 def designed(study, tmp_path_factory, short_curve):
     out = tmp_path_factory.mktemp("design")
-    own_sections = [section for section in page.SECTIONS if section.__module__.endswith("atlas_page")]
-    with short_curve(), mock.patch.object(page, "SECTIONS", own_sections):
+    with short_curve(), mock.patch.object(run_page, "SECTIONS", ()):
         return out, ibmtag.design(study.source, out, sites=3, tags=1500, progress=False)
-
-
-@pytest.fixture
-def undrawn(monkeypatch):
-    monkeypatch.setattr("ibmtag.workflow.outputs.write_page", lambda *_: None)
 
 
 def test_the_reported_figure_is_that_of_a_run_of_the_best_study(designed, tmp_path, monkeypatch):
@@ -44,7 +38,7 @@ def test_the_reported_figure_is_that_of_a_run_of_the_best_study(designed, tmp_pa
 
 def test_the_search_saw_other_random_numbers(designed, mapped):
     results = designed[1]
-    assert results.study.seed not in {simulation.plan.study.seed for simulation in mapped.atlas.simulations}
+    assert results.study.seed not in {simulated.seed for simulated in mapped.atlas.studies}
     overall = results.tables["overall_errors"].query("parameter == 'objective'").set_index("design").rmse
     assert overall["recommended"] != pytest.approx(results.tables["error_by_sites"].query("recommended").rmse.item())
     assert overall["recommended"] < overall["held out"] < overall["own"]
@@ -67,7 +61,7 @@ def test_it_says_when_fewer_sites_would_do(designed):
 
     def finding(rmse):
         curve = results.tables["error_by_sites"].assign(rmse=rmse)
-        return describe(replace(results, tables={**results.tables, "error_by_sites": curve}))[0]
+        return " ".join(describe(replace(results, tables={**results.tables, "error_by_sites": curve})))
 
     assert "2 sites would do" in finding([0.5] + [0.2] * 3)
     assert "would do" not in finding([0.5, 0.3] + [0.2] * 2)
@@ -85,13 +79,34 @@ def test_the_map_shows_each_cell_where_it_is(designed):
     assert image.norm(0) == 0.5
 
 
-def test_other_constraints_reuse_the_atlas(designed, study, tmp_path, monkeypatch, undrawn, short_curve):
+def test_atlases_share_a_scale_and_name_their_sites(designed):
+    from ibmtag.plots import plot_atlas
+
+    maps = [plot_atlas(designed[1], *which) for which in (("f", "base"), ("f", "reversed"), ("S", "base"))]
+    assert len({(ax.images[0].norm.vmin, ax.images[0].norm.vmax) for ax in maps}) == 1
+    assert {text.get_text() for text in maps[0].texts} >= {"West", *(site.name for site in designed[1].study.sites)}
+
+
+def test_a_warning_is_given_once_and_names_its_simulation(study, short_curve):
+    restless = {"name": "restless", "fields": {"diffusivity": {"scale": 300}}}
+    sites = [{"name": name, "lon": lon, "lat": -8.5, "size": 3} for name, lon in (("S1", 150.5), ("S2", 153.5))]
+    with short_curve():
+        said = ibmtag.design(study.changed(sites=sites, scenarios=[restless]), sites=1, progress=False).warnings
+    (step,), (edge,) = ([text for text in said if words in text] for words in ("is too long", "reached the edge"))
+    assert step.endswith("(in scenario 'restless')")
+    assert "the atlas for scenario 'restless'" in edge
+    assert [text[:9] for text in said if "centred on land" in text] == ["site 'S1'", "site 'S2'"]
+
+
+def test_other_constraints_reuse_the_atlas(designed, study, tmp_path, monkeypatch, short_curve):
     shutil.copytree(designed[0], tmp_path, dirs_exist_ok=True)
     seeds, run = set(), ChunkRunner.run
     monkeypatch.setattr(ChunkRunner, "run", lambda self, chunk: seeds.add(self.plan.study.seed) or run(self, chunk))
     design = {"objective": "blend", "across_scenarios": "worst", "fixed": ["East"], "min_density": 1, "cost_per_tag": 2}
     with short_curve():
-        tables = ibmtag.design(study.changed(design=design), tmp_path, sites=2, tags=99, progress=False).tables
+        tables = ibmtag.design(
+            study.changed(design=design), tmp_path, sites=2, tags=99, report=False, progress=False
+        ).tables
     assert seeds == {study.seed}
     assert [site.lon for site in ibmtag.load_study(tmp_path / "best-study.toml").sites] == [156.5, 162.5]
     errors = tables["scenario_errors"].query("design == 'own'").pivot(index="scenario", columns="parameter").rmse
@@ -99,9 +114,9 @@ def test_other_constraints_reuse_the_atlas(designed, study, tmp_path, monkeypatc
     assert tables["overall_errors"].query("design == 'own'").rmse.iloc[-1] == errors.objective.max()
 
 
-def test_one_scenario_and_no_sites(cli, tmp_path, undrawn):
+def test_one_scenario_and_no_sites(cli, tmp_path):
     path = write_study(tmp_path, sites=None, design={"cell_size": 5, "particles_per_cell": 100})
-    done = cli("design", path, "--out", tmp_path / "out", "--sites", 2, "--tags", 500, "--quiet")
+    done = cli("design", path, "--out", tmp_path / "out", "--sites", 2, "--tags", 500, "--quiet", "--no-report")
     printed = " ".join(done.out.split())
     assert done.status == 0
     assert "500 tags per cohort at 2 sites" in printed
@@ -113,7 +128,7 @@ def test_one_scenario_and_no_sites(cli, tmp_path, undrawn):
     assert list(pd.read_csv(tmp_path / "out" / "error_by_sites.csv").sites) == list(range(1, 9))
     best = tmp_path / "out" / "best-study.toml"
     assert "would be replaced" in cli("design", best, "--out", best.parent).err
-    assert cli("run", best, "--out", best.parent, "--quiet").status == 0
+    assert cli("run", best, "--out", best.parent, "--quiet", "--no-report").status == 0
     assert best.exists()
 
 
@@ -127,6 +142,13 @@ def test_a_search_that_fits_noise_is_called_out(study, short_curve):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
+        ({"design": {"months": 0}}, "design.months: should be greater"),
+        ({"design": {"months": 1, "objective": "S"}}, "cannot estimate S"),
+        ({"design": {"closed_months": [1, 2, 3]}}, "closes every month"),
+        ({"design": {"seasons": 5}}, "does not divide the year"),
+        ({"design": {"seasons": [[1, 2], [2, 3]]}}, "does not divide the year"),
+        ({"design": {"seasons": [[1], [2]]}}, "month 3 is in no season"),
+        ({"design": {"seasons": 12}, "scenarios": [{"name": "a", "time": {"releases": 2}}]}, "as many releases"),
         ({"design": {"sites": 0}}, "design.sites: should be greater"),
         ({"design": {"sites": 5, "tags": 4}}, "too few for 5 sites"),
         ({"design": {"tags": 1}}, "too few for 2 sites"),

@@ -5,9 +5,10 @@ import numpy as np
 import pytest
 
 from ibmtag.analysis.search.atlas import Atlas
+from ibmtag.analysis.search.calendar import ReleaseCalendar
 from ibmtag.analysis.search.choice import choose
 from ibmtag.analysis.search.options import cost, options
-from ibmtag.analysis.search.scenarios import open_scenarios
+from ibmtag.analysis.search.scenarios import OpenScenarios
 from ibmtag.analysis.search.search import search, whole_tags
 
 TAGS = 16
@@ -59,7 +60,10 @@ def test_the_mean_and_the_worst_case_each_win_by_their_own_measure(mapped):
 def test_a_held_out_design_knows_nothing_of_its_scenario(mapped):
     first, second = mapped.responses
     scrambled = replace(second, recaptures=np.roll(second.recaptures, 5, axis=0))
-    usual, changed = (choose(mapped.atlas, responses).held_out for responses in ([first, second], [first, scrambled]))
+    usual, changed = (
+        [found.timed.seasons[0].allocation for found in choose(mapped.atlas, responses).held_out]
+        for responses in ([first, second], [first, scrambled])
+    )
     np.testing.assert_array_equal(usual[1].sites, changed[1].sites)
     np.testing.assert_array_equal(usual[1].shares, changed[1].shares)
     assert set(usual[0].sites) != set(changed[0].sites)
@@ -69,13 +73,17 @@ def test_whole_tags_add_up():
     assert list(whole_tags(np.array([0.335, 0.333, 0.332]), 100)) == [34, 33, 33]
 
 
+def options_of(study):
+    return options(study, 15, ReleaseCalendar(study, study.releases.any(axis=1)), study.releases.sum())
+
+
 def test_a_budget_goes_to_whatever_is_not_given(study):
     prices = {"cost_per_site": 1000, "cost_per_tag": 2, "budget": 7000}  # and three releases
-    open_ended = options(study.changed(design=prices), 15)
+    open_ended = options_of(study.changed(design=prices))
     assert open_ended.tags == {1: 1000, 2: 833, 3: 666, 4: 500, 5: 333, 6: 166}
     assert open_ended.choices == [1, 2, 3, 4, 5, 6]
-    assert options(study.changed(design=prices | {"sites": 4}), 15).choices == [4]
-    assert options(study.changed(design=prices | {"tags": 600}), 15).tags == {1: 600, 2: 600, 3: 600}
+    assert options_of(study.changed(design=prices | {"sites": 4})).choices == [4]
+    assert options_of(study.changed(design=prices | {"tags": 600})).tags == {1: 600, 2: 600, 3: 600}
 
 
 @pytest.mark.parametrize(("cost_per_site", "fewest", "most"), [(100, 3, 12), (20_000, 2, 2)])
@@ -83,7 +91,7 @@ def test_a_design_keeps_its_fixed_site_and_its_budget(study, mapped, cost_per_si
     sites = [site.model_dump(exclude_none=True) | {"cost": 500} for site in study.sites]
     design = {"cost_per_site": cost_per_site, "cost_per_tag": 1, "budget": 50_000, "fixed": "West"}
     priced = study.changed(sites=sites, design=design, scenarios=None)
-    atlas = Atlas(open_scenarios(priced))
+    atlas = Atlas(OpenScenarios(priced))
     assert atlas.simulations[0].fingerprint == mapped.atlas.simulations[0].fingerprint
     chosen = atlas.sites_of(choose(atlas, mapped.responses[:1]).best)
     assert (chosen[0].name, chosen[0].lon, chosen[0].size) == ("West", 148.5, 1)

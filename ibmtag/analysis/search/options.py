@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from ibmtag.analysis.search.calendar import ReleaseCalendar
 from ibmtag.common import limits
 from ibmtag.common.errors import InputError
 from ibmtag.study import Site, Study
@@ -27,8 +28,8 @@ def cost(study: Study, sites: Sequence[Site], kept: Sequence[str]) -> float:
     return sum(settings.cost_per_site if price is None else price for price in prices) + settings.cost_per_tag * tags
 
 
-def options(study: Study, free_cells: int) -> Options:
-    """A budget is spent on whichever of sites and tags is not given."""
+def options(study: Study, free_cells: int, calendar: ReleaseCalendar, own_tags: float) -> Options:
+    """A budget is spent on whichever of sites and tags is not given. `own_tags` are all that the study releases."""
     settings, where = study.design, f"{study.source}: design"
     fixed = [site for site in study.sites if site.name in settings.fixed]
     fewest, most = max(len(fixed), 1), min(len(fixed) + free_cells, limits.CHOSEN_SITES)
@@ -42,8 +43,9 @@ def options(study: Study, free_cells: int) -> Options:
             f"{where}: only {free_cells} cells of the allowed area have fish enough, too few for "
             f"{settings.sites or fewest} sites. Lower design.min_density, cell_size or sites, or widen design.area."
         )
-    releases = int(study.releases.any(axis=1).sum()) or study.time.cohorts
-    planned = round(study.releases.sum() / releases) or TAGS_PER_SITE_WITHOUT_OWN * (settings.sites or usual)
+    releases = int(calendar.choices.sum(axis=1).max())
+    site_cost = settings.cost_per_site * min(len(calendar.seasons), settings.months or 12)  # if each has its own
+    planned = round(own_tags / calendar.releasing.sum()) or TAGS_PER_SITE_WITHOUT_OWN * (settings.sites or usual)
     fixed_cost = sum(settings.cost_per_site if site.cost is None else site.cost for site in fixed)
 
     def tags(count: int) -> int:
@@ -51,7 +53,7 @@ def options(study: Study, free_cells: int) -> Options:
         wanted = settings.tags or planned
         if settings.budget is None:
             return wanted
-        left = settings.budget * (1 + 1e-12) - fixed_cost - settings.cost_per_site * (count - len(fixed))
+        left = settings.budget * (1 + 1e-12) - fixed_cost - site_cost * (count - len(fixed))
         if settings.cost_per_tag and not settings.tags:
             return math.floor(min(max(left / (settings.cost_per_tag * releases), 0), 1e9))
         return wanted if wanted * settings.cost_per_tag * releases <= left else 0

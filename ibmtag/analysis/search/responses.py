@@ -23,6 +23,7 @@ from ibmtag.analysis.ranking import penalised
 from ibmtag.common.errors import InputError
 from ibmtag.common.scores import ratio
 from ibmtag.estimators.in_study import PARAMETERS
+from ibmtag.simulation.planning.sources import Sources
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
 
@@ -49,10 +50,30 @@ class SiteResponses:
     recaptures: Floats  # (site, cohort, column), of those tags
     region: Floats  # (cohort, fate, column): the mean fate of the region's fish
     scored: NDArray[np.bool_]  # (parameter, period): what the ideal release can estimate
+    added: "SiteResponses | None" = None  # of one site, whose tags every design releases besides its own
 
     @property
     def ideal(self) -> int:
         return len(self.tags) - 1
+
+    def pooled(self, amounts: NDArray) -> "SiteResponses":
+        """Designs in the place of sites. Design d releases `amounts[d, site, cohort]` times that site's tags then."""
+        tags = np.einsum("dsc,sc->dc", amounts, self.tags)
+        return replace(self, tags=tags, recaptures=np.einsum("dsc,sck->dck", amounts, self.recaptures))
+
+    def during(self, cohorts: NDArray[np.bool_]) -> "SiteResponses":
+        """With releases in these cohorts only, and scored on what the ideal release can estimate from those."""
+        if cohorts.all():
+            return self
+        fewer = self._only(cohorts)
+        return replace(fewer, scored=np.isfinite(fewer.errors([self.ideal], 1000).bias[0]))
+
+    def beside(self, added: "SiteResponses", cohorts: NDArray[np.bool_]) -> "SiteResponses":
+        """With releases in these cohorts only, and those of `added` in the others."""
+        return replace(self._only(cohorts), added=added)
+
+    def _only(self, cohorts: NDArray[np.bool_]) -> "SiteResponses":
+        return replace(self, tags=self.tags * cohorts, recaptures=self.recaptures * cohorts[:, None])
 
     def errors(self, sites: ArrayLike, amounts: ArrayLike) -> Errors:
         """Design d releases `amounts[d, k]` times the tags of site `sites[d, k]`."""
@@ -66,6 +87,8 @@ class SiteResponses:
     def _errors(self, allocations: sparse.csr_array) -> Errors:
         released = allocations @ self.tags
         counts = (allocations @ self.recaptures.reshape(len(self.tags), -1)).reshape(*released.shape, -1)
+        if self.added:
+            released, counts = released + self.added.tags, counts + self.added.recaptures
         fits = self.estimator.fit(released, counts)
         totals = np.tensordot(released, self.region, 1)
         truth = realised(totals[None], released.T, self.estimator.time.parts)[:, _ROWS]
@@ -85,10 +108,11 @@ class SiteResponses:
 def sampled_responses(study: Study, tallies: Tallies) -> Iterator[SiteResponses]:
     """Those of the simulation itself, and then of each of its half-samples."""
     marked, region = tallies.marked, region_fates(tallies)
-    require_region_sampled(study, region.particles.sum(axis=(1, 2)))
+    sources = Sources.of(study, tallies.events)
+    require_region_sampled(study, region.particles.sum(axis=(1, 2)), sources)
     estimator = Estimator(study.analysis.one_region_models[0], study.time, reporting_rate(region))
     cohorts, sites, batches = marked.particles.shape
-    tags = np.vstack([study.releases.T, study.releases.sum(axis=1) > 0]).astype(float)
+    tags = np.vstack([sources.tags.T, sources.tags.any(axis=1)]).astype(float)
     scored = np.ones((len(JUDGED), study.time.periods), bool)
     for sample, weights in enumerate(np.moveaxis(sample_weights(study.seed, (cohorts, sites + 1, batches)), 2, 0)):
         means = np.nan_to_num(per_fish(region, weights[:, -1:, None])[:, 0, 0])
@@ -97,21 +121,26 @@ def sampled_responses(study: Study, tallies: Tallies) -> Iterator[SiteResponses]
         recaptures = np.vstack([returned, means[None, :, RECAPTURED]]) * tags[..., None]
         responses = SiteResponses(estimator, tags, recaptures, means, scored)
         if not sample:
-            scored = np.isfinite(responses.errors([sites], 1000).bias[0])
+            scored = np.isfinite(responses.errors([responses.ideal], 1000).bias[0])
         yield replace(responses, scored=scored)
 
 
-def require_estimable(study: Study, scored: NDArray[np.bool_] | None = None) -> None:
-    """Refuse an objective that no design can estimate. Without `scored`, only the schedule of releases is tested."""
-    time, model = study.time, study.analysis.one_region_models[0]
-    if scored is None:
-        tags = np.where(study.releases.any(axis=1), 1000.0, 0)
-        lag = np.arange(time.columns) / time.parts - np.arange(time.cohorts)[:, None]
-        plausible = tags[:, None] * np.where(lag >= 0, 0.05 / time.parts * 0.8 ** np.abs(lag), 0)
-        scored = np.isfinite(Estimator(model, time, 1).fit(tags, plausible).estimate[_ROWS])
+def estimable(study: Study, cohorts: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """What releases in these cohorts (..., cohort) can estimate if every period is fished: (..., parameter, period)."""
+    time, tags = study.time, np.where(cohorts, 1000.0, 0)
+    lag = np.arange(time.columns) / time.parts - np.arange(time.cohorts)[:, None]
+    plausible = tags[..., None] * np.where(lag >= 0, 0.05 / time.parts * 0.8 ** np.abs(lag), 0)
+    fits = Estimator(study.analysis.one_region_models[0], time, 1).fit(tags, plausible)
+    return np.isfinite(fits.estimate[..., _ROWS, :])
+
+
+def require_estimable(study: Study, scored: NDArray[np.bool_]) -> None:
+    """Refuse an objective that no design can estimate."""
+    model = study.analysis.one_region_models[0]
     for name in study.design.objective.weights:
         if not scored[JUDGED.index(name)].any():
             raise InputError(
                 f"{study.source}: design.objective: {model.label} cannot estimate {name} in any period, even from an "
-                "ideal release. Add releases or periods, check that the region is fished, or change the objective."
+                "ideal release. Add releases, months or periods, check that the region is fished, or change the "
+                "objective."
             )

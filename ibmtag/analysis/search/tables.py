@@ -9,9 +9,11 @@ from threadpoolctl import threadpool_limits
 from ibmtag.analysis.populations import sampling_error
 from ibmtag.analysis.ranking import NEGLIGIBLE
 from ibmtag.analysis.search.atlas import Atlas
-from ibmtag.analysis.search.choice import HELD_OUT, RECOMMENDED, Choice, FreshTrial
+from ibmtag.analysis.search.choice import Choice
 from ibmtag.analysis.search.options import cost
 from ibmtag.analysis.search.responses import JUDGED, Errors, Floats, SiteResponses, sampled_responses
+from ibmtag.analysis.search.timing import pooled
+from ibmtag.analysis.search.trial import HELD_OUT, OWN, RECOMMENDED, UNTIMED, FreshTrial
 from ibmtag.common import scores
 from ibmtag.common.errors import warn
 from ibmtag.simulation.tallies import Tallies
@@ -20,7 +22,8 @@ from ibmtag.tables.write import long_form
 
 OBJECTIVE = "objective"
 TAG_MULTIPLES = (0.01, 0.03, 0.1, 0.2, 0.5, 1, 2, 5, 10)
-FLATTERING = 1.25  # fresh RMSE over that on the atlas
+MONTH_NAMES = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+FLATTERING = 1.25  # fresh total error over that on the atlas
 
 
 def atlas_table(atlas: Atlas, scenario: int, tallies: Tallies, tags: int) -> pd.DataFrame:
@@ -28,7 +31,7 @@ def atlas_table(atlas: Atlas, scenario: int, tallies: Tallies, tags: int) -> pd.
     cells, samples = atlas.cells, []
     every = np.arange(cells.lon.size)
     with threadpool_limits(1):
-        for responses in sampled_responses(atlas.simulations[scenario].plan.study, tallies):
+        for responses in sampled_responses(atlas.studies[scenario], tallies):
             samples.append(responses.errors(every[:, None], tags))
             if len(samples) == 1:
                 returned = responses.recaptures[every].sum(axis=(1, 2)) / responses.tags[every].sum(axis=1)
@@ -54,11 +57,11 @@ def atlas_table(atlas: Atlas, scenario: int, tallies: Tallies, tags: int) -> pd.
 
 
 def _summed(errors: Errors, weights: Mapping[str, float]) -> tuple[Floats, Floats]:
-    """RMS bias and RMSE, shaped (design, parameter): S, f and then their blend in the objective."""
+    """Bias and total error over periods, shaped (..., parameter): S, f and then their blend in the objective."""
 
     def with_blend(values: Floats) -> Floats:
-        squares = sum(weight * values[:, JUDGED.index(name)] ** 2 for name, weight in weights.items())
-        return np.column_stack([values, np.sqrt(squares)])
+        squares = sum(weight * values[..., [JUDGED.index(name)]] ** 2 for name, weight in weights.items())
+        return np.concatenate([values, np.sqrt(squares)], axis=-1)
 
     return with_blend(scores.rms(errors.bias)), with_blend(scores.rms(np.hypot(*errors)))
 
@@ -70,13 +73,13 @@ def choice_tables(
     trials: Sequence[FreshTrial],
     tallies: Sequence[Tallies],
 ) -> dict[str, pd.DataFrame]:
-    """`searched` is the atlas and `tallies` are those of the `trials`, both by scenario."""
+    """`searched` is the atlas and `tallies` are those of the `trials`, all three by scenario."""
     by_scenario, by_tags = [], []
     with threadpool_limits(1):
-        for trial, own in zip(trials, tallies, strict=True):
+        for scenario, (trial, own) in enumerate(zip(trials, tallies, strict=True)):
             samples = list(sampled_responses(trial.simulation.plan.study, own))
-            by_scenario.append(_scenario_rows(atlas, trial, samples))
-            by_tags.append(_tag_rows(atlas, trial, samples[0], atlas.options.tags[len(choice.best.sites)]))
+            by_scenario.append(_scenario_rows(atlas, scenario, trial, samples))
+            by_tags.append(_tag_rows(atlas, scenario, trial, samples[0], atlas.options.tags[choice.best.count]))
         by_sites = _site_count_rows(atlas, searched, choice)
     scenarios = pd.concat(by_scenario, ignore_index=True)
     overall = "max" if atlas.study.design.across_scenarios == "worst" else "mean"
@@ -86,7 +89,7 @@ def choice_tables(
         "overall_errors": _over_scenarios(scenarios, ["design", "parameter"], overall),
         "error_by_sites": by_sites,
         "error_by_tags": _over_scenarios(pd.concat(by_tags), ["design", "tags"], overall),
-    }
+    } | ({"years": atlas.scenarios.years} if len(atlas.scenarios.years) else {})
 
 
 def _over_scenarios(rows: pd.DataFrame, keys: list[str], overall: str) -> pd.DataFrame:
@@ -95,14 +98,14 @@ def _over_scenarios(rows: pd.DataFrame, keys: list[str], overall: str) -> pd.Dat
     return groups.agg(lambda values: getattr(np, overall)(values.to_numpy())).reset_index()
 
 
-def _scenario_rows(atlas: Atlas, trial: FreshTrial, samples: Sequence[SiteResponses]) -> pd.DataFrame:
+def _scenario_rows(atlas: Atlas, scenario: int, trial: FreshTrial, samples: Sequence[SiteResponses]) -> pd.DataFrame:
     weights = atlas.study.design.objective.weights
-    errors = [trial.errors(responses) for responses in samples]
-    bias, rmse = np.stack([_summed(each, weights) for each in errors], axis=1)
-    periods = np.isfinite(errors[0].bias).sum(axis=-1)
+    errors = Errors(*np.concatenate([trial.errors(scenario, responses) for responses in samples], axis=1))
+    bias, rmse = _summed(errors, weights)
+    periods = np.isfinite(errors.bias[0]).sum(axis=-1)
     blended = periods[:, [JUDGED.index(name) for name in weights]].min(axis=1)
     return long_form(
-        {"scenario": trial.world.name, "design": list(trial.weights(samples[0])), "parameter": [*JUDGED, OBJECTIVE]},
+        {"scenario": atlas.worlds[scenario].name, "design": trial.names(scenario), "parameter": [*JUDGED, OBJECTIVE]},
         periods=np.column_stack([periods, blended]),
         rms_error=bias[0],
         sampling_error=sampling_error(bias),
@@ -110,36 +113,44 @@ def _scenario_rows(atlas: Atlas, trial: FreshTrial, samples: Sequence[SiteRespon
     )
 
 
-def _tag_rows(atlas: Atlas, trial: FreshTrial, responses: SiteResponses, tags: int) -> pd.DataFrame:
+def _tag_rows(atlas: Atlas, scenario: int, trial: FreshTrial, responses: SiteResponses, tags: int) -> pd.DataFrame:
     counts = np.unique(np.maximum(np.rint(np.multiply(TAG_MULTIPLES, tags)), 1)).astype(np.int64)
-    weights = atlas.study.design.objective.weights
-    bias, rmse = np.stack([_summed(trial.errors(responses, count / tags), weights) for count in counts], axis=2)[
-        ..., -1
-    ]
-    return long_form({"design": list(trial.weights(responses)), "tags": counts}, rms_error=bias, rmse=rmse)
+    bias, rmse = _summed(trial.errors(scenario, responses, list(counts / tags)), atlas.study.design.objective.weights)
+    return long_form({"design": trial.names(scenario), "tags": counts}, rms_error=bias[..., -1].T, rmse=rmse[..., -1].T)
 
 
 def _site_count_rows(atlas: Atlas, searched: Sequence[SiteResponses], choice: Choice) -> pd.DataFrame:
     settings, rows = atlas.study.design, []
-    for count, allocation in choice.by_count.items():
+    for count, proposal in choice.by_count.items():
         problem = atlas.problem(searched, count)
-        errors = [responses.errors(allocation.sites, allocation.shares * problem.tags) for responses in searched]
-        bias, rmse = problem.combined(np.array([_summed(each, problem.weights) for each in errors]))[:, 0, -1]
-        price = float(cost(atlas.study, atlas.sites_of(allocation), settings.fixed))
-        rows.append((count, problem.tags, price, allocation is choice.best, bias, rmse))
+        designs = [pooled(proposal.seasons, each.during(proposal.cohorts), problem.tags) for each in searched]
+        summed = [_summed(design.errors([0], 1), problem.weights) for design in designs]
+        bias, rmse = problem.combined(np.array(summed))[:, 0, -1]
+        price = float(cost(atlas.study, atlas.sites_of(proposal), settings.fixed))
+        rows.append((count, problem.tags, price, proposal is choice.best, bias, rmse))
     return pd.DataFrame(rows, columns=["sites", "tags", "cost", "recommended", "rms_error", "rmse"])
 
 
 def _site_rows(atlas: Atlas, trials: Sequence[FreshTrial]) -> pd.DataFrame:
-    designs = [(name, "", sites) for name, sites in trials[0].designs.items() if name != HELD_OUT]
-    designs += [(HELD_OUT, each.world.name, each.designs[HELD_OUT]) for each in trials if HELD_OUT in each.designs]
+    """A site whose tags change with the season has a row for each number. A programme's releases are not listed."""
+    unseen = (HELD_OUT, UNTIMED)
+    designs = [(name, "", sites) for name, sites in trials[0].designs[0].items() if name not in unseen]
+    for scenario, (world, trial) in enumerate(zip(atlas.worlds, trials, strict=True)):
+        designs += [(name, world.name, sites) for name, sites in trial.designs[scenario].items() if name in unseen]
     rows = []
     for design, without, sites in designs:
         for site in sites:
             tags = site.tags_by_cohort(atlas.study.time.cohorts)
-            place = site.name, site.lon, site.lat, site.size
-            rows.append((design, without, *place, tags[tags > 0].mean(), site.name in atlas.study.design.fixed))
-    return pd.DataFrame(rows, columns=["design", "without", "name", "lon", "lat", "size", "tags", "fixed"])
+            tags = np.where(tags > 0, tags[tags > 0].mean(), 0) if design == OWN else tags
+            place, fixed = (site.name, site.lon, site.lat, site.size), site.name in atlas.study.design.fixed
+            for number in dict.fromkeys(tags[tags > 0]):
+                rows.append((design, without, *place, number, fixed, _months(atlas.calendar.months[tags == number])))
+    return pd.DataFrame(rows, columns=["design", "without", "name", "lon", "lat", "size", "tags", "fixed", "months"])
+
+
+def _months(months: np.ndarray) -> str:
+    """Such as 'Jan Feb Mar'."""
+    return " ".join(MONTH_NAMES[month - 1] for month in dict.fromkeys(months.tolist()))
 
 
 def warn_of_weak_choice(tables: Mapping[str, pd.DataFrame]) -> None:
@@ -157,6 +168,7 @@ def warn_of_weak_choice(tables: Mapping[str, pd.DataFrame]) -> None:
     promised = by_sites.rmse[by_sites.recommended].item()
     if fresh > max(FLATTERING * promised, promised + NEGLIGIBLE):
         warn(
-            f"The search expected an RMSE of {promised:.1%}, but fresh random numbers give {fresh:.1%}: it has partly "
-            "fitted noise. Raise design.particles_per_cell and particles.unmarked, and it may find a better design."
+            f"The search expected a total error of {promised:.1%}, but fresh random numbers give {fresh:.1%}: it "
+            "has partly fitted noise. Raise design.particles_per_cell and particles.unmarked, and it may find a better "
+            "design."
         )
