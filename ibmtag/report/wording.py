@@ -1,16 +1,28 @@
 """Names and numbers as they are shown to a reader."""
 
 import math
+import re
 from functools import cache
 
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
+from ibmtag.common.dates import MONTH
+from ibmtag.common.periods import TimeSettings
 from ibmtag.report.drawing import style
 
 MISSING = "\N{EN DASH}"
 PARAMETERS = {"S": "survival", "f": "recapture probability", "F": "fishing mortality", "M": "natural mortality"}
 _REFERENCES = {"region": "the region's fish", "marked": "the marked fish"}
+_MODELS = {
+    "brownie1": "Brownie's model, in which new and old tags share each period's survival and recapture probability",
+    "brownie0": "Brownie's model in which new tags have a recapture probability of their own for their first period",
+    "brownie0p": "Brownie's model in which new tags have a recapture probability of their own for part of a period",
+    "brownie2": "Brownie's model with one survival throughout, and a recapture probability for each period",
+    "brownie3": "Brownie's model with one survival and one recapture probability throughout",
+    "rates": "Hoenig's model, which splits the deaths of well-mixed tags into fishing and natural mortality",
+    "simulator": "this simulation fitted to the recaptures, knowing where the tags went in and the boats fished",
+}
 
 
 def parameter_name(parameter: str) -> str:
@@ -19,6 +31,16 @@ def parameter_name(parameter: str) -> str:
 
 def reference_name(reference: str) -> str:
     return _REFERENCES.get(reference, reference)
+
+
+def model_meaning(label: str) -> str:
+    """Of the model that a label begins with, or nothing."""
+    return _MODELS.get(re.split(r"\W", label)[0], "")
+
+
+def per_period(time: TimeSettings) -> tuple[float, str]:
+    """What turns a rate per month into one per period of the study, and the words for that, such as "per year"."""
+    return time.period.seconds / MONTH, "per " + re.sub(r"^1 +", "", str(time.period))
 
 
 def capital(text: str) -> str:

@@ -11,6 +11,7 @@ import shapely
 import xarray as xr
 
 from ibmtag.analysis.analyse import analyse
+from ibmtag.analysis.remedies import remedy_table
 from ibmtag.analysis.results import FILE_NAME, Results, StoredResults
 from ibmtag.common.errors import InputError
 from ibmtag.common.parallel import progress_bar
@@ -33,6 +34,7 @@ def build_results(
     plan, fields = simulation.plan, simulation.fields
     with progress_bar("Estimating", 1, progress) as advance:
         analysis = analyse(plan.study, tallies)
+        analysis.tables["remedies"] = remedy_table(plan.study, tallies, analysis.tables)
         if plan.study.analysis.spatial.records:
             analysis.tables["tag_records"] = sample_records(simulation.runner)
         report_data = [mean_fields(plan.study, fields), sample_tracks(plan, fields, simulation.runner.frames)]

@@ -2,6 +2,8 @@
 const frame = document.querySelector("iframe");
 frame.addEventListener("load", () => {
   const page = frame.contentDocument;
+  const folded = { height: page.body.offsetHeight, open: page.querySelectorAll("details[open]").length };
+  page.querySelector("#unfold").click();
   const listing = page.querySelector("#designs");
   const headers = [...listing.querySelectorAll("th")];
   const column = (title) => headers.findIndex((header) => header.textContent === title);
@@ -14,6 +16,8 @@ frame.addEventListener("load", () => {
     control.dispatchEvent(new Event("input", { bubbles: true }));
   };
   const seen = {
+    folded,
+    height: page.body.offsetHeight,
     title: page.title,
     heading: page.querySelector("h1").textContent,
     warnings: [...page.querySelectorAll("#warnings li")].map((item) => item.textContent),
@@ -27,7 +31,7 @@ frame.addEventListener("load", () => {
     click("Rank");
     seen[step] = shown("Rank");
   }
-  click("Median error");
+  click("Median bias");
   seen.byMedian = shown("Design");
   set("Model", "brownie0");
   set("Parameter", "S");

@@ -59,6 +59,11 @@ def test_the_page_does_not_scroll_sideways_on_a_phone(seen):
     assert seen.width <= seen.room <= PHONE
 
 
+def test_details_are_folded_until_asked_for(seen):
+    assert seen.folded["open"] == 0
+    assert seen.height > 3 * seen.folded["height"]
+
+
 def test_names_stay_text(seen, report):
     assert seen.title == seen.heading == report.results.study.name
     assert seen.warnings == ["Too few <i>particles</i>."]

@@ -14,7 +14,7 @@ from PIL import Image
 from ibmtag.common.errors import InputError
 from ibmtag.report.drawing import style
 from ibmtag.report.figures.maps import draw_overview
-from ibmtag.report.pages import page
+from ibmtag.report.pages import page, run_page
 from tests.report.made_up import made_up_results
 
 
@@ -62,7 +62,8 @@ def test_with_15_designs_no_label_overlaps_another_or_is_cut_off(report, monkeyp
 def page_without_saving(results):
     """Builds every figure, but leaves out the slow drawing."""
     sections = page.sections_of(results)
-    axes = {picture.name: picture.draw() for section in sections for picture in section.pictures}
+    pictures = [run_page.main_picture(results), *(picture for section in sections for picture in section.pictures)]
+    axes = {picture.name: picture.draw() for picture in pictures}
     return page.render_page(results, sections, defaultdict(lambda: page.Embedded("", 1, 1))), axes
 
 
@@ -92,7 +93,7 @@ def test_one_site_and_rows_of_a_model_that_the_report_does_not_know():
     extra = {"bias": {"period": 1, "estimate": 0.3}, "summary": {"rms_error": 0.321, "stratum": "west"}}
     tables = {name: pd.concat([results.tables[name], pd.DataFrame([labels | row])]) for name, row in extra.items()}
     html, _ = page_without_saving(replace(results, tables={**results.tables, **tables}))
-    assert "The one design is" in html
+    assert re.search(r'class="verdict">&#34;Only&#34; will', html)
     assert re.search("<td>spatial</td><td>regions</td><td>move west to east</td><td>west</td>.*>32%<", html)
 
 

@@ -15,7 +15,7 @@ from ibmtag.common.errors import InputError, suggest
 from ibmtag.report import selection
 from ibmtag.report.drawing import charts, style
 from ibmtag.report.selection import Names, design_name, pick, ranked_name, where
-from ibmtag.report.wording import PARAMETERS, capital, parameter_name, reference_name
+from ibmtag.report.wording import PARAMETERS, capital, parameter_name, per_period, reference_name
 from ibmtag.study.sites import IDEAL
 
 MOST_ROWS = 24
@@ -42,7 +42,11 @@ def plot_realised(
         ax.set_ylim(max(low, min(values.min() * 1.1, 0)), min(high, 1.5 * reach))
     charts.say_if_empty(ax, own.estimate)
     charts.period_axis(ax, results)
-    name = f"{capital(parameter_name(parameter))}\n(per period)" if parameter in PARAMETERS else parameter
+    name = (
+        f"{capital(parameter_name(parameter))}\n({per_period(results.study.time)[1]})"
+        if parameter in PARAMETERS
+        else parameter
+    )
     ax.set_ylabel(style.plain(name), fontsize=9)
     charts.heading(ax, f"Design: {design_name(results, design)}", f"Model: {model}", synthetic=results.synthetic)
     charts.legend_below(ax)
@@ -68,7 +72,7 @@ def plot_errors(
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     for index, (name, rows) in enumerate(errors.series):
         ax.plot(rows.period, rows.relative_error, label=charts.legend_name(name), **style.series_style(index))
-    charts.percent_axis(ax.yaxis, errors.values, f"Error of {parameter} (%)")
+    charts.percent_axis(ax.yaxis, errors.values, f"Bias of {parameter} (%)")
     charts.period_axis(ax, results)
     charts.say_if_empty(ax, errors.values)
     charts.heading(ax, *errors.heading, synthetic=results.synthetic)
@@ -106,7 +110,7 @@ def plot_error_boxes(
         medianprops={"color": style.INK, "linewidth": 1.6},
     )
     charts.named_rows(ax, [name for name, _ in errors.series])
-    charts.percent_axis(ax.xaxis, errors.values, f"Error of {parameter_name(parameter)} (%)")
+    charts.percent_axis(ax.xaxis, errors.values, f"Bias of {parameter_name(parameter)} (%)")
     charts.say_if_empty(ax, errors.values)
     charts.heading(ax, *errors.heading, synthetic=results.synthetic, inches=3.3)
     return ax

@@ -22,14 +22,14 @@ def plot_precision(
     rows = pick(table(results, "summary"), model=model, reference=reference, parameter=parameter)
     rows = rows.drop_duplicates("design").set_index("design").reindex(designs)
     ax, places = charts.chart(ax, charts.rows_height(len(designs)) + 0.4), np.arange(len(designs))
-    bias = "Bias alone, ± 2 sampling errors"
+    bias = "Bias, ± 2 sampling errors"
     ax.errorbar(rows.rms_error, places, xerr=2 * rows.rms_sampling_error, fmt="o", ms=5, color=style.BLUE, label=bias)
     sizes = rows.filter(["rms_error", "rms_relative_rmse"])
     if "rms_relative_rmse" in rows and rows.rms_relative_rmse.notna().any():
-        chance = "Bias and chance (RMSE)"
+        chance = "Total error"
         ax.plot(rows.rms_relative_rmse, places, "D", ms=5, mfc="none", color=style.VERMILION, label=chance)
     charts.named_rows(ax, [ranked_name(results, design) for design in designs])
-    charts.percent_axis(ax.xaxis, sizes, f"RMS error of {parameter_name(parameter)} (%)")
+    charts.percent_axis(ax.xaxis, sizes, f"Error of {parameter_name(parameter)} (%)")
     ax.set_xlim(left=0)
     charts.say_if_empty(ax, sizes)
     charts.heading(ax, f"Model: {model}", f"Reference: {reference}", synthetic=results.synthetic, inches=3.3)
@@ -66,6 +66,9 @@ def plot_area_errors(
         line = style.series_style(index)
         line["markevery"] = 0.1 if own.median_absolute_error.count() > 12 else None
         ax.plot(own.area_km2, own.median_absolute_error, label=capital(parameter_name(str(parameter))), **line)
+        if "sampling_error" in own:
+            upper = own.median_absolute_error + 2 * own.sampling_error
+            ax.fill_between(own.area_km2, own.median_absolute_error, upper, color=line["color"], alpha=0.2, linewidth=0)
     tolerated = results.study.analysis.tolerated_error
     ax.axhline(tolerated, color=style.GREY, linestyle="--", linewidth=1, label=f"Tolerated: {percent(tolerated)}")
     ax.set_xlim(rows.area_km2.min() / 1.3, rows.area_km2.max() * 1.3)
@@ -74,7 +77,7 @@ def plot_area_errors(
     ax.xaxis.set_minor_locator(NullLocator())
     ax.xaxis.set_major_formatter(lambda km2, _: number(km2 / 1000))
     ax.set_xlabel("Area (thousands of km², logarithmic)", fontsize=9)
-    charts.percent_axis(ax.yaxis, rows.median_absolute_error, "Median absolute error (%)")
+    charts.percent_axis(ax.yaxis, rows.median_absolute_error, "Median size of the bias (%)")
     ax.set_ylim(bottom=0)
     charts.say_if_empty(ax, rows.median_absolute_error)
     charts.heading(ax, f"Design: {design_name(results, design)}", f"Model: {model}", synthetic=results.synthetic)

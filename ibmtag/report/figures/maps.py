@@ -12,7 +12,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, PowerNorm
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from ibmtag.analysis.results import Results, StoredResults
+from ibmtag.analysis.results import Results
 from ibmtag.analysis.valid_areas import ALL
 from ibmtag.common.errors import InputError, suggest
 from ibmtag.common.files import replacing
@@ -21,7 +21,7 @@ from ibmtag.report.drawing import basemap, charts, style
 from ibmtag.report.drawing.basemap import Extent
 from ibmtag.report.drawing.map_context import MapContext, cell_positions, map_height
 from ibmtag.report.selection import design_name, pick, table
-from ibmtag.report.wording import area, counted, fitted, parameter_name, percent
+from ibmtag.report.wording import area, counted, fitted, parameter_name, per_period, percent
 from ibmtag.study import Study
 from ibmtag.study.analysis import RecaptureAreas
 from ibmtag.study.sites import JOINER
@@ -35,16 +35,16 @@ class _Look(NamedTuple):
 
 
 FIELDS = {
-    "fishing": _Look("Mean fishing mortality", "Fishing mortality (per month)", style.FISHING, 0.5),
+    "fishing": _Look("Mean fishing mortality", "Fishing mortality ({per})", style.FISHING, 0.5),
     "density": _Look("Fish at the first release", "Density (share of the highest)", "YlGn"),
     "movement": _Look("Mean diffusivity, and drift as arrows", "Diffusivity (m²/s)", "Blues"),
-    "natural": _Look("Mean natural mortality", "Natural mortality (per month)", "Purples"),
+    "natural": _Look("Mean natural mortality", "Natural mortality ({per})", "Purples"),
 }
 _ARROWS = 20  # along the longer side
 _MOST_SHADES = 8
 
 
-def plot_field(results: StoredResults, field: str = "fishing", ax: Axes | None = None) -> Axes:
+def plot_field(results: Results, field: str = "fishing", ax: Axes | None = None) -> Axes:
     """The sites and the region over `fishing`, `density`, `movement` or `natural` mortality."""
     if field not in FIELDS:
         raise InputError(f"field: there is no map of '{field}'. {suggest(field, FIELDS)}")
@@ -55,8 +55,12 @@ def plot_field(results: StoredResults, field: str = "fishing", ax: Axes | None =
 def draw_field(context: MapContext, field: str, view: Extent, ax: Axes | None = None, named: bool = True) -> Axes:
     look = FIELDS[field]
     lattice, values = context.field("diffusivity" if field == "movement" else field)
+    factor, per = per_period(context.study.time)
+    values = values * factor if "{per}" in look.scale else values
     ax = context.draw(view, charts.chart(ax, map_height(view) + 0.6), named=named)
-    basemap.shade(ax, lattice, values, look.scale, style.pale(look.colours), PowerNorm(look.power, vmin=0))
+    basemap.shade(
+        ax, lattice, values, look.scale.format(per=per), style.pale(look.colours), PowerNorm(look.power, vmin=0)
+    )
     title = [look.title, *(_arrows(context, view, ax) if field == "movement" else ())]
     charts.heading(ax, ", ".join(title))
     return ax

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from ibmtag.analysis.results import EstimateResults, StoredResults
-from ibmtag.report.pages import estimate, run_page
+from ibmtag.report.pages import design_page, estimate, run_page
 from ibmtag.report.pages.parts import Picture, Section
 
 SYNTHETIC = "These results are from a synthetic ocean: they show the method, and say nothing of a real fishery."
@@ -26,7 +26,18 @@ class Contents(Protocol):
 
 
 def contents_of(results: StoredResults) -> Contents:
-    return estimate if isinstance(results, EstimateResults) else run_page
+    if isinstance(results, EstimateResults):
+        return estimate
+    return design_page if "atlas" in results.tables else run_page
+
+
+def sections_of(results: StoredResults) -> list[Section]:
+    """The results of `design` are also those of a run of the recommended design."""
+    contents = contents_of(results)
+    builders: list[Callable[[Any], Section | None]] = list(contents.SECTIONS)
+    if contents is design_page:
+        builders += run_page.SECTIONS
+    return [section for build in builders if (section := build(results))]
 
 
 def describe(results: StoredResults) -> list[str]:

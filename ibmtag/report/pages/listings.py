@@ -4,6 +4,7 @@ from functools import partial
 
 from ibmtag.analysis.analyse import RANKED_BY
 from ibmtag.analysis.comparison import REGION
+from ibmtag.analysis.ranking import unequal_tags
 from ibmtag.analysis.results import Results
 from ibmtag.report.pages.parts import Column, PageTable, Section
 from ibmtag.report.selection import leading_model, ranked_designs
@@ -11,14 +12,15 @@ from ibmtag.report.wording import capital, number, percent, signed_percent
 
 _MOST_ROWS = 6000  # beyond which a browser is slow to sort
 _FIGURES = {
-    "rms_error": Column("RMS error", percent, "root mean square over periods of the relative error"),
-    "rms_sampling_error": Column("Sampling error", percent, "the standard error of that, from the number of particles"),
-    "median_error": Column("Median error", signed_percent, "positive when estimates are too high"),
-    "rms_relative_rmse": Column(
-        "With chance", percent, "the RMSE, which adds the luck of one experiment with these tags"
+    "rms_error": Column(
+        "Bias", percent, "the error that no number of tags removes, as a root mean square over periods"
     ),
+    "rms_sampling_error": Column("Sampling error", percent, "the standard error of that, from the number of particles"),
+    "median_error": Column("Median bias", signed_percent, "positive when estimates are too high"),
+    "rms_relative_rmse": Column("Total error", percent, "bias with the chance of one experiment with these tags"),
     "coverage": Column("Coverage", percent, "how often a 95% interval holds the realised value"),
     "area_km2": Column("Area (km²)", number, "the largest in which this parameter is within the tolerated error"),
+    "periods": Column("Periods", meaning="how many have an estimate"),
     "tags": Column("Tags"),
     "recaptures": Column("Recaptures"),
 }
@@ -26,7 +28,8 @@ _FIGURES = {
 
 def designs(results: Results) -> Section:
     summary, model = results.tables["summary"], leading_model(results)
-    texts = [f"Designs are ranked by the RMS error of {RANKED_BY} under {model} against the region's fish."]
+    texts = [f"Designs are ranked by the bias of {RANKED_BY} under {model} against the region's fish."]
+    texts += filter(None, [unequal_tags(results.tables["designs"])])
     if len(summary) > _MOST_ROWS and "recapture_areas" in results.tables:
         summary = summary[~summary.reference.isin(results.tables["recapture_areas"].reference)]
         texts.append("The rows for recapture areas are too many for this page, and are in summary.csv.")

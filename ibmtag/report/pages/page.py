@@ -15,7 +15,7 @@ from ibmtag.common.parallel import progress_bar, usable_cores
 from ibmtag.common.text import write_text
 from ibmtag.report.drawing import style
 from ibmtag.report.figures import tracks
-from ibmtag.report.pages.headline import SYNTHETIC, contents_of
+from ibmtag.report.pages.headline import SYNTHETIC, contents_of, sections_of
 from ibmtag.report.pages.parts import Section
 from ibmtag.report.pages.processes import drawing
 from ibmtag.study import Study
@@ -55,10 +55,6 @@ def write_page(
         finish(advance)
     images |= {picture.name: _embed(figures / f"{picture.name}.png") for picture in pictures}
     write_text(render_page(results, shown, images), folder / "report.html")
-
-
-def sections_of(results: StoredResults) -> list[Section]:
-    return [section for build in contents_of(results).SECTIONS if (section := build(results))]
 
 
 def render_page(results: StoredResults, shown: Sequence[Section], images: Mapping[str, Embedded]) -> str:

@@ -16,7 +16,7 @@ from ibmtag.report.drawing import charts, style
 from ibmtag.report.figures.bias import plot_error_boxes
 from ibmtag.report.pages.parts import Column, PageTable, Picture, Section
 from ibmtag.report.selection import MOST_LINES, Names, design_name, listed, pick, table, where
-from ibmtag.report.wording import PARAMETERS, fitted, parameter_name, percent
+from ibmtag.report.wording import PARAMETERS, fitted, parameter_name, per_period, percent
 from ibmtag.study.sites import IDEAL
 
 _MOST_REGIONS = 6
@@ -44,7 +44,7 @@ def plot_by_region(
     for region, ax in zip(names, panels, strict=True):
         _draw_region(ax, pick(rows, parameter=name_of(parameter, region)), models)
         charts.period_axis(ax, results)
-        ax.set_ylabel(f"{parameter} (per period)", fontsize=9)
+        ax.set_ylabel(f"{parameter} ({per_period(results.study.time)[1]})", fontsize=9)
         first = [f"Design: {design_name(results, design)}"] * (ax is panels[0])
         charts.heading(ax, *first, f"Region: {region}", synthetic=results.synthetic and ax is panels[0])
         if ax is not panels[-1]:
@@ -82,7 +82,7 @@ def section(results: Results) -> Section | None:
     pictures = [
         Picture(
             "boxes_by_model",
-            f"Error of {parameter_name(RANKED_BY)} for the region's fish under each model.",
+            f"Bias of {parameter_name(RANKED_BY)} for the region's fish under each model.",
             partial(plot_error_boxes, results, RANKED_BY, by="model", design=design),
         ),
         Picture(
@@ -91,8 +91,8 @@ def section(results: Results) -> Section | None:
             partial(plot_by_region, results, "F", design),
         ),
     ][: 1 + by_region]
-    columns = {name: Column(name, percent, f"RMS error of {parameter_name(name)}") for name in PARAMETERS}
-    caption = "RMS error against the region's fish, with and without movement in the model."
+    columns = {name: Column(name, percent, f"bias of {parameter_name(name)}") for name in PARAMETERS}
+    caption = "Bias against the region's fish, with and without movement in the model."
     labels = {"design": Column("Design"), "model": Column("Model")}
     errors = PageTable("models", caption, _errors(results), labels | columns, {"design": design})
     return Section("Does a spatial model help?", [text], pictures, [errors])
@@ -112,7 +112,7 @@ def comparison(results: Results) -> Iterator[str]:
     best, others = errors[spatial].idxmin(), errors.drop(spatial).dropna()
     which = f"the best spatial model, {best}," if len(spatial) > 1 else f"the spatial model {best}"
     beside = f", against {percent(others.min())} for {others.idxmin()}" if len(others) else ""
-    yield f"From {release}, {which} is off by {percent(errors[best])} in the region's {RANKED_BY}{beside}."
+    yield f"From {release}, {which} has a bias of {percent(errors[best])} in the region's {RANKED_BY}{beside}."
 
 
 def _errors(results: Results) -> pd.DataFrame:

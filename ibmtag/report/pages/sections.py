@@ -14,11 +14,28 @@ from ibmtag.report.figures import bias, curves, maps, tracks
 from ibmtag.report.pages.listings import mixing_table
 from ibmtag.report.pages.parts import Picture, Section
 from ibmtag.report.selection import leading_design, leading_model, period_models, usual_parameters
-from ibmtag.report.wording import parameter_name, percent
+from ibmtag.report.wording import model_meaning, parameter_name, percent
 from ibmtag.study.sites import IDEAL
 
 _MOST_MODELS = _MOST_TIMES = 4
 _BOXES = "A box spans the middle half of the periods, its line is their median, and its whiskers are their range."
+
+
+def terms(results: Results) -> Section:
+    models = results.tables["summary"].model.unique()
+    texts = [
+        "Survival S is the share of the fish that live through a period. Recapture probability f is the share that are "
+        "caught in it and reported. The realised value of either is the one that the simulated fish really met.",
+        "Bias is how far the estimates would lie from the realised values with no luck at all, as if with endless "
+        "tags. Total error adds the chance of one experiment with the planned tags. Both are relative to the realised "
+        "value, and are given as a root mean square over periods. Sampling error is the simulation's own noise, which "
+        "more particles shrink.",
+        *(f"{model} is {meaning}." for model in models if (meaning := model_meaning(model))),
+        "The ideal release marks a fair sample of the region's fish, which no vessel can do. Even it errs. A model of "
+        "one region assumes that all cohorts meet the same rates in a period, but earlier cohorts are older, have "
+        "moved to other waters, and have been thinned where fishing is heavy. Any shed tags count as deaths too.",
+    ]
+    return Section("What the words mean", texts)
 
 
 def setting(results: StoredResults) -> Section:
@@ -69,7 +86,7 @@ def estimates(results: Results) -> Section:
 
 def errors_by_design(results: Results) -> Section:
     text = (
-        "Error is the estimate divided by the realised value of the region's fish, less one. "
+        "The bias of a period is the estimate divided by the realised value of the region's fish, less one. "
         "Designs are numbered by rank. " + _BOXES
     )
     rows, total = bias.design_rows(results), len(results.tables["designs"])
@@ -77,7 +94,7 @@ def errors_by_design(results: Results) -> Section:
     pictures = [
         Picture(
             f"boxes_by_design_{name}",
-            f"Error of {parameter_name(parameter)} for {which}.",
+            f"Bias of {parameter_name(parameter)} for {which}.",
             partial(bias.plot_error_boxes, results, parameter),
         )
         for name, parameter in (("recapture", "f"), ("survival", "S"))
@@ -86,12 +103,12 @@ def errors_by_design(results: Results) -> Section:
     pictures += [
         Picture(
             f"errors_by_design_model_{number}",
-            f"Error over time under {model}, for the best design, all sites together and single sites.",
+            f"Bias over time under {model}, for the best design, all sites together and single sites.",
             partial(_stacked, bias.plot_errors, results, model=model),
         )
         for number, model in enumerate(period_models(results)[:_MOST_MODELS], 1)
     ]
-    return Section("Error by design", [text], pictures)
+    return Section("Bias by design", [text], pictures)
 
 
 def errors_by_reference(results: Results) -> Section:
@@ -103,21 +120,23 @@ def errors_by_reference(results: Results) -> Section:
     over_time = partial(_stacked, bias.plot_errors, results, by="reference")
     boxes = partial(bias.plot_error_boxes, results, by="reference")
     pictures = [
-        Picture("errors_by_reference", "Error over time against the region and recapture areas.", over_time),
-        Picture("boxes_by_reference", "Error of recapture probability f against each reference. " + _BOXES, boxes),
+        Picture("errors_by_reference", "Bias over time against the region and recapture areas.", over_time),
+        Picture("boxes_by_reference", "Bias of recapture probability f against each reference. " + _BOXES, boxes),
     ]
     if "denser_percent" in results.maps:
         caption = "Where the tags of all cohorts come back, by share and time at liberty."
         pictures.append(Picture("recapture_areas", caption, partial(_recapture_maps, results)))
-    return Section("Error by reference", [text], pictures)
+    return Section("Bias against other fish", [text], pictures)
 
 
 def valid_area(results: Results) -> Section | None:
     if "valid_areas" not in results.tables:
         return None
     text = (
-        "The area grows from the cells with most recaptures outward. The largest whose fish, taken as a whole, give a "
-        f"median error within {percent(results.study.analysis.tolerated_error)} is shaded, and saved in areas.geojson."
+        "The area grows from the cells with most recaptures outward. It is claimed only if the median bias for its "
+        f"fish, taken as a whole, is within {percent(results.study.analysis.tolerated_error)} by two sampling errors, "
+        "and stays so from two thirds to one and a half times its size. The largest such area is shaded, and is saved "
+        "in areas.geojson."
     )
     pictures = [
         Picture(
@@ -125,18 +144,24 @@ def valid_area(results: Results) -> Section | None:
             "The largest area for which the estimates hold, with the region outlined.",
             partial(maps.plot_valid_area, results),
         ),
-        Picture("area_errors", "Error against the size of the area.", partial(curves.plot_area_errors, results)),
+        Picture(
+            "area_errors",
+            "Bias against the size of the area. The band is two sampling errors.",
+            partial(curves.plot_area_errors, results),
+        ),
     ]
     return Section("Where the estimates hold", [text], pictures)
 
 
 def precision(results: Results) -> Section:
     text = (
-        "A real experiment adds chance to bias. More tags shrink the chance and leave the bias. Sampling error is the "
-        "simulation's own noise, which more particles shrink."
+        "Total error is bias with the chance of one experiment. More tags shrink the chance and leave the bias. "
+        "Sampling error is the simulation's own noise, which more particles shrink."
     )
-    caption = f"Error of recapture probability f under {leading_model(results)} at the planned numbers of tags."
-    return Section("Precision", [text], [Picture("precision", caption, partial(curves.plot_precision, results))])
+    caption = f"Recapture probability f under {leading_model(results)}, at the planned numbers of tags."
+    return Section(
+        "Bias and total error", [text], [Picture("precision", caption, partial(curves.plot_precision, results))]
+    )
 
 
 def mixing(results: Results) -> Section | None:
