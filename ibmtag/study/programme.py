@@ -15,6 +15,7 @@ from ibmtag.tables.assessments.files import parse_assessment
 from ibmtag.tables.read import load, parse_table
 from ibmtag.tables.roles import ColumnRoles, Names, expected_names
 from ibmtag.tables.tags.event_dates import has_dates
+from ibmtag.tables.tags.events import mean_lengths
 from ibmtag.tables.tags.one_table import read_one_table, refuse_recaptures_alone
 from ibmtag.tables.tags.programme import Programme
 from ibmtag.tables.tags.two_tables import read_releases_alone, read_two_tables
@@ -171,9 +172,7 @@ def _pooled(programme: Programme, length_class: float | None) -> Programme:
     same = ["release", "earliest", "latest", "lon", "lat", "size", "group", "area", "length_class"]
     pool = rows.groupby(same, dropna=False, sort=False).ngroup().to_numpy()
     releases = rows[~pd.Index(pool).duplicated()].reset_index(drop=True)
-    weight = rows["released"].fillna(1) * rows["length_cm"].notna()
-    measured = weight.groupby(pool).sum()
-    releases["length_cm"] = (weight * rows["length_cm"]).groupby(pool).sum() / measured.where(measured > 0)
+    releases["length_cm"] = mean_lengths(rows, pool)
     releases["released"] = rows["released"].groupby(pool).sum(min_count=1)
     releases["release"] = _unique_ids(releases["release"])
     if recaptures is not None:

@@ -168,7 +168,7 @@ class Table:
 
     def fail(self, row: int, column: Column, problem: str) -> NoReturn:
         cell = self.text(column)[row]
-        shown = f"'{cell:.60}'" if cell else "the empty cell"
+        shown = listing([cell]) if cell else "the empty cell"
         if TOTAL.fullmatch(next(filter(None, self.cells[row]), "")):
             problem += " A row of totals is skipped only if it comes last and adds up."
         raise InputError(f"{self.source}, line {self.lines[row]}, column '{self.name(column)}': {shown} {problem}")

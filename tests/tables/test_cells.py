@@ -1,5 +1,7 @@
 """Numbers, dates, positions and filters; and writing what reads back."""
 
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ibmtag.common.errors import IbmtagWarning, InputError
+from ibmtag.common.text import PrintableStream
 from ibmtag.tables import parse_pairs, read_table, write_csv
 
 
@@ -167,3 +170,15 @@ def test_a_sparse_first_row_reads_back(tmp_path):
     frame = pd.DataFrame({"unit": ["days", "b"], "x": [np.nan, 1.5], "y": [np.nan, 2.5]})
     write_csv(frame, tmp_path / "a.csv")
     pd.testing.assert_frame_equal(read_table(tmp_path / "a.csv").to_frame(), frame)
+
+
+def test_degrees_and_minutes_run_together(column):
+    assert column("0430.000S", "0015N").latitudes("v").tolist() == [-4.5, 0.25]
+    assert column("15030.000E", "07245W").longitudes("v").tolist() == [150.5, -72.75]
+
+
+def test_control_characters_are_spelt_out(column, capsys):
+    with pytest.raises(InputError, match=r"'a\\x1b\[2J' is not a number"):
+        column("a\x1b[2J").numbers("v")
+    print("é\t\x1b[31m\x9b\r\u202e", file=PrintableStream(sys.stdout))
+    assert capsys.readouterr().out == "é\t\\x1b[31m\\x9b\\r\\u202e\n"

@@ -13,6 +13,7 @@ from ibmtag.tables.read import Content, load
 
 LAYOUTS = {"mfcl": multifan, "ss3": synthesis}
 _MOST_CHARACTERS = 50_000_000
+_HEADING = "# Written by ibmtag.\n"
 _STAND_INS = {"length": 50.0, "age": 1}
 
 
@@ -66,7 +67,7 @@ def write_assessment_tags(
     tags : AssessmentTags
         From `simulated_tags` or `read_assessment_tags`.
     path : path
-        The file to write.
+        The file to write. It replaces only a file that ibmtag wrote.
     layout : {"mfcl", "ss3"}, optional
         By default "mfcl" for a name that ends in .tag, and "ss3" for one that ends in .ss or .dat.
     length_cm : float, optional
@@ -93,4 +94,13 @@ def write_assessment_tags(
     if value is not None:
         filled = (frame.assign(**{column: value}) for frame in (tags.releases, tags.recaptures))
         tags = replace(tags, releases=next(filled), recaptures=next(filled))
-    write_text(LAYOUTS[layout].text_of(tags), Path(path))
+    _require_ours(Path(path))
+    write_text(_HEADING + LAYOUTS[layout].text_of(tags), Path(path))
+
+
+def _require_ours(path: Path) -> None:
+    """A block of tags written over an assessment's data file would destroy the rest of it."""
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(len(_HEADING) - 1) not in (_HEADING[:-1].encode(), b""):
+                raise InputError(f"{path}: exists, and ibmtag did not write it. Choose another name, or delete it.")

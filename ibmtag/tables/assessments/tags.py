@@ -58,7 +58,7 @@ class AssessmentTags:
             raise InputError(f"{self.source}: has years of the calendar, so it needs no `first_release`. Leave it out.")
         first, second = (
             self._table(frame.assign(date=self._dates(frame, first_release)))
-            for frame in (self.releases, self.recaptures)
+            for frame in (self.releases, self.recaptures.rename(columns={"length": "release_length"}))
         )
         return first, second
 

@@ -112,6 +112,13 @@ def read_lengths(table: Table, roles: ColumnRoles) -> NDArray[np.float64]:
     return np.where(lengths > 0, lengths, np.nan)
 
 
+def mean_lengths(releases: pd.DataFrame, pool: NDArray) -> pd.Series:
+    """The mean length of the measured fish, for each value of `pool`."""
+    weight = releases["released"].fillna(1) * releases["length_cm"].notna()
+    measured = weight.groupby(pool).sum()
+    return (weight * releases["length_cm"]).groupby(pool).sum() / measured.where(measured > 0)
+
+
 def find_count(roles: ColumnRoles, role: str) -> int | None:
     """The column that counts fish. One that is only called `number` may number them instead."""
     column, table = roles.find(role), roles.table

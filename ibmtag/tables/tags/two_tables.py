@@ -36,13 +36,16 @@ def read_two_tables(
     own, named = _id_columns(of_releases, of_recaptures)
     chosen = first.matches(where)
     ids, claimed = _comparable(first.text(own), second.text(named))
-    ids[first.missing(own)] = "\n"  # which no recapture names
+    ids[first.missing(own)] = [f"\n{line}" for line in first.lines[first.missing(own)]]  # which no recapture names
     if pd.Index(ids).has_duplicates and of_releases.has("length_cm") and of_recaptures.has("length_cm"):
         ids, claimed = _with_lengths(ids, claimed, of_releases, second, of_recaptures)
 
     table = first.select(chosen)
     releases = _releases(table, of_releases, by).assign(release=events.labels(table, own))
     _refuse_divided(first, own, chosen, pd.Index(ids).isin(ids[chosen]) & pd.Index(ids).isin(claimed))
+    shared = pd.Index(ids[chosen]).duplicated(keep=False)  # rows with recaptures in common cannot be parted by length
+    pool = ids[chosen][shared]
+    releases.loc[shared, "length_cm"] = events.mean_lengths(releases[shared], pool).reindex(pool).to_numpy()
     row = _rows(releases, ids[chosen], claimed)
     known = pd.Index(claimed).isin(ids)
     wanted = (row != _UNKNOWN) | ~known
