@@ -1,7 +1,7 @@
 """Putting the fields that were read together with the species, the fleets and users' behaviour."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ibmtag.common.dates import MONTH
@@ -14,11 +14,13 @@ from ibmtag.fields.fish.habitat import Habitat, habitat_parts
 from ibmtag.fields.fish.hazards import AgeMortality, FleetMortality, RateField
 from ibmtag.fields.fish.movement import MovementModel, SummedMovement, derived_movement
 from ibmtag.fields.fish.schedule import FrequentSchedule, Moment
+from ibmtag.fields.fish.species import LengthAtAge
 from ibmtag.fields.forcing import Hazard
 from ibmtag.fields.gridding.land import lay_out, overlap
 from ibmtag.fields.gridding.layers import Layers
 from ibmtag.fields.reading.field import Field
 from ibmtag.fields.reading.gathering import gather
+from ibmtag.fields.seapodym.model import SeapodymModel
 from ibmtag.fields.settings import Fleet, OceanSettings
 
 _RATES = ("fishing_mortality", "natural_mortality")
@@ -31,11 +33,15 @@ class Assembly:
         self.settings, self.species, self.edge, self._prefix = settings, settings.species, settings.edge, prefix
         self.functions = functions = load_functions(settings.behaviour, settings.code_allowed, prefix)
         read, self.scales, self.invented, masks = gather(settings, prefix, functions.field_names)[:4]
-        self.mask = read.get("land")
-        self.read = {name: read[name] for name in (*KINDS, *read) if name in read and name != "land"}
         youngest = max((field.ages[0] for field in read.values() if field.ages.size), default=0)
         self.release_age = float(youngest if self.species.release_age is None else self.species.release_age)
-        self.growth = self.species.growth
+        self.growth: LengthAtAge | None = self.species.growth
+        self.seapodym = SeapodymModel(settings.fields.seapodym, settings, prefix) if settings.fields.seapodym else None
+        if self.seapodym:
+            read |= self.seapodym.fields(read)
+            self.release_age, self.growth = self.seapodym.release_age, self.seapodym.classes
+        self.mask = read.get("land")
+        self.read = {name: read[name] for name in (*KINDS, *read) if name in read and name != "land"}
 
         made_of = habitat_parts(set(read), self.species.habitat, needed=not functions.all)
         self._lay_out(read, made_of, masks)
@@ -49,7 +55,13 @@ class Assembly:
 
         # A scale multiplies what a user's function returns, and so not also what the function is given.
         written = {name for key in functions.of_maps for name in SCALED[key]}
-        self._add_species(made_of, {name: scale for name, scale in self.scales.items() if name not in written})
+        scales = {name: scale for name, scale in self.scales.items() if name not in written}
+        if self.seapodym:
+            self.seapodym.require_own_grid(self.grid)
+            self.habitat, self.movement, hazards = self.seapodym.parts(self.layers, scales, self._fishing_scale)
+            self.hazards += hazards
+        else:
+            self._add_species(made_of, scales)
         self._around = self._add_map_functions() if functions.of_maps else None
         for function in functions.per_fish:
             self.require_fields(function.fields, f"{prefix}behaviour.per_fish ({function.name})")
@@ -85,8 +97,10 @@ class Assembly:
                 self.read[name] = found[name]
             self.layers.__init__(self.read, self.grid)  # type: ignore[misc]  # in place, since the parts hold it
 
-    def identity(self, start: float) -> Iterator[Any]:
-        """What a run from `start` depends on, besides the fields, the fleets and the species."""
+    def identity(self, start: float, end: float) -> Iterator[Any]:
+        """What a run depends on, besides the fields, the fleets and the species."""
+        if self.seapodym:
+            yield from self.seapodym.identity(start, end)
         if self.functions.all:
             yield self.settings.behaviour.every.seconds
             yield {key: function.fingerprint for key, function in self.functions.of_maps.items()}
@@ -94,6 +108,26 @@ class Assembly:
         for key, function in self.functions.of_maps.items():
             assert self._around
             yield self._around.repeated(key, function, self.moment(start, start))  # which shows data that it reads
+
+    def made_rows(self) -> dict[str, tuple[str, str]]:
+        """By name: the source of what SEAPODYM's forms or users' functions make, and notes on it."""
+        made = (
+            {name: (source, notes) for name, source, notes in self.seapodym.describe(self.read)}
+            if self.seapodym
+            else {}
+        )
+        behaviour = self.settings.behaviour
+        for key, function in self.functions.of_maps.items():
+            made["taxis" if key == "velocity" else key] = (
+                f"function {getattr(behaviour, key)}",
+                _listed(function.parameters),
+            )
+        for code, function in zip(behaviour.per_fish, self.functions.per_fish, strict=True):
+            made[f"behaviour '{function.name}'"] = f"per-fish function {code}", _listed(function.parameters)
+        for name, (source, notes) in made.items():
+            if (scale := self.scales.get({"taxis": "taxis_u", "current": "u"}.get(name, name), 1)) != 1:
+                made[name] = source, f"{notes}; times {scale:g}".lstrip("; ")
+        return made
 
     def _lay_out(self, read: dict[str, Field], made_of: list[str], masks: list[str]) -> None:
         settings, has_habitat = self.settings, bool(made_of) or "habitat" in read
@@ -151,9 +185,13 @@ class Assembly:
             effort = read_effort(fleet.effort)
         except InputError as error:
             raise InputError(f"{key}: {error}") from None
+        where = f"{key} ({fleet.effort.path})"
+        return FleetMortality(fleet, effort, self.growth, self.release_age, self._fishing_scale, where)
+
+    @property
+    def _fishing_scale(self) -> float:
         field = self.read.get("fishing_mortality")
-        scale = field.scale if field else self.scales.get("fishing_mortality", 1)
-        return FleetMortality(fleet, effort, self.growth, self.release_age, scale, f"{key} ({fleet.effort.path})")
+        return field.scale if field else self.scales.get("fishing_mortality", 1)
 
     def _warn_of_fishing_elsewhere(self) -> None:
         for hazard in self.hazards:
@@ -172,3 +210,7 @@ class Assembly:
                 raise InputError(f"{key}: there is no such field to scale. Give it a `path` or a `value`.")
             if scale < 0 <= KINDS[name].lowest:
                 raise InputError(f"{key}.scale: {scale:g} would make it negative. Give 0 or more.")
+
+
+def _listed(parameters: Mapping[str, float]) -> str:
+    return ", ".join(f"{name} {value:g}" for name, value in parameters.items())

@@ -39,11 +39,29 @@ def build_fields(settings: OceanSettings, source: Path) -> Fields:
 
 
 def open_fields(source: Any, *, allow_code: bool = False, **settings: Any) -> Fields:
-    """Ocean fields in canonical form. Frames are read only when they are needed.
+    """Open an ocean, with the fish and the fleets in it. Frames are read only when they are needed.
 
-    `source` is a recipe or study (a TOML file or a `Study`), an `xarray.Dataset`, or NetCDF or Zarr data: a path, a
-    pattern or a list of paths. In data, variables are found by their names. Keywords are the tables of a recipe, as in
-    `open_fields("currents.nc", edge="open", fields={"diffusivity": {"value": 500, "units": "m^2/s"}})`.
+    Parameters
+    ----------
+    source : path, list of paths, xarray.Dataset or Study
+        NetCDF or Zarr data (a path, a pattern or a list of paths) or a Dataset, in which variables are found by their
+        names; a recipe or a study (a TOML file or a `Study`); or a SEAPODYM parameter file (XML).
+    allow_code : bool, default False
+        Whether the files of Python that ``[behaviour]`` names may be run. Functions given in Python need no leave.
+    **settings
+        The tables of a study that describe the ocean: `fields`, `species`, `seapodym`, `behaviour`, `fleets`, `edge`
+        and `synthetic`. They are laid over those of a TOML file.
+
+    Returns
+    -------
+    Fields
+        The fields in SI units, for `track`, or as ``fields=`` for `run`, `design` and `estimate`.
+
+    Examples
+    --------
+    >>> slow = {"diffusivity": {"value": 500, "units": "m^2/s"}}
+    >>> fields = ibmtag.open_fields("currents.nc", edge="open", fields=slow)  # doctest: +SKIP
+    >>> fields = ibmtag.open_fields("skipjack.xml", species={"release_length_cm": 45})  # doctest: +SKIP
     """
     if isinstance(source, Fields | OceanSettings):
         if settings:
@@ -53,6 +71,9 @@ def open_fields(source: Any, *, allow_code: bool = False, **settings: Any) -> Fi
         return build_fields(source.allowing_code(allow_code), getattr(source, "source", Path("study")))
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml":
         return _open_recipe(Path(source), settings, allow_code)
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".xml":
+        parsed = parse_settings(OceanSettings, merged(settings, {"fields": {"seapodym": source}}), Path("open_fields"))
+        return Fields(Assembly(parsed.allowing_code(allow_code), ""))
 
     parsed = parse_settings(OceanSettings, settings, Path("open_fields")).allowing_code(allow_code)
     if isinstance(source, xr.Dataset | xr.DataArray):

@@ -13,6 +13,7 @@ from ibmtag.fields.effort import EffortSettings
 from ibmtag.fields.fish.species import Positive, Species
 from ibmtag.fields.reading.settings import FieldTables
 from ibmtag.fields.reading.stores import Store
+from ibmtag.fields.seapodym.settings import SeapodymSettings
 from ibmtag.fields.synthetic.ocean import SyntheticSettings
 
 
@@ -39,9 +40,13 @@ class Selectivity(Settings):
         if self.shape == "sigmoid" and self.k_per_cm and self.l50_cm:
             return np.exp(-np.logaddexp(0, self.k_per_cm * (self.l50_cm - length_cm)))
         if self.shape == "dome" and self.mode_cm and self.width_cm:
-            dome = np.exp(-(((length_cm - self.mode_cm) / self.width_cm) ** 2))
-            return np.where(length_cm > self.mode_cm, self.floor + (1 - self.floor) * dome, dome)
+            return dome(length_cm, self.mode_cm, self.width_cm, self.floor)
         return np.ones_like(length_cm)
+
+
+def dome(length: NDArray[np.float64], mode: float, width: float, floor: float) -> NDArray[np.float64]:
+    bell = np.exp(-(((length - mode) / width) ** 2))
+    return np.where(length > mode, floor + (1 - floor) * bell, bell)
 
 
 class Fleet(Settings):
@@ -64,6 +69,9 @@ class OceanSettings(Settings):
 
     fields: FieldTables = Field(default=FieldTables(), description="Currents, habitat, density and mortality.")
     species: Species = Field(default=Species(), description="Growth and behaviour.")
+    seapodym: SeapodymSettings = Field(
+        default=SeapodymSettings(), description="Changes to the file that `[fields] seapodym` names."
+    )
     behaviour: BehaviourSettings = Field(default=BehaviourSettings(), description="Behaviour that you write yourself.")
     fleets: tuple[Fleet, ...] = Field(default=(), description="Fishing fleets.")
     edge: Literal["closed", "open"] = Field(
@@ -109,6 +117,24 @@ class OceanSettings(Settings):
         for fleet in self.fleets:
             if names.count(fleet.name) > 1:
                 raise ValueError(f"fleets: two are named '{fleet.name}'. Give each its own name.")
-            if fleet.selectivity.shape != "flat" and not self.species.growth:
+            if fleet.selectivity.shape != "flat" and not (self.species.growth or self.fields.seapodym):
                 raise ValueError(f"fleets: the selectivity of '{fleet.name}' needs lengths. Add [species.growth].")
+        return self
+
+    @model_validator(mode="after")
+    def _check_seapodym(self) -> Self:
+        if self.fields.seapodym is None:
+            if self.seapodym.model_fields_set:
+                raise ValueError(
+                    'seapodym: changes a parameter file, but none is named. Add seapodym = "FILE.xml" to [fields].'
+                )
+            if self.species.release_length_cm and not self.species.growth:
+                raise ValueError('species: release_length_cm needs growth. Add it, or preset = "skipjack".')
+        elif self.synthetic is not None:
+            raise ValueError("synthetic: does not go with a SEAPODYM file, which has its own ocean. Remove it.")
+        elif own := [key for key, value in self.species if value is not None and not key.startswith("release_")]:
+            raise ValueError(
+                f"species.{own[0]}: the SEAPODYM file describes the fish. Remove it, and change the file's values "
+                "in [seapodym], as in sigma_species = 2."
+            )
         return self

@@ -14,7 +14,7 @@ from ibmtag.fields.fish.habitat import Habitat
 from ibmtag.fields.fish.hazards import BlendedHazard, rate_at
 from ibmtag.fields.fish.movement import SummedMovement
 from ibmtag.fields.fish.schedule import FrequentSchedule, Moment
-from ibmtag.fields.fish.species import Growth
+from ibmtag.fields.fish.species import LengthAtAge
 from ibmtag.fields.forcing import Hazard
 from ibmtag.fields.gridding.layers import Layers
 from ibmtag.fields.gridding.resampling import Frame, area_means, fill
@@ -47,7 +47,7 @@ class Surroundings:
         habitat: Habitat | None,
         movement: SummedMovement,
         hazards: Sequence[Hazard],
-        growth: Growth | None,
+        growth: LengthAtAge | None,
         schedule: FrequentSchedule,
     ) -> None:
         self.layers, self.fields, self.movement, self.schedule = layers, fields, movement, schedule

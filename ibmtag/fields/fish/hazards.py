@@ -15,7 +15,7 @@ from ibmtag.common.grid import RegularGrid
 from ibmtag.fields.effort import Effort
 from ibmtag.fields.fish.habitat import Habitat
 from ibmtag.fields.fish.schedule import Moment, Schedule
-from ibmtag.fields.fish.species import Growth, Mortality
+from ibmtag.fields.fish.species import LengthAtAge, Mortality
 from ibmtag.fields.forcing import Blend, Hazard
 from ibmtag.fields.gridding.layers import Layers, weighted_sum
 from ibmtag.fields.gridding.resampling import Frame, area_means
@@ -109,19 +109,14 @@ class FleetMortality(BlendedHazard):
     _linear = False
 
     def __init__(
-        self, fleet: Fleet, effort: Effort, growth: Growth | None, release_age: float, scale: float, where: str
+        self, fleet: Fleet, effort: Effort, growth: LengthAtAge | None, release_age: float, scale: float, where: str
     ) -> None:
         self.name, self.kind, self.lattice, self.reporting = fleet.name, "fishing", effort.lattice, fleet.reporting
         self.fleet, self.effort, self._where = fleet, effort, where
         self._growth, self._release_age, self._scale = growth, release_age, scale
 
     def require_cover(self, start: float, end: float) -> None:
-        first, last = self.effort.months[[0, -1]]
-        if start < to_seconds(first) - SLACK or end > to_seconds(last + 1) + SLACK:
-            raise InputError(
-                f"{self._where} covers {first} to {last}, but is needed for {date_text(start)} to {date_text(end)}. "
-                "Change the start or the length of the run, or add those months (with zero effort if there was none)."
-            )
+        require_months(self.effort, start, end, self._where)
 
     def _knots(self, start: float, end: float, release: float) -> tuple[Seconds, Sequence[Hashable]]:
         self.require_cover(start, end)
@@ -139,6 +134,15 @@ class FleetMortality(BlendedHazard):
             return catchability
         return catchability * _step_means(
             lambda age: self.fleet.selectivity.at(growth.length(age)), self._release_age, at_liberty
+        )
+
+
+def require_months(effort: Effort, start: float, end: float, where: str) -> None:
+    first, last = effort.months[[0, -1]]
+    if start < to_seconds(first) - SLACK or end > to_seconds(last + 1) + SLACK:
+        raise InputError(
+            f"{where} covers {first} to {last}, but is needed for {date_text(start)} to {date_text(end)}. "
+            "Change the start or the length of the run, or add those months (with zero effort if there was none)."
         )
 
 

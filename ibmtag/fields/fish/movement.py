@@ -32,14 +32,7 @@ class SummedMovement(ABC):
         self._layers, self._scales = layers, scales
 
     def blend(self, times: Seconds, release: float) -> Blend:
-        times = np.asarray(times, float)
-        knots, moments = self.schedule.knots(float(times.min()), float(times.max()), release)
-        before = np.searchsorted(knots, times, "right") - 1
-        weight = (times - knots[before]) / np.diff(knots)[before]
-        after = before + (weight > 0)
-        keys = [(moments[one], moments[two]) for one, two in zip(before.tolist(), after.tolist(), strict=True)]
-        weight[[one == two for one, two in keys]] = 0
-        return Blend(keys, np.column_stack([1 - weight, weight]))
+        return self.schedule.blend(times, release)
 
     def frame(self, key: Hashable) -> MovementFrame:
         assert isinstance(key, Moment)
@@ -116,18 +109,17 @@ class MovementModel(SummedMovement):
         return self._scaled(east, "taxis_u", speed), self._scaled(north, "taxis_v", speed)
 
     def diffusivity(self, moment: Moment) -> tuple[Frame, Frame]:
-        both = (
-            self._derived_diffusivity(moment) if "diffusivity" in self.derived else self._given("diffusivity", moment)
-        )
+        derived = "diffusivity" in self.derived
+        both = self._derived_diffusivity(moment) if derived else (self._given("diffusivity", moment),) * 2
         x, y = (
             self._scaled(self._given(name, moment), "diffusivity")
             if name in self._layers.fields
-            else self._scaled(both, name)
-            for name in DIFFUSIVITIES[1:]
+            else self._scaled(values, name)
+            for name, values in zip(DIFFUSIVITIES[1:], both, strict=True)
         )
         return x, y
 
-    def _derived_diffusivity(self, moment: Moment) -> Frame:
+    def _derived_diffusivity(self, moment: Moment) -> tuple[Frame, Frame]:
         diffusion = self._species.diffusion
         assert diffusion and self._habitat
         habitat = self._habitat.at(moment)
@@ -136,7 +128,8 @@ class MovementModel(SummedMovement):
             values *= 1 - 0.99 * _magnitude(*self._pull(moment))
         if diffusion.currents:
             values *= _HALVING_CURRENT / (_HALVING_CURRENT + _magnitude(*self.current(moment)))
-        return self._scaled(values, "diffusivity", diffusion.in_worst_habitat(self._length(moment)))
+        values = self._scaled(values, "diffusivity", diffusion.in_worst_habitat(self._length(moment)))
+        return values, values
 
     def _length(self, moment: Moment) -> float:
         assert self._species.growth and moment.age is not None

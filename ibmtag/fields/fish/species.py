@@ -1,17 +1,18 @@
 """The `[species]` table: growth, and the forms that turn habitat and length into movement and mortality."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import Field, model_validator
 
 from ibmtag.common.dates import DAY
-from ibmtag.common.settings import Settings
+from ibmtag.common.settings import PerMonth, Settings
 
 Positive = Annotated[float, Field(gt=0, le=1e4)]
 NonNegative = Annotated[float, Field(ge=0, le=1e4)]
+MonthlyRate = Annotated[PerMonth, Field(ge=0, le=1e4)]
 
 # From SEAPODYM's example configuration.
 _SKIPJACK: dict[str, dict[str, float]] = {
@@ -24,9 +25,19 @@ _SKIPJACK: dict[str, dict[str, float]] = {
 _SKIPJACK_RELEASE_AGE = 9.5
 
 
+class LengthAtAge(Protocol):
+    def length(self, age: ArrayLike) -> NDArray[np.float64]:
+        """Centimetres at an age in months."""
+
+    def age(self, length: float) -> float:
+        """The inverse. It raises ValueError for a length that no fish has."""
+
+
 class Growth(Settings):
     linf_cm: Positive | None = Field(default=None, description="Von Bertalanffy asymptotic length.")
-    k_per_month: Positive | None = Field(default=None, description="Von Bertalanffy growth coefficient.")
+    k_per_month: Annotated[PerMonth, Field(gt=0, le=1e4)] | None = Field(
+        default=None, description='Von Bertalanffy growth coefficient: per month, or with units, as "0.8/year".'
+    )
     t0_months: float = Field(default=0, ge=-1e4, le=1e4, description="Von Bertalanffy age at length zero.")
     ages_months: tuple[NonNegative, ...] = Field(default=(), description="Ages of a table that replaces the curve.")
     lengths_cm: tuple[Positive, ...] = Field(default=(), description="Length at each of those ages.")
@@ -43,7 +54,6 @@ class Growth(Settings):
         return self
 
     def length(self, age: ArrayLike) -> NDArray[np.float64]:
-        """Centimetres at an age in months."""
         if self.ages_months:
             return np.asarray(np.interp(np.asarray(age, float), self.ages_months, self.lengths_cm))
         assert self.linf_cm and self.k_per_month
@@ -54,7 +64,7 @@ class Growth(Settings):
             return float(np.interp(length, self.lengths_cm, self.ages_months))
         if not self.ages_months and self.linf_cm and self.k_per_month and length < self.linf_cm:
             return self.t0_months - float(np.log1p(-length / self.linf_cm)) / self.k_per_month
-        raise ValueError(f"release_length_cm: no fish is {length:g} cm long under this growth. Change either.")
+        raise ValueError(f"no fish is {length:g} cm long under this growth. Change either.")
 
 
 class Taxis(Settings):
@@ -74,15 +84,19 @@ class Diffusion(Settings):
     currents: bool = Field(default=False, description="Lower diffusivity in strong currents.")
 
     def in_worst_habitat(self, length_cm: float) -> float:
-        """Square metres per second."""
-        speed = (1.25 - 0.25 * length_cm / self.lmax_cm) * length_cm / 100
-        return self.sigma * speed**2 * DAY / 4
+        return diffusivity_in_worst_habitat(self.sigma, length_cm, self.lmax_cm)
+
+
+def diffusivity_in_worst_habitat(sigma: float, length_cm: float, longest_cm: float) -> float:
+    """Square metres per second."""
+    speed = (1.25 - 0.25 * length_cm / longest_cm) * length_cm / 100
+    return sigma * speed**2 * DAY / 4
 
 
 class Mortality(Settings):
-    mp: NonNegative = Field(description="Predation mortality per month at age zero.")
-    bp: NonNegative = Field(description="Rate per month at which predation falls with age.")
-    ms: NonNegative = Field(description="Senescence mortality per month at an age of one month.")
+    mp: MonthlyRate = Field(description='Predation mortality at age zero: per month, or with units, as "3/year".')
+    bp: MonthlyRate = Field(description="Rate at which predation falls with age: per month, or with units.")
+    ms: MonthlyRate = Field(description="Senescence mortality at an age of one month: per month, or with units.")
     bs: float = Field(ge=0, le=10, description="Power of age in senescence.")
     e: NonNegative = Field(
         default=0, description="Mortality is 1 + e times higher in the worst habitat, and lower in the best."
@@ -127,12 +141,15 @@ class Species(Settings):
     def _check(self) -> Self:
         if self.release_age_months is not None and self.release_length_cm is not None:
             raise ValueError("has both release_age_months and release_length_cm. Keep one.")
-        if not self.growth and (self.taxis or self.diffusion or self.release_length_cm):
-            raise ValueError('taxis, diffusion and release_length_cm need growth. Add it, or preset = "skipjack".')
+        if not self.growth and (self.taxis or self.diffusion):
+            raise ValueError('taxis and diffusion need growth. Add it, or preset = "skipjack".')
         if self.diffusion and self.diffusion.fronts and not self.taxis:
             raise ValueError("diffusion.fronts needs the cell size d_nmi. Add [species.taxis].")
-        age = self.release_age
-        if age is None and (self.growth or self.mortality):
+        try:
+            age = self.release_age
+        except ValueError as error:
+            raise ValueError(f"release_length_cm: {error}") from None
+        if age is None and self.release_length_cm is None and (self.growth or self.mortality):
             raise ValueError("the age at release is missing. Add release_age_months or release_length_cm.")
         if age is not None and (age < 0 or (self.growth and self.growth.length(age) <= 0)):
             raise ValueError(f"fish have no length at the release age of {age:g} months. Release them older.")
