@@ -15,6 +15,8 @@ class Kind(NamedTuple):
 
 def _current(direction: str, names: str) -> Kind:
     forms = "{}_sea_water_velocity surface_{}_sea_water_velocity surface_geostrophic_{}_sea_water_velocity"
+    axis, point = ("x", "u") if direction == "eastward" else ("y", "v")
+    forms += f" sea_water_{axis}_velocity {axis}_sea_water_velocity sea_water_{axis}_velocity_at_{point}_location"
     return Kind("m/s", -30, 30, "m/s", names.replace("{}", direction), forms.replace("{}", direction))
 
 
