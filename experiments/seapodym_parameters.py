@@ -8,6 +8,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import xarray as xr
 
 import ibmtag
 from ibmtag.common.dates import DAY
@@ -33,10 +34,12 @@ def field_errors(folder: Path, case: str) -> dict[str, float]:
     """The greatest difference at sea in twelve months, as a share of the field's greatest value."""
     fields = open_case(folder, case, CLASSES[case])
     months = [fields.snapshot(f"2000-{month:02}-15") for month in range(1, 13)]
+    # SEAPODYM's grid is flat, with its y axis to the south. Its file of diffusivity is for that axis.
+    flat = np.cos(np.radians(fields.grid.lat + fields.grid.dlat / 2))[:, None]
     ours = {
         "Ha_oldest": [one.habitat for one in months],
-        "Vtot_x": [(one.u + one.taxis_u) / SPEED for one in months],
-        "Vtot_y": [(one.v + one.taxis_v) / SPEED for one in months],
+        "Vtot_x": [(one.u + one.taxis_u) / flat / SPEED for one in months],
+        "Vtot_y": [-(one.v + one.taxis_v) / SPEED for one in months],
         "diffusion": [one.diffusivity_y / (SPEED * NAUTICAL_MILE) for one in months],
     }
     errors = {}
@@ -64,17 +67,29 @@ def after_a_year(folder: Path, case: str, age_class: int, particles: int = 200_0
 
 
 def preset_departures(folder: Path, age_class: int) -> dict[str, float]:
-    """The skipjack preset over SEAPODYM, given SEAPODYM's habitat and its top layer's current, in January."""
-    fields = open_case(folder, "class36", age_class)
-    theirs, length = fields.snapshot("2000-01-15"), fields.length_at_age(age_class)
-    top = {name: fields[f"{name}_layer0"].isel(time=0, drop=True) for name in "uv"}
-    data = theirs[["habitat"]].drop_vars("time").assign(top)
-    ours = ibmtag.open_fields(data, species={"preset": "skipjack", "release_length_cm": length}).snapshot(START)
+    """The skipjack preset over SEAPODYM, given SEAPODYM's habitat and the current of its top layer."""
+    fields, dates = open_case(folder, "class36", age_class), [f"2000-{month:02}-15" for month in range(1, 13)]
+    theirs = xr.concat([fields.snapshot(date) for date in dates], "time")
+    data = theirs[["habitat"]].assign({name: (theirs.u.dims, fields[f"{name}_layer0"].values) for name in "uv"})
+    data.u.attrs = data.v.attrs = {"units": "m/s"}
+    preset = ibmtag.open_fields(
+        data, species={"preset": "skipjack", "release_length_cm": fields.length_at_age(age_class)}
+    )
+    ours = xr.concat([preset.snapshot(date) for date in dates], "time")
     return {
-        "length": length,
-        "current": float(np.sqrt((ours.u**2 + ours.v**2).mean() / (theirs.u**2 + theirs.v**2).mean())),
-        "diffusivity": float((ours.diffusivity_y / theirs.diffusivity_y).median()),
+        "length": fields.length_at_age(age_class),
+        "root mean square current": float(np.sqrt((ours.u**2 + ours.v**2).mean() / (theirs.u**2 + theirs.v**2).mean())),
+        "median diffusivity": float((ours.diffusivity_y / theirs.diffusivity_y).median()),
     }
+
+
+def preset_survivors(folder: Path, age_class: int = 9) -> float:
+    """After a year without fishing, over SEAPODYM's. The preset's mortality is the same everywhere."""
+    still = open_case(folder, "cohort", age_class).snapshot(START).habitat.drop_vars("time")
+    preset = ibmtag.open_fields(still, species={"preset": "skipjack", "release_age_months": age_class})
+    ours = ibmtag.track(preset, [200], [0], START, "12 months").survival[0, -1]
+    first = stored(folder / "input/init/skj_cohorts.dym")[age_class].sum()
+    return float(ours * first / stored(folder / f"reference/cohort/skj_age{age_class + 13}.dym")[11].sum())
 
 
 if __name__ == "__main__":
@@ -89,3 +104,4 @@ if __name__ == "__main__":
             print("{}, class {}: survivors {:.4f}, overlap {:.3f}".format(name, own, *after_a_year(data, name, own)))
     for own in 9, 20:
         print("preset:", *(f"{name} {value:.2f}" for name, value in preset_departures(data, own).items()))
+    print(f"preset: survivors {preset_survivors(data):.3f}")

@@ -67,6 +67,7 @@ class SeapodymMovement(MovementModel):
         if given.vertical_movement:
             values /= 1 + self._speed(moment) / _HALVES_DIFFUSIVITY
         values = values * (1 - 0.99 * np.abs(self._slopes(moment)))
+        values[0] *= np.cos(self._forcing.latitude)  # its flat grid divides by this once, where the sphere would twice
         across, along = self._to_land(values)
         return self._scaled(across, "diffusivity"), self._scaled(along, "diffusivity")
 
