@@ -139,7 +139,9 @@ class Assembly:
         )
         land_value = settings.fields.land.land_value if settings.fields.land else None
         own_land = "land" in read and not (settings.synthetic and "land" in self.invented)
-        self.grid, self.land = lay_out(read, bool(habitat_matters), land_value, own_land, self._prefix)
+        self.grid, self.land = lay_out(
+            read, bool(habitat_matters), land_value, own_land, self._prefix, settings.fields.grid
+        )
         self.land.flags.writeable = False
         if masks and self.mask is None and not self.land.any():
             warn(

@@ -21,10 +21,9 @@ from ibmtag.fields.reading.lazy import lazy_frames
 from ibmtag.fields.reading.settings import FieldSettings
 from ibmtag.fields.reading.stored import stored_field
 from ibmtag.fields.reading.stores import dataset_store
-from ibmtag.fields.reading.timeline import Timeline
 from ibmtag.fields.seapodym.ages import AgeClasses
 from ibmtag.fields.seapodym.settings import SeapodymParameters
-from ibmtag.fields.seapodym.steps import Steps, frame_dates
+from ibmtag.fields.seapodym.steps import HeldTimeline, Steps, frame_dates
 
 _LAYERED = {"u": "strfile_u", "v": "strfile_v", "temperature": "strfile_t", "oxygen": "strfile_oxy"}
 _MISSING = -9  # or less
@@ -61,7 +60,7 @@ class ForcingFiles:
         if not shared.size:
             raise InputError(f"{path}: its forcing files have no date in common. Check them, and type_oxy.")
         self.steps = steps = Steps(shared, parameters.deltaT)
-        timeline = Timeline(steps.middles, bounds=np.array([steps.edges[:-1], steps.edges[1:]]))
+        timeline = HeldTimeline(steps.middles, bounds=np.array([steps.edges[:-1], steps.edges[1:]]))
         time = ("time", steps.middles, {"units": "seconds since 1970-01-01"})
 
         self.fields: dict[str, Field] = {}

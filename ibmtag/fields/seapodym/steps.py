@@ -9,6 +9,7 @@ from ibmtag.common.dates import DAY, MONTH, to_datetime64, to_seconds
 from ibmtag.fields.fish.schedule import Moment, Schedule
 from ibmtag.fields.reading.field import Field
 from ibmtag.fields.reading.time_axis import Seconds
+from ibmtag.fields.reading.timeline import Timeline
 from ibmtag.fields.seapodym.ages import AgeClasses
 
 
@@ -39,6 +40,12 @@ class Steps:
         if self.days == 30:
             return int((self.months[step] - to_datetime64(first).astype("datetime64[M]")).astype(int)) + 1
         return step - int((first - self.edges[0]) // (self.days * DAY)) + 1
+
+
+class HeldTimeline(Timeline):
+    def shares(self, time: float | None) -> list[tuple[int, float]]:
+        assert self.bounds is not None
+        return [(max(int(np.searchsorted(self.bounds[0], time or 0, "right")) - 1, 0), 1.0)]
 
 
 def frame_dates(years: NDArray, days: int) -> NDArray[np.datetime64]:
