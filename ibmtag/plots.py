@@ -9,14 +9,15 @@ from functools import wraps
 from typing import Any
 
 from ibmtag.analysis.power.results import PowerResults
-from ibmtag.analysis.results import Results
+from ibmtag.analysis.results import Results, StoredResults
 from ibmtag.common.errors import InputError
+from ibmtag.estimators.comparison import Comparison
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.spatial.multistate.result import MultistateFit
 from ibmtag.report.figures.atlas import plot_atlas, plot_error_by_sites, plot_error_by_tags, plot_scenarios
 from ibmtag.report.figures.bias import plot_error_boxes, plot_errors, plot_realised
 from ibmtag.report.figures.curves import plot_area_errors, plot_mixing, plot_precision
-from ibmtag.report.figures.fits import plot_estimates, plot_residuals
+from ibmtag.report.figures.fits import plot_averaged, plot_estimates, plot_residuals
 from ibmtag.report.figures.maps import plot_field, plot_recapture_areas, plot_valid_area
 from ibmtag.report.figures.multistate import (
     plot_chains,
@@ -26,15 +27,18 @@ from ibmtag.report.figures.multistate import (
     plot_sensitivity,
 )
 from ibmtag.report.figures.power import plot_power, plot_selection, plot_tags_needed
+from ibmtag.report.figures.release_mixing import plot_mixed_share, plot_mixing_map
 from ibmtag.report.figures.spatial import plot_regional_rates, plot_regional_recaptures
 from ibmtag.report.figures.tracks import Tracks, animate_spread, plot_fish, plot_path, plot_spread
 from ibmtag.report.pages.regional import plot_by_region
 
 _SOURCES: dict[Any, str] = {
     Results: "what `run`, `design` or `open_results` returns",
+    StoredResults: "what `run`, `design`, `estimate` or `open_results` returns",
     Tracks: "what `track`, `run` or `open_results` returns",
     PowerResults: "what `power` returns",
     Fit: "what `fit` returns, or the `best` of a comparison",
+    Comparison: "what `compare` returns",
     MultistateFit: "a converged fit of the multistate model",
 }
 

@@ -1,6 +1,7 @@
 """`ibmtag fit`"""
 
 import json
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,30 +9,60 @@ import typer
 
 
 def fit(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Recaptures: a matrix, a list of tags, or MARK .inp.")],
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="A recapture matrix, a list of tags, capture histories, a table of releases, or a file of Program "
+            "MARK, MULTIFAN-CL or Stock Synthesis.",
+        ),
+    ],
     model: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME",
-            help="brownie1 (the default), brownie0, brownie0p, brownie2, brownie3, rates, two-region, continuous or "
-            "multistate. Options may follow, as in rates,mixing=0.5; or name a TOML file of them. Repeat to compare.",
+            help="brownie1 (the default), brownie0, brownie0p, brownie2, brownie3, seber, H0, H01, H02, H1 (the "
+            "default with --young), rates (the default with --released-alive), two-region, continuous or multistate. "
+            "Options may follow, as in rates,mixing=0.5 or 'brownie1,S=age+time'; or name a TOML file of them. "
+            "Repeat to compare and average.",
         ),
+    ] = None,
+    recaptures: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The recaptures, if FILE holds only releases. An id joins them.")
+    ] = None,
+    by: Annotated[list[str] | None, typer.Option(metavar="COLUMN", help="A column that makes groups.")] = None,
+    young: Annotated[
+        list[str] | None, typer.Option(metavar="VALUE", help="The group tagged young. Repeat for older classes.")
+    ] = None,
+    released_alive: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Fish caught and let go; FILE then holds those kept.")
+    ] = None,
+    covariates: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Numbers by period or group, for formulas.")
     ] = None,
     mixing: Annotated[float | None, typer.Option(metavar="X", help="Periods that new fish take to mix.")] = None,
     reporting: Annotated[
-        str | None, typer.Option(metavar="R", help="Initial tag survival times reporting rate. Default: estimated.")
+        str | None,
+        typer.Option(
+            metavar="R",
+            help="Initial tag survival times reporting rate: one value, one for each period, or by group "
+            "as in high=1. Default: estimated.",
+        ),
     ] = None,
-    effort: Annotated[str | None, typer.Option(metavar="E1,E2,...", help="Effort, for F = q * effort.")] = None,
+    effort: Annotated[
+        str | None, typer.Option(metavar="E1,E2,...", help="Effort, for F = q * effort or a formula.")
+    ] = None,
     effort_shares: Annotated[
         str | None, typer.Option(metavar="A,B,...", help="The share of effort in each part of a period.")
     ] = None,
     bounded: Annotated[bool, typer.Option("--bounded", help="Keep survival at or below 1.")] = False,
     settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Any other option of the models.")
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Any other option of the models, such as S=age+time or M=0.2."),
     ] = None,
     profile: Annotated[bool, typer.Option("--profile", help="Profile-likelihood intervals.")] = False,
     c_hat: Annotated[float | None, typer.Option(metavar="C", help="Allow for this much overdispersion.")] = None,
-    criterion: Annotated[str, typer.Option(metavar="NAME", help="Rank models by aic, aicc or qaic.")] = "aic",
+    criterion: Annotated[str, typer.Option(metavar="NAME", help="Rank models by aic, aicc, qaic or qaicc.")] = "aic",
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")] = False,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write tables and figures here.")] = None,
     write_inp: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write the data for MARK.")] = None,
@@ -55,12 +86,19 @@ def fit(
     """Fit models to real recaptures, and rank them."""
     from ibmtag.estimators.settings import parse_assignment
     from ibmtag.tables import parse_pairs
-    from ibmtag.workflow.fit import fit_file
+    from ibmtag.workflow.fit import fit_file, printout
 
-    flags = {"reporting": reporting, "effort": _listed(effort), "effort_shares": _listed(effort_shares)}
+    flags = {"effort": _listed(effort), "effort_shares": _listed(effort_shares)}
     assignments = [f"{key}={value}" for key, value in flags.items() if value is not None] + (settings or [])
-    options = _given(mixing=mixing, bounded=bounded or None) | dict(map(parse_assignment, assignments))
+    options = _given(mixing=mixing, bounded=bounded or None, reporting=_reporting(reporting)) | dict(
+        map(parse_assignment, assignments)
+    )
     reading = _given(
+        recaptures=recaptures,
+        by=by or None,
+        young=young or None,
+        released_alive=released_alive,
+        covariates=covariates,
         where=parse_pairs(where) if where else None,
         period=period,
         parts=parts,
@@ -75,7 +113,7 @@ def fit(
     ) | dict(map(parse_assignment, read or []))
     result = fit_file(
         file,
-        model or ["brownie1"],
+        model or ["rates" if released_alive else "H1" if young else "brownie1"],
         options,
         reading,
         profile=profile,
@@ -87,11 +125,25 @@ def fit(
     if as_json:
         print(json.dumps(result.to_dict(), indent=2))
     else:
-        print(*getattr(result, "fits", []), result, sep="\n\n\n")
+        print(printout(result))
 
 
 def _given(**options: Any) -> dict[str, Any]:
     return {key: value for key, value in options.items() if value is not None}
+
+
+def _reporting(text: str | None) -> Any:
+    """Lets a list be typed without brackets, and a table by group without braces."""
+    from ibmtag.estimators.settings import parse_assignment
+
+    if text is None:
+        return None
+    value = parse_assignment(f"reporting={text}")[1]
+    if not isinstance(value, str):
+        return value
+    if re.fullmatch(r"[^=(]+=[^=,]+(,[^=]+=[^=,]+)*", value):
+        return dict(map(parse_assignment, value.split(",")))
+    return [each.strip() for each in value.strip("[]").split(",")] if "," in value else value
 
 
 def _listed(numbers: str | None) -> str | None:

@@ -11,6 +11,7 @@ from scipy.special import expit, logit, ndtri
 
 LEVEL = 0.95
 Z = float(ndtri(0.5 + LEVEL / 2))
+Scale = Literal["log", "logit", "linear"]
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,20 @@ class Parameter:
     name: str
     family: str = ""
     period: int | None = None
-    scale: Literal["log", "logit", "linear"] = "log"
+    scale: Scale = "log"
+    last: int | None = None  # the last period of a block
+    label: tuple[str, ...] = ()  # whose it is: the words for their group and age
+    fish: frozenset[tuple[int, int]] | None = None  # the same, as pairs of group and periods at liberty; None for all
+
+    def span(self, periods: int) -> range:
+        """The periods, from 1, in which it holds."""
+        return range(1, periods + 1) if self.period is None else range(self.period, (self.last or self.period) + 1)
+
+    def overlaps(self, other: "Parameter", periods: int) -> bool:
+        """Whether some fish has both at once."""
+        own, others = self.span(periods), other.span(periods)
+        shared = self.fish is None or other.fish is None or not self.fish.isdisjoint(other.fish)
+        return shared and own.start < others.stop and others.start < own.stop
 
 
 class Status(IntEnum):

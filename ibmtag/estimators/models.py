@@ -1,16 +1,17 @@
 """What every model offers."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, ClassVar, Self
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field
 
 from ibmtag.common.errors import InputError
 from ibmtag.common.periods import TimeSettings
 from ibmtag.common.settings import Settings
 from ibmtag.estimators.estimates import Estimates
-from ibmtag.estimators.in_study import DesignData, RateEstimates
+from ibmtag.estimators.in_study import Array, DesignData, RateEstimates
 from ibmtag.estimators.result import Fit
 from ibmtag.estimators.settings import ModelSettings
 
@@ -52,8 +53,17 @@ class Model(ModelSettings):
 
     reader: ClassVar[Callable[..., Any]]  # a static method from a user's file to a `data_class`
     data_class: ClassVar[type]
+    other_data: ClassVar[tuple[type, ...]] = ()  # what else `fit` takes, and the reader may return
     truth_class: ClassVar[type[Truth]]
     one_region: ClassVar[bool] = False  # it fits batches of pooled tables quickly, so it can rank designs
+    caveat: ClassVar[str] = ""  # said beside its rows in a study
+
+    @classmethod
+    def require_outside_studies(cls, name: str, needed: Literal["data_class", "truth_class"]) -> None:
+        """Refuse a model that lacks what `fit` or `power` needs."""
+        if not hasattr(cls, needed):
+            remedy = "To fit it to real tags, use `ibmtag estimate`." if name == "simulator" else f"It has no {needed}."
+            raise InputError(f"the model '{name}' works only among a study's analysis.models. {remedy}")
 
     @classmethod
     def study_class(cls) -> type["Model"]:
@@ -63,9 +73,20 @@ class Model(ModelSettings):
     def require_suits(self, time: TimeSettings, regions: Sequence[str]) -> None:
         """Raise InputError if the model cannot take a study with these periods and regions."""
 
+    def periods_needed(self, time: TimeSettings) -> int:
+        """How many periods to keep apart. Adding the later ones to the last of these changes no S or f."""
+        return time.periods
+
     def estimate(self, data: DesignData) -> RateEstimates:
         """Rates by period from one design's recaptures. An InputError leaves its rows blank, with a warning."""
         raise InputError(f"{self.model} cannot be used in a study. Give its class a method `estimate`.")
+
+    def trials(self, data: DesignData, rates: RateEstimates, realised: Array) -> Iterator[pd.DataFrame]:
+        """Rows of trials.csv, for a model that also tries itself on the scenarios.
+
+        It is given its own rates and those of the region.
+        """
+        return iter(())
 
     def fit(self, data: Any, profile: bool = False) -> Fit:
         raise NotImplementedError

@@ -18,6 +18,7 @@ REGISTRY: dict[str, str | type[Model]] = {
     "multistate": "ibmtag.estimators.spatial.multistate.model:Multistate",
     "two-region": "ibmtag.estimators.spatial.two_region.model:TwoRegion",
     "continuous": "ibmtag.estimators.spatial.continuous.model:Continuous",
+    "simulator": "ibmtag.estimation.in_study:Simulator",
 }
 
 
@@ -44,7 +45,8 @@ def simulate_recaptures(truth: Mapping[str, Any], *, seed: int = 1) -> Any:
     if not isinstance(truth, Mapping) or "model" not in truth:
         raise InputError('truth: give a dict of true values that names their model, as in {"model": "rates", ...}.')
     require_seed(seed)
-    return parse_settings(model_class(truth["model"]).truth_class, truth, Path("truth")).simulate(seed)
+    (kind := model_class(truth["model"])).require_outside_studies(truth["model"], "truth_class")
+    return parse_settings(kind.truth_class, truth, Path("truth")).simulate(seed)
 
 
 def parse_model(model: "str | Path | Mapping[str, Any] | Model", /, **options: Any) -> Model:

@@ -14,6 +14,7 @@ from ibmtag.common.errors import InputError, suggest
 from ibmtag.common.text import plain_data
 from ibmtag.estimators.estimates import LEVEL, Estimates, Status
 from ibmtag.estimators.goodness import ChiSquare
+from ibmtag.estimators.groups import GroupedRecaptures
 from ibmtag.estimators.recaptures import Recaptures
 from ibmtag.estimators.settings import ModelSettings
 from ibmtag.tables import write_csv
@@ -25,15 +26,22 @@ class Displayed:
     def _blocks(self) -> list[str | pd.DataFrame]:
         raise NotImplementedError
 
-    def __repr__(self) -> str:
+    def _opening(self) -> list[str]:
+        return []
+
+    def body(self) -> str:
+        """The printout without its opening lines on the data."""
         return "\n\n".join(block if isinstance(block, str) else _text(block) for block in self._blocks() if len(block))
+
+    def __repr__(self) -> str:
+        return "\n\n".join(filter(None, [*self._opening(), self.body()]))
 
     def _repr_html_(self) -> str:
         return "\n".join(
             f"<p>{escape(block).replace(chr(10), '<br>')}</p>"
             if isinstance(block, str)
             else block.map(written).to_html(index=False, border=0)
-            for block in self._blocks()
+            for block in [*self._opening(), *self._blocks()]
             if len(block)
         )
 
@@ -66,7 +74,25 @@ NUMBERS = ["estimate", "se", "lower", "upper"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Displayed):
-    """Print it, index it by parameter (`fit["S1"].estimate`), or convert it with `to_frame` or `to_dict`."""
+    """One model fitted to one data set, as `fit` returns it.
+
+    Print it, index it by parameter (`fit["S1"].estimate`), or convert it with `to_frame` or `to_dict`.
+
+    Attributes
+    ----------
+    model : Model
+        The model and its options.
+    data
+        What it was fitted to.
+    released, recaptured : float
+        The totals of the data as they were read.
+    chi_square : ChiSquare or None
+        Pearson's `statistic`, `df` and `p_value`. Cells that expect fewer than 2 tags are pooled with earlier ones.
+    residuals : DataFrame or None
+        The observed and expected count of each cell, and its Pearson residual.
+    notes : tuple of str
+        What a reader should know of the fit as a whole.
+    """
 
     model: ModelSettings
     data: Any  # has a `fingerprint`, equal for data whose likelihoods can be compared
@@ -79,11 +105,16 @@ class Fit(Displayed):
     intervals: str = "Wald"
     extras: Mapping[str, Any] = field(default_factory=dict)  # further keys of `to_dict`
     inflation: float | None = None  # a c-hat given by the user
+    released: float = np.nan
+    recaptured: float = np.nan
+    opening: tuple[str, ...] = ()  # what was read
 
     @property
     def basis(self) -> tuple[str, str]:
         """Equal for fits whose likelihoods can be compared. A table of recaptures is kept as it was fitted."""
-        return self.data.fingerprint, "" if isinstance(self.data, Recaptures) else self.model.tabulation
+        return self.data.fingerprint, "" if isinstance(
+            self.data, Recaptures | GroupedRecaptures
+        ) else self.model.tabulation
 
     @property
     def converged(self) -> bool:
@@ -120,6 +151,10 @@ class Fit(Displayed):
     def qaic(self) -> float:
         """AIC allowing for this fit's own `c_hat`. To rank models, `compare` uses one for all."""
         return self.qaic_at(self.c_hat)
+
+    def qaicc_at(self, c_hat: float) -> float:
+        """QAIC with the small-sample term of AICc."""
+        return self.qaic_at(c_hat) + self.aicc - self.aic
 
     def qaic_at(self, c_hat: float) -> float:
         """A c-hat below 1 counts as 1."""
@@ -161,6 +196,9 @@ class Fit(Displayed):
             {
                 "model": self.model.model,
                 "label": self.model.label,
+                "released": self.released,
+                "recaptured": self.recaptured,
+                "read": self.opening,
                 **{name: getattr(self, name) for name in scores},
                 "chi_square": test and asdict(test) | {"p_value": test.p_value},
                 "intervals": self.intervals,
@@ -186,6 +224,9 @@ class Fit(Displayed):
             Status.NOT_CONVERGED: "did not converge",
         }.get(self.result.status[place])
         return ": ".join(filter(None, [verdict, self.remarks.get(name) if self.converged else None]))
+
+    def _opening(self) -> list[str]:
+        return ["\n".join(self.opening)] if self.converged else []
 
     def _blocks(self) -> list[str | pd.DataFrame]:
         title = f"Model {self.model.label}"

@@ -22,6 +22,11 @@ class ModelSettings(Settings):
         """Whether the model of that name has the option."""
         return option in [field.alias or name for name, field in cls.model_fields.items()]
 
+    @classmethod
+    def wants(cls, table: Mapping[str, Any], option: str) -> bool:
+        """Whether an option that is meant for several models should go to the one with these options."""
+        return cls.takes(table["model"], option)
+
     @property
     def label(self) -> str:
         """The name, and the options that differ from their defaults; `parse_model` reads it back."""
@@ -64,7 +69,7 @@ def _split(text: str) -> list[str]:
     """At the commas outside brackets and quotes."""
     pieces, depth = [""], 0
     for token in re.findall(r'"[^"]*"|.', text, flags=re.DOTALL):
-        depth += (token in "[{") - (token in "]}")
+        depth += (token in ("[", "{", "(")) - (token in ("]", "}", ")"))
         if token == "," and not depth:
             pieces.append("")
         else:

@@ -188,7 +188,7 @@ def test_fishing_has_no_estimate_when_no_tag_outlives_its_first_period():
 def test_the_totals_that_start_a_large_fit_have_the_likelihood_of_the_cells(examples, model):
     data = ibmtag.read_recaptures(examples / "lake_trout_half_years.csv")
     form, table = batch.structure(batch.Layout.of(parse_model(model), data)), (data.released[None], data.counts[None])
-    theta = form.starts(*table)[0] * np.random.default_rng(1).uniform(0.7, 1, len(form.upper))
+    theta = form.starts(*table)[0] * np.random.default_rng(1).uniform(0.7, 1, len(form.vector.upper))
     cells, totals = (make(form, *table)(theta, np.zeros(1, int)) for make in (search.likelihood, likelihood_of_totals))
     assert totals[0] == pytest.approx(cells[0], rel=1e-8)
     assert totals[1] == pytest.approx(cells[1], rel=1e-4, abs=1e-3)

@@ -92,7 +92,9 @@ def _parsed(kind: type[S], table: Mapping[str, Any], path: Path, place: str) -> 
 
 def _kind(model: object, path: Path, key: str) -> type[Model]:
     try:
-        return model_class(model_table(model).get("model", ""))
+        kind = model_class(name := model_table(model).get("model", ""))
+        kind.require_outside_studies(name, "truth_class")
+        return kind
     except InputError as error:
         raise InputError(f"{path}: {key}: {error}") from None
 

@@ -1,5 +1,6 @@
 """Fitting many tables of one shape at once."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -12,6 +13,8 @@ from ibmtag.estimators.multinomial import observed_information
 from ibmtag.estimators.one_region import search
 from ibmtag.estimators.one_region.brownie import Brownie
 from ibmtag.estimators.one_region.closed_form import ClosedForm
+from ibmtag.estimators.one_region.design_matrix import EXTREME
+from ibmtag.estimators.one_region.grouping import Grouping
 from ibmtag.estimators.one_region.layout import Layout, Structure
 from ibmtag.estimators.one_region.rates import Rates
 from ibmtag.estimators.one_region.settings import OneRegionSettings
@@ -21,17 +24,25 @@ DERIVATIVES_AT_ONCE = 100_000  # so that the arrays of one slice of a batch stay
 SECOND_DERIVATIVES = 200_000_000  # past this, variances come from the expected information
 
 
-def fit_batch(released: ArrayLike, counts: ArrayLike, model: OneRegionSettings | str, parts: int = 1) -> Estimates:
+def fit_batch(
+    released: ArrayLike,
+    counts: ArrayLike,
+    model: OneRegionSettings | str,
+    parts: int = 1,
+    grouping: Grouping | None = None,
+) -> Estimates:
     """Fit `released` (..., cohorts) and `counts` (..., cohorts, columns), whose leading axes broadcast.
 
-    The counts are trusted. What cannot be estimated is NaN, and a failed fit raises nothing.
+    With a `grouping` they are `stacked`. The counts are trusted. What cannot be estimated is NaN, and a failed fit
+    raises nothing.
     """
     released, counts = np.asarray(released, dtype=float), np.asarray(counts, dtype=float)
     cohorts, columns = counts.shape[-2:]
     shape = np.broadcast_shapes(released.shape[:-1], counts.shape[:-2])
     released = np.broadcast_to(released, (*shape, cohorts)).reshape(-1, cohorts)
     counts = np.broadcast_to(counts, (*shape, cohorts, columns)).reshape(-1, cohorts, columns)
-    layout = Layout(OneRegionSettings.model_validate(model), tuple(map(bool, released.sum(0))), columns // parts, parts)
+    settings, grouping = OneRegionSettings.model_validate(model), grouping or Grouping()
+    layout = Layout(settings, tuple(map(bool, released.sum(0))), columns // parts // grouping.fates, parts, grouping)
     counts = layout.tabulated(counts)
     form = solver(layout)
     size = max(DERIVATIVES_AT_ONCE // derivatives(form), 1)
@@ -42,10 +53,12 @@ def fit_batch(released: ArrayLike, counts: ArrayLike, model: OneRegionSettings |
 @lru_cache(maxsize=64)
 def solver(layout: Layout) -> ClosedForm | Structure:
     """The closed form where there is one."""
-    exact = layout.settings.model in ("brownie0", "brownie0p", "brownie1") and not layout.settings.bounded
-    form = ClosedForm(layout) if exact else structure(layout)
-    what = f"{layout.settings.label} on {layout.cohorts} cohorts by {layout.columns} columns: derivatives"
-    limits.require_within(derivatives(form), limits.DERIVATIVES, what, "Use longer periods or a shorter mixing.")
+    what = f"{layout.settings.label:.200} on {len(layout.tagged)} cohorts by {layout.columns} columns: derivatives"
+    remedy = "Use longer periods, a shorter mixing or fewer groups."
+    limits.require_within(len(layout.classes) * layout.columns * len(layout.tagged), limits.DERIVATIVES, what, remedy)
+    exact = layout.settings.model != "rates" and layout.plain and (closed := ClosedForm(layout)).applies
+    form = closed if exact else structure(layout)
+    limits.require_within(derivatives(form), limits.DERIVATIVES, what, remedy)
     return form
 
 
@@ -56,20 +69,52 @@ def structure(layout: Layout) -> Structure:
 def estimate(
     form: ClosedForm | Structure, released: np.ndarray, counts: np.ndarray, covariance: bool = False
 ) -> tuple[Optimum, Estimates]:
+    """A fit with a `covariance` is one that a person will read, so it also searches more widely for the peak."""
     with np.errstate(all="ignore"):
         if isinstance(form, ClosedForm):
-            optimum, observed = form.solve(released, counts), None
-        else:
-            released, counts = released[:, form.layout.rows], counts[:, form.layout.rows]
-            optimum = search.find_optimum(form, released, counts, thorough=covariance)
-            small = affords_hessian(form)
-            observed = observed_information(form.probabilities, released, counts, optimum) if small else None
+            optimum = form.solve(released, counts)
+            result = infer(optimum, form.parameters, form.report, covariance)
+            if (on_bound := result.status == Status.BOUNDARY).any():
+                result.status[on_bound & _always_confounded(form)] = Status.NOT_ESTIMABLE
+            return optimum, result
+        released, counts = released[:, form.layout.rows], counts[:, form.layout.rows]
+        optimum = search.find_optimum(form, released, counts, thorough=covariance)
+        small = affords_hessian(form)
+        observed = observed_information(form.probabilities, released, counts, optimum) if small else None
         result = infer(optimum, form.parameters, form.report, covariance, observed)
+        if form.vector.linked:
+            _mark_linked_boundaries(form, released, counts, optimum, result)
     if isinstance(form, Rates):
-        result.status[form.set_by_ceiling(optimum.theta) & (result.status == Status.ESTIMATED)] = Status.NOT_ESTIMABLE
-    elif isinstance(form, ClosedForm) and (on_bound := result.status == Status.BOUNDARY).any():
-        result.status[on_bound & _always_confounded(form)] = Status.NOT_ESTIMABLE
+        by_ceiling = form.quantities.set_by_ceiling(result.value)
+        result.status[by_ceiling & (result.status == Status.ESTIMATED)] = Status.NOT_ESTIMABLE
     return optimum, result
+
+
+def _mark_linked_boundaries(
+    form: Structure, released: np.ndarray, counts: np.ndarray, optimum: Optimum, result: Estimates
+) -> None:
+    """Under a link, 0 and 1 lie at infinity, where the information fades. It is counted a little way inside."""
+    vector = form.vector
+    values = vector.values(optimum.theta)
+    extreme = np.hstack([each.extreme(values[:, vector.in_values[each.name]]) for each in vector.linked])
+    if not len(rows := np.flatnonzero(extreme.any(1) & optimum.converged)):
+        return
+    theta = optimum.theta[rows]
+    for each in vector.linked:
+        own = theta[:, vector.in_theta[each.name]]
+        own *= np.minimum(8 / np.abs(own @ each.basis.T).max(1, keepdims=True), 1)
+    information = search.likelihood(form, released[rows], counts[rows])(theta, np.arange(len(rows)))[2]
+    inside = infer(replace(optimum.at(rows), theta=theta, information=information), form.parameters, form.report)
+    result.n_parameters[rows] = inside.n_parameters
+
+    value, status = result.value[rows], result.status[rows]
+    is_rate = np.array([each.family[0] != "q" and each.scale != "linear" for each in form.parameters])
+    is_share = np.array([each.scale == "logit" for each in form.parameters])
+    reached = is_rate & ((value < EXTREME) | (is_share & (np.abs(value - 1) < EXTREME)))
+    status[reached] = np.where(inside.status == Status.NOT_ESTIMABLE, Status.NOT_ESTIMABLE, Status.BOUNDARY)[reached]
+    for own, row in zip(status, rows, strict=True):
+        own[len(own) - len(vector.coefficients) :][vector.runaway_coefficients(values[row])] = Status.NOT_ESTIMABLE
+    result.value[rows], result.status[rows] = np.where(reached, value.round(), value), status
 
 
 @lru_cache(maxsize=64)
@@ -89,4 +134,4 @@ def derivatives(form: ClosedForm | Structure) -> int:
 
 
 def affords_hessian(form: ClosedForm | Structure) -> bool:
-    return isinstance(form, ClosedForm) or len(form.upper) * derivatives(form) <= SECOND_DERIVATIVES
+    return isinstance(form, ClosedForm) or len(form.vector.upper) * derivatives(form) <= SECOND_DERIVATIVES

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ibmtag.estimators.estimates import Parameter
+from ibmtag.estimators.estimates import Parameter, Scale
+from ibmtag.estimators.one_region.classes import Series, distinct
 from ibmtag.estimators.one_region.layout import Layout
+from ibmtag.estimators.one_region.structures import brownie_designs
 from ibmtag.estimators.recaptures import part_name
 
 
@@ -19,51 +21,72 @@ def chain(first: int, last: int) -> str:
 class Quantities:
     """Each is a survival between two period starts, a recovery from a start, or a cell of a cohort yet to mix.
 
-    Where survival varies, it is known only between releases, so the products that span the gaps are reported too.
+    A survival that varies freely is known only between releases, so the products that span the gaps are reported too.
     """
 
     def __init__(self, layout: Layout) -> None:
-        periods, parts, model = layout.periods, layout.parts, layout.settings.model
-        self.parts = parts
-        self.constant_survival, self.constant_recovery = model in ("brownie2", "brownie3"), model == "brownie3"
-        last_entry = layout.columns - layout.unmixed_columns
-        anchors = [i for i, tagged in enumerate(layout.tagged) if tagged and i * parts < last_entry]
-        spans = [(j, j + 1) for j in range(min(periods - 1, 1) if self.constant_survival else periods - 1)]
-        recoveries = [(j, j) for j in range(1 if self.constant_recovery else periods)]
-        if not self.constant_survival:
-            spans += [(i, k) for i, k in pairwise(anchors) if k > i + 1]
-            recoveries += [(i, j) for i, k in pairwise([*anchors, periods]) for j in range(i + 1, k)]
-        cohorts = range(1 if self.constant_recovery else layout.cohorts)
-        own = [(i, lag) for i in cohorts for lag in range(layout.unmixed_columns) if i * parts + lag < layout.columns]
-        self.spans, self.recoveries, self.own = (np.array(x, int).reshape(-1, 2).T for x in (spans, recoveries, own))
+        self.layout, classes, seber, parts = layout, layout.classes, layout.settings.seber, layout.parts
+        self.survival, self.recovery = brownie_designs(layout)
+        both = self.survival.variation | self.recovery.variation
+        scale: Scale = "logit" if self.survival.most == 1 or self.survival.matrix is not None else "log"
 
-        scale: Any = "logit" if layout.settings.bounded else "log"
-        named = [
-            Parameter("S", "S", None, scale)
-            if self.constant_survival
-            else Parameter(chain(i, k), "S" if k == i + 1 else "product", i + 1, scale)
-            for i, k in spans
-        ]
-        named += [self._recovery(i, j, "") for i, j in recoveries]
+        each = classes.named("S", self.survival.variation, scale, layout.periods - (not seber))
+        named, spans = [x[0] for x in each], [(fish, j, j + 1) for _, fish, j in each]
+        recovered = both if seber else self.recovery.variation
+        recoveries = [(x, j, j) for x in classes.series(recovered) for j in recovered.firsts(layout.periods).tolist()]
+        for series in classes.series(both) if self.survival.free_by_period and self.recovery.free_by_period else ():
+            anchors = self._anchors(series)
+            gaps = [(i, k) for i, k in pairwise(anchors) if k > i + 1]
+            named += [series.own(Parameter(chain(i, k), "product", i + 1, scale)) for i, k in gaps]
+            spans += [(series.first, i, k) for i, k in gaps]
+            recoveries += [(series, i, j) for i, k in pairwise([*anchors, layout.periods]) for j in range(i + 1, k)]
+        reported = classes.named("r", self.recovery.variation, "logit") if seber else []
+        named += [x[0] for x in reported]
+        named += [x.own(_recovery(i, j, "", recovered.timed)) for x, i, j in recoveries]
         if parts > 1:
-            named += [self._recovery(i, j, part_name(k, parts)) for i, j in recoveries for k in range(parts)]
-        named += [self._recovery(i, i + lag // parts, part_name(lag % parts, parts) + "*") for i, lag in own]
+            suffixes = [part_name(k, parts) for k in range(parts)]
+            named += [x.own(_recovery(i, j, y, recovered.timed)) for x, i, j in recoveries for y in suffixes]
+
+        # Cohorts share their unmixed cells where they would share those cells once mixed.
+        unmixed = both if seber or layout.unmixed_columns > parts else self.recovery.variation
+        series_of, at_release = classes.series(unmixed), classes.series_of(unmixed)[layout.fish_class[:, 0]]
+        firsts, self.own_row = distinct(at_release, layout.cohort * unmixed.timed)
+        own = [(x, lag) for x in firsts for lag in range(layout.unmixed_columns) if lag <= layout.lag[x, -1]]
+        for row, lag in own:
+            i, suffix = int(layout.cohort[row]), part_name(lag % parts, parts) + "*"
+            named.append(series_of[at_release[row]].own(_recovery(i, i + lag // parts, suffix, unmixed.timed)))
+
+        self.spans, self.own = np.array(spans, int).reshape(-1, 3).T, np.array(own, int).reshape(-1, 2).T
+        self.recoveries = np.array([(x.first, i, j) for x, i, j in recoveries]).T
+        self.reported = np.array([x[1:] for x in reported], int).reshape(-1, 2).T
         self.order = np.argsort([parameter.family == "product" for parameter in named], kind="stable")
         self.parameters = tuple(named[place] for place in self.order)
 
-    def values(self, survival: Callable[..., Any], recovery: Callable[..., Any], own: Any) -> Any:
-        """From survival(first period, last period), recovery(first period, column) and own (..., cohorts, lags)."""
-        xp = own.__array_namespace__()
-        first, period = self.recoveries[:, :, None]
-        by_part = recovery(first, period * self.parts + np.arange(self.parts))
-        pieces = [survival(*self.spans), xp.sum(by_part, axis=-1)]
-        if self.parts > 1:
-            pieces.append(xp.reshape(by_part, (*by_part.shape[:-2], -1)))
-        return xp.concat([*pieces, own[..., self.own[0], self.own[1]]], axis=-1)[..., self.order]
+    def values(self, survival: Callable[..., Any], recovery: Callable[..., Any], own: Any, r: Any = None) -> Any:
+        """From survival(class, first period, last period), recovery(class, first period, column), the unmixed cells
+        (..., rows, lags) and Seber's r (..., classes, periods)."""
+        parts = self.layout.parts
+        fish, first, period = self.recoveries[:, :, None]
+        by_part = recovery(fish, first, period * parts + np.arange(parts))
+        pieces = [survival(*self.spans), *([] if r is None else [r[..., *self.reported]]), by_part.sum(-1)]
+        if parts > 1:
+            pieces.append(by_part.reshape(*by_part.shape[:-2], -1))
+        return np.concatenate([*pieces, own[..., *self.own]], axis=-1)[..., self.order]
 
-    def _recovery(self, first: int, period: int, suffix: str) -> Parameter:
-        family = "product" if period > first else "f*" if "*" in suffix else "f part" if suffix else "f"
-        if self.constant_recovery:
-            survived = {0: "", 1: "S"}.get(period, f"S^{period}")
-            return Parameter(f"{survived}f{suffix}", family, None, "logit")
-        return Parameter(f"{chain(first, period)}f{period + 1}{suffix}", family, int(period) + 1, "logit")
+    def _anchors(self, series: Series) -> list[int]:
+        """The periods in which tags were released into the series and had time to mix. The young do not stay in it."""
+        layout = self.layout
+        if layout.classes.age[series.members].max() < layout.classes.ages - 1:
+            return []
+        mixes = layout.lag[:, -1] >= layout.unmixed_columns
+        return np.unique(
+            layout.cohort[np.isin(layout.fish_class[:, 0], series.members) & mixes & layout.tagged]
+        ).tolist()
+
+
+def _recovery(first: int, period: int, suffix: str, by_period: bool) -> Parameter:
+    family = "product" if period > first else "f*" if "*" in suffix else "f part" if suffix else "f"
+    if not by_period:
+        survived = {0: "", 1: "S"}.get(period, f"S^{period}")
+        return Parameter(f"{survived}f{suffix}", family, None, "logit")
+    return Parameter(f"{chain(first, period)}f{period + 1}{suffix}", family, int(period) + 1, "logit")

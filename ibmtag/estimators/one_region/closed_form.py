@@ -28,6 +28,11 @@ class ClosedForm:
         self.entry = np.minimum(np.arange(layout.periods) * layout.parts + self.lags, layout.columns)
         self.size = layout.cohorts * (self.lags + 1) + layout.columns - 1
 
+    @property
+    def applies(self) -> bool:
+        survival, recovery = self.quantities.survival, self.quantities.recovery
+        return self.layout.plain and survival.free_by_period and recovery.free_by_period and survival.most > 1
+
     def solve(self, released: np.ndarray, counts: np.ndarray) -> Optimum:
         """The optimum, with the diagonal of the information."""
         layout, batch = self.layout, len(counts)
@@ -55,7 +60,7 @@ class ClosedForm:
         pieces, lag = _Pieces(self, theta), self.layout.lag[self.layout.rows]
         cohort = self.layout.rows[:, None]
         with np.errstate(all="ignore"):
-            mixed = pieces.recovery(cohort, np.arange(self.layout.columns))
+            mixed = pieces.recovery(0, cohort, np.arange(self.layout.columns))
         own = pieces.shares[..., cohort, np.clip(lag, 0, self.lags)]
         return np.where(lag >= self.lags, mixed, own * (lag >= 0))
 
@@ -80,12 +85,12 @@ class _Pieces:
         self.logs = np.concatenate([np.zeros((*lead, 1)), logs.cumsum(-1)], axis=-1)
         self.cuts = np.concatenate([np.zeros((*lead, 1), int), cut.cumsum(-1)], axis=-1)
 
-    def survival(self, first: np.ndarray, last: np.ndarray) -> np.ndarray:
+    def survival(self, fish: object, first: np.ndarray, last: np.ndarray) -> np.ndarray:
         onward = self._passing(self.entry[first], self.entry[last])
         unobserved = self.entry[last] == self.hazard.shape[-1]
         return np.where(unobserved, np.nan, self.returned[..., first] * onward / self.returned[..., last])
 
-    def recovery(self, first: np.ndarray, column: np.ndarray) -> np.ndarray:
+    def recovery(self, fish: object, first: np.ndarray, column: np.ndarray) -> np.ndarray:
         return self.returned[..., first] * self._passing(self.entry[first], column) * self.hazard[..., column]
 
     def _passing(self, start: np.ndarray, end: np.ndarray) -> np.ndarray:

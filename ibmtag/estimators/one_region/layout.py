@@ -1,6 +1,6 @@
 """How a model's options meet the shape of a table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -8,8 +8,10 @@ import numpy as np
 
 from ibmtag.common.errors import InputError
 from ibmtag.estimators.estimates import Parameter
+from ibmtag.estimators.one_region.classes import FishClasses
+from ibmtag.estimators.one_region.design_matrix import ParameterVector
+from ibmtag.estimators.one_region.grouping import AnyRecaptures, Grouping, stacked
 from ibmtag.estimators.one_region.settings import OneRegionSettings
-from ibmtag.estimators.recaptures import Recaptures
 
 INSTANT = 1e-3  # in periods, so that a mixing of 0.333 ends with the first of three parts
 
@@ -17,9 +19,10 @@ INSTANT = 1e-3  # in periods, so that a mixing of 0.333 ends with the first of t
 @dataclass(frozen=True)
 class Layout:
     settings: OneRegionSettings
-    tagged: tuple[bool, ...]  # by cohort
+    tagged: tuple[bool, ...]  # by row of the table: the cohorts of one group, then those of the next
     periods: int
     given_parts: int  # before any pooling
+    grouping: Grouping = field(default_factory=Grouping)
 
     def __post_init__(self) -> None:
         settings, columns = self.settings, self.periods * self.given_parts
@@ -37,16 +40,36 @@ class Layout:
             raise InputError(f"part_lengths needs one value for each of the {self.given_parts} parts of a period.")
 
     @classmethod
-    def of(cls, settings: OneRegionSettings, data: Recaptures) -> "Layout":
-        return cls(settings, tuple((data.released > 0).tolist()), data.periods, data.parts)
+    def of(cls, settings: OneRegionSettings, data: AnyRecaptures) -> "Layout":
+        return cls(settings, tuple((stacked(data)[0] > 0).tolist()), data.periods, data.parts, Grouping.of(data))
 
     @property
     def cohorts(self) -> int:
-        return len(self.tagged)
+        return len(self.tagged) // len(self.grouping.keys)
+
+    @cached_property
+    def cohort(self) -> np.ndarray:
+        """The period of each row's release."""
+        return np.arange(len(self.tagged)) % self.cohorts
+
+    @cached_property
+    def classes(self) -> FishClasses:
+        return FishClasses(self.grouping, self.settings.ages, self.periods)
+
+    @cached_property
+    def fish_class(self) -> np.ndarray:
+        """The class that each row's fish are in (rows, periods)."""
+        group = np.arange(len(self.tagged)) // self.cohorts
+        return self.classes.of(group[:, None], np.arange(self.periods) - self.cohort[:, None])
+
+    @property
+    def plain(self) -> bool:
+        """Whether all mixed fish fare alike, and none is let go."""
+        return len(self.classes) == self.grouping.fates == 1
 
     @cached_property
     def rows(self) -> np.ndarray:
-        """The cohorts that enter the likelihood: those with tags, or the first if there is none."""
+        """The rows that enter the likelihood: those with tags, or the first if there is none."""
         return np.flatnonzero(self.tagged) if any(self.tagged) else np.zeros(1, int)
 
     @property
@@ -81,18 +104,18 @@ class Layout:
 
     @cached_property
     def lag(self) -> np.ndarray:
-        """Columns since release (cohorts, columns); negative before it."""
-        return np.arange(self.columns) - self.parts * np.arange(self.cohorts)[:, None]
+        """Columns since release (rows, columns); negative before it."""
+        return np.arange(self.columns) - self.parts * self.cohort[:, None]
 
     @cached_property
     def unmixed_cells(self) -> tuple[np.ndarray, np.ndarray]:
         """Their columns (cohorts with tags, unmixed columns), held to the last, and whether each is in the table."""
-        column = self.rows[:, None] * self.parts + np.arange(self.unmixed_columns)
+        column = self.cohort[self.rows, None] * self.parts + np.arange(self.unmixed_columns)
         return np.minimum(column, self.columns - 1), column < self.columns
 
     def tabulated(self, counts: np.ndarray) -> np.ndarray:
         """The counts as the model sees them."""
-        return counts.reshape(*counts.shape[:-1], self.columns, -1).sum(-1) if self.settings.pool_parts else counts
+        return counts.reshape(*counts.shape[:-1], -1, self.given_parts).sum(-1) if self.settings.pool_parts else counts
 
 
 def returned_later(counts: np.ndarray, mixed: np.ndarray) -> np.ndarray:
@@ -100,53 +123,24 @@ def returned_later(counts: np.ndarray, mixed: np.ndarray) -> np.ndarray:
     return (counts[..., :0:-1].cumsum(-1)[..., ::-1] * mixed[:, :-1]).sum(1)
 
 
-GENERALITY = {"brownie3": 0, "brownie2": 1, "brownie1": 2, "brownie0p": 2, "brownie0": 2}
-
-
-def nested(simple: Layout, general: Layout) -> bool:
-    """Whether `general` can give every table of cell probabilities that `simple` can."""
-    first, second = simple.settings, general.settings
-    if simple.parts != general.parts:
-        return False
-    if second.model == "rates":
-        return first.model == "rates" and _nested_rates(simple, general)
-    if simple.unmixed_columns > general.unmixed_columns:
-        return False
-    if first.model == "rates":
-        # An F* changes survival too, and so scales the rest of a cohort's row: a varying S takes that up, if it may
-        # pass 1.
-        return GENERALITY[second.model] == 2 and not (second.bounded and simple.mixing)
-    return GENERALITY[first.model] <= GENERALITY[second.model] and (first.bounded or not second.bounded)
-
-
-def _nested_rates(simple: Layout, general: Layout) -> bool:
-    first, second = simple.settings, general.settings
-    # One F* for a whole period is no special case of one that gives way to F within it, nor the reverse.
-    mixing = simple.mixing == general.mixing or (simple.mixing < general.mixing and not simple.mixing % 1)
-    by_column = first.effort is not None and len(first.effort) > simple.periods
-    effort = first.effort == second.effort or (second.effort is None and not by_column)
-    seasons = first.effort_shares == second.effort_shares and np.array_equal(simple.lengths, general.lengths)
-    return mixing and effort and seasons and second.reporting in (None, first.reporting)
-
-
 class Structure(Protocol):
     """`probabilities` and `report` are analytic in theta (..., n) and broadcast over its leading axes."""
 
     layout: Layout
     parameters: tuple[Parameter, ...]
-    upper: np.ndarray  # every lower bound is 0
+    vector: ParameterVector
 
     def probabilities(self, theta: Any) -> Any:
-        """(..., cohorts with tags, columns)"""
+        """(..., rows with tags, columns), with the columns of fish released alive after those of fish kept."""
 
     def before_mixing(self, theta: Any) -> tuple[Any, Any]:
-        """The probabilities of the layout's `unmixed_cells`, and the share of each cohort alive after them."""
+        """For a plain layout: the probabilities of its `unmixed_cells`, and each cohort's share alive after them."""
 
     def once_mixed(self, theta: Any) -> tuple[Any, Any]:
-        """(..., columns) twice: the factors of a mixed fish's chances for recovery in a column, and for passing it."""
+        """For a plain layout: the factors (..., columns) for a mixed fish's recovery in a column, and its passing."""
 
     def report(self, theta: Any) -> Any:
-        """(..., parameters)"""
+        """(..., parameters), of which the vector's coefficients are the last."""
 
     def starts(self, released: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
         """First values (b, n) from the cohorts with tags: several sets where the likelihood may have several peaks."""

@@ -1,67 +1,85 @@
-"""Instantaneous rates of fishing and natural mortality (Hoenig et al. 1998a, b; Waterhouse 2010)."""
+"""Instantaneous rates of fishing and natural mortality (Hoenig et al. 1998a, b; Waterhouse 2010).
 
+Fish that are caught and let go lose their tags at a second rate, F' (Jiang et al. 2007).
+"""
+
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
 
 from ibmtag.estimators.estimates import Parameter
+from ibmtag.estimators.one_region.classes import distinct
+from ibmtag.estimators.one_region.design_matrix import DesignMatrix, ParameterVector, free_levels
 from ibmtag.estimators.one_region.layout import Layout, before, rough_survival
+from ibmtag.estimators.one_region.rates_names import RatesQuantities
+from ibmtag.estimators.one_region.settings import GREATEST_RATE
+from ibmtag.estimators.one_region.structures import rates_designs
 
-GREATEST_RATE = 10.0  # per period; past this next to nothing survives, and the likelihood hardly changes
 
-
-def baranov(fishing: Any, natural: Any) -> tuple[Any, Any]:
-    """The shares caught and left alive by these cumulative rates."""
-    xp = fishing.__array_namespace__()
-    total = fishing + natural
-    alive = xp.exp(-total)
-    small = xp.real(total) < 1e-4
-    return fishing * xp.where(small, 1 - total * (0.5 - total / 6), (1 - alive) / xp.where(small, 1, total)), alive
+def mean_alive(total: Any) -> tuple[Any, Any]:
+    """The share alive on average over a spell with this cumulative mortality, and the share alive at its end."""
+    alive = np.exp(-total)
+    small = np.real(total) < 1e-4
+    return np.where(small, 1 - total * (0.5 - total / 6), (1 - alive) / np.where(small, 1, total)), alive
 
 
 class Rates:
-    """theta holds F by period (or q), F* by cohort and period before mixing, M, and reporting if it is estimated.
+    """theta holds F (or q), F', M, reporting and shedding, where they are estimated, and F* and F'* before mixing.
 
-    Every period is cut into the same spells, in which no rate changes. A state is a spell as mixed fish live it, or
-    as one unmixed cohort does, or the time before release; Baranov's equation is worked out once for each.
+    Every period is cut into the same spells, in which no rate changes. A state is a spell as the mixed fish of one
+    class live it, or as one unmixed cohort does, or the time before release; Baranov's equation is worked out once
+    for each.
     """
 
     def __init__(self, layout: Layout) -> None:
-        self.layout, settings, periods = layout, layout.settings, layout.periods
-        self.reporting = settings.reporting
+        self.layout, periods, classes = layout, layout.periods, len(layout.classes)
+        designs = rates_designs(layout)
+        self.fates = [design.name for design in designs[: layout.grouping.fates]]
         starts, durations, part, shares, self.effort = _spells(layout)
-        spells = len(starts)
-        self.spells, self.mixed_states = spells, periods * spells
+        self.spells = spells = len(starts)
+        self.mixed_states = classes * periods * spells
         self.to_column = (part[:, None] == np.arange(layout.parts)) if layout.parts > 1 else np.ones((spells, 1), bool)
 
         period, spell = np.divmod(np.arange(periods * spells), spells)
-        at_liberty = period + starts[spell] - layout.rows[:, None]
-        unmixed = (at_liberty >= 0) & (at_liberty < layout.mixing - 1e-9)
-        self.blended = _blended(layout)
-        if self.blended:
-            unmixed[0, period == self.blended[1]] = True
-        cohort, own = np.nonzero(unmixed)
-        self.own, own_rate = np.unique(np.column_stack([cohort, period[own]]), axis=0, return_inverse=True)
-        self.fishing = np.arange(periods) * (settings.effort is None)
-        self.first_own = self.fishing.max() + 1
-        self.natural = self.first_own + len(self.own)
+        cohort, fish = layout.cohort[layout.rows], layout.fish_class[layout.rows][:, period]
+        at_liberty = period + starts[spell] - cohort[:, None]
+        self.blended = _blended(layout, designs[0])
+        unmixed = (at_liberty >= 0) & ((at_liberty < layout.mixing - 1e-9) | self.blended[:, period])
+        row, own = np.nonzero(unmixed)
+        self.own_variation = reduce(or_, (design.variation for design in designs[: len(self.fates)]))
+        series = layout.classes.series_of(self.own_variation)[fish[row, own]]
+        first, own_rate = distinct(series, cohort[row], period[own])
+        self.own = np.array([row, period[own], series])[:, first]
+        designs += [free_levels(f"{name}*", len(first), GREATEST_RATE) for name in self.fates]
+        self.vector = vector = ParameterVector(designs)
 
-        self.state = np.where(at_liberty >= 0, np.arange(self.mixed_states), -1)
-        self.state[cohort, own] = self.mixed_states + np.arange(len(own))
-        self.rate = np.concatenate([self.fishing[period], self.first_own + own_rate.ravel(), [0]])
-        self.weight = np.concatenate([(shares * self.effort[:, None]).ravel(), shares.ravel()[own], [0]])
-        self.duration = np.concatenate([durations[spell], durations[spell[own]], [0]])
-        self.upper = np.array([GREATEST_RATE] * (self.natural + 1) + [1.0] * (self.reporting is None))
-        self.parameters = self._named()
+        # By state: the mixed ones, the unmixed ones, and then the time before release.
+        self.state = np.where(at_liberty >= 0, fish * periods * spells + np.arange(periods * spells), -1)
+        when = np.concatenate([np.tile(np.arange(periods * spells), classes), own, [0]])
+        who = np.concatenate([np.arange(classes).repeat(periods * spells), fish[row, own], [0]])
+        self.state[row, own] = self.mixed_states + np.arange(len(own))
+        self.weight, self.duration = shares.ravel()[when], durations[spell[when]]
+        self.weight[: self.mixed_states] *= self.effort[period[when[: self.mixed_states]]]
+        self.weight[-1] = self.duration[-1] = 0
+        self.place = {name: vector.place(name)[who, period[when]] for name in vector.designs if "*" not in name}
+        for name in self.fates:
+            self.place[name][self.mixed_states : -1] = vector.place(f"{name}*")[own_rate]
+        self.place = {name: at if np.ptp(at) else at[:1] for name, at in self.place.items()}  # a constant broadcasts
+        self.place.setdefault("reporting'", self.place["reporting"])
+        self.quantities = RatesQuantities(layout, vector, self.effort, self._own_parameters())
+        self.parameters = self.quantities.parameters + vector.coefficients
 
     def probabilities(self, theta: Any) -> Any:
-        xp = theta.__array_namespace__()
-        recovered, alive = self._states(theta)
-        by_spell = before(xp, alive[..., self.state]) * recovered[..., self.state]
+        recovered, alive = self._states(self.vector.values(theta))
+        tagged = before(np, alive[..., self.state])
+        by_fate = [tagged * each[..., self.state] for each in recovered]
+        by_spell = by_fate[0] if len(by_fate) == 1 else np.concatenate(by_fate, axis=-1)
         if self.spells == self.layout.parts:
             return by_spell
-        by_column = xp.reshape(by_spell, (-1, self.spells)) @ self.to_column.astype(float)
-        return xp.reshape(by_column, (*by_spell.shape[:-1], -1))
+        by_column = by_spell.reshape(-1, self.spells) @ self.to_column.astype(float)
+        return by_column.reshape(*by_spell.shape[:-1], -1)
 
     def before_mixing(self, theta: Any) -> tuple[Any, Any]:
         lags = self.layout.unmixed_columns
@@ -74,82 +92,91 @@ class Rates:
         return self._by_column(theta, np.arange(self.mixed_states))
 
     def report(self, theta: Any) -> Any:
-        xp = theta.__array_namespace__()
-        by_period = (*theta.shape[:-1], self.layout.periods, self.spells)
-        recovered, alive = (xp.reshape(x[..., : self.mixed_states], by_period) for x in self._states(theta))
-        pieces = [theta[..., self.fishing] * self.effort, theta[..., self.natural :]]
-        if self.layout.settings.effort is not None:
-            pieces.append(theta[..., :1] / max(self.layout.settings.effort))
-        pieces += [theta[..., self.first_own : self.natural], xp.prod(alive, axis=-1)]
-        return xp.concat([*pieces, xp.sum(before(xp, alive) * recovered, axis=-1)], axis=-1)
+        values = self.vector.values(theta)
+        by_period = (*theta.shape[:-1], len(self.layout.classes), self.layout.periods, self.spells)
+        recovered, alive = self._states(values)
+        alive, *recovered = (x[..., : self.mixed_states].reshape(by_period) for x in (alive, *recovered))
+        found = self.quantities.values(values, [(before(np, alive) * each).sum(-1) for each in recovered])
+        return np.concatenate([found, *self.vector.coefficient_values(theta)], axis=-1)
 
     def starts(self, released: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
-        lag = self.layout.lag[self.layout.rows, :: self.layout.parts] // self.layout.parts
-        counts = counts.reshape(*counts.shape[:2], self.layout.periods, -1).sum(-1)
-        survival = rough_survival(counts, lag)[:, None]
+        layout, vector = self.layout, self.vector
+        lag = layout.lag[layout.rows, :: layout.parts] // layout.parts
+        counts = counts.reshape(*counts.shape[:2], len(self.fates), layout.periods, -1).sum(-1)
+        survival = rough_survival(counts.sum(2), lag)[:, None]
         total = -np.log(survival)
         exposed = np.maximum(released[..., None] * survival[..., None] ** np.maximum(lag, 0) * (lag >= 0), 1e-300)
-        overall = (counts.sum((1, 2)) / exposed.sum((1, 2)))[:, None] / (1 - survival)
-        cohort, period = self.own.T
-        recovery = [counts.sum(1) / exposed.sum(1), counts[:, cohort, period] / exposed[:, cohort, period]]
+        exposed *= 1 - survival[..., None]
+        overall = (counts.sum((1, 2, 3)) / exposed.sum((1, 2)))[:, None]
+        cells, (row, period, _) = (layout.fish_class[layout.rows], np.arange(layout.periods)), self.own
 
-        def start(reporting: np.ndarray | float) -> list[np.ndarray]:
-            fishing, own = (np.clip(rate / (1 - survival) / reporting, 1e-4, 3) * total for rate in recovery)
-            if self.layout.settings.effort is not None:
-                fishing = fishing.sum(1, keepdims=True) / self.effort.sum()
-            return [fishing, own, total * np.clip(1 - overall / reporting, 0.2, 1)]
+        def start(guess: np.ndarray) -> np.ndarray:
+            values = np.full((len(counts), vector.length), 0.05)
+            values[:, vector.in_values["reporting"]] = values[:, vector.in_values.get("reporting'", slice(0))] = guess
+            reported = exposed * vector.values(vector.start(values))[:, vector.place("reporting")[cells]]
+            for name, seen in zip(self.fates, np.moveaxis(counts, 2, 0), strict=True):
+                sums = np.zeros((2, *values.shape))
+                for each, by_cell in zip(sums, (seen, reported * self.effort), strict=True):
+                    np.add.at(each.T, vector.place(name)[cells], np.moveaxis(by_cell, 0, -1))
+                own = seen[:, row, period] / reported[:, row, period]
+                for key, share in (
+                    (name, (sums[0] / np.maximum(sums[1], 1e-300))[:, vector.in_values[name]]),
+                    (f"{name}*", own),
+                ):
+                    values[:, vector.in_values[key]] = np.clip(share, 1e-4, 3) * total
+            caught = (counts.sum((1, 2, 3)) / reported.sum((1, 2)))[:, None]
+            values[:, vector.in_values["M"]] = total * np.clip(1 - caught, 0.2, 1)
+            return vector.start(values)
 
-        if self.reporting is not None:
-            return [np.hstack(start(self.reporting))]
+        if not vector.designs["reporting"].size:
+            return [start(np.full_like(overall, 0.5))]
         # Heavy fishing that is poorly reported, and light fishing that is well reported, can each be a peak.
         guesses = [np.clip(1.25 * overall, 1e-3, 0.4), np.clip(2.5 * overall, 2e-3, 0.7), np.full_like(overall, 0.95)]
-        return [np.hstack([*start(reporting), reporting]) for reporting in guesses]
+        return list(map(start, guesses))
 
-    def set_by_ceiling(self, theta: np.ndarray) -> np.ndarray:
-        """(b, parameters): where M runs up to its arbitrary limit, fishing is known only as a multiple of that."""
-        fishing = np.array([each.family in ("F", "F*", "q", "product") for each in self.parameters])
-        return (theta[:, self.natural, None] >= GREATEST_RATE) & fishing
-
-    def _states(self, theta: Any) -> tuple[Any, Any]:
-        caught, alive = baranov(theta[..., self.rate] * self.weight, theta[..., self.natural, None] * self.duration)
-        return caught * (theta[..., -1:] if self.reporting is None else self.reporting), alive
+    def _states(self, values: Any) -> tuple[list[Any], Any]:
+        """The shares of tags that come back from each fate, and the share left on live fish."""
+        other = values[..., self.place["M"]]
+        if "shedding" in self.place:
+            other = other + values[..., self.place["shedding"]]
+        fishing = [values[..., self.place[name]] * self.weight for name in self.fates]
+        exposure, alive = mean_alive(sum(fishing, other * self.duration))
+        reporting = (values[..., self.place[name]] for name in ("reporting", "reporting'"))
+        return [rate * exposure * share for rate, share in zip(fishing, reporting, strict=False)], alive
 
     def _by_column(self, theta: Any, states: np.ndarray) -> tuple[Any, Any]:
         """The shares recovered and left alive in each column, by fish that live through whole periods of `states`."""
         periods = states.shape[-1] // self.spells
         by_part = states.reshape(*states.shape[:-1], periods, 1, self.spells)
-        recovered, alive = (x[..., np.where(self.to_column.T, by_part, -1)] for x in self._states(theta))
+        (recovered,), alive = self._states(self.vector.values(theta))
+        recovered, alive = (x[..., np.where(self.to_column.T, by_part, -1)] for x in (recovered, alive))
         shape = (*alive.shape[:-3], periods * self.layout.parts)
         return (before(np, alive) * recovered).sum(-1).reshape(shape), alive.prod(-1).reshape(shape)
 
-    def _named(self) -> tuple[Parameter, ...]:
-        periods = range(1, self.layout.periods + 1)
-        return (
-            *(Parameter(f"F{j}", "F", j) for j in periods),
-            Parameter("M", "M"),
-            *[Parameter("reporting", "reporting", None, "logit")] * (self.reporting is None),
-            *[Parameter("q", "q")] * (self.layout.settings.effort is not None),
-            *(self._own_rate(int(self.layout.rows[row]), period) for row, period in self.own.tolist()),
-            *(Parameter(f"S{j}", "S", j, "logit") for j in periods),
-            *(Parameter(f"f{j}", "f", j, "logit") for j in periods),
-        )
-
-    def _own_rate(self, cohort: int, period: int) -> Parameter:
-        name = f"F{period + 1}*" + f"[{cohort + 1}]" * (period > cohort)
-        if (cohort, period) == self.blended:
-            return Parameter(f"mean({name},F{period + 1})", "product", period + 1)
-        return Parameter(name, "F*", period + 1)
+    def _own_parameters(self) -> list[Parameter]:
+        layout, found = self.layout, []
+        series = layout.classes.series(self.own_variation)
+        for fate in self.fates:
+            for row, period, place in self.own.T.tolist():
+                cohort = layout.cohort[layout.rows[row]]
+                name, family = f"{fate}{period + 1}*" + f"[{cohort + 1}]" * int(period > cohort), f"{fate}*"
+                if self.blended[row, period]:
+                    name, family = f"mean({name},{fate}{period + 1})", "product"
+                found.append(series[place].own(Parameter(name, family, period + 1)))
+        return found
 
 
-def _blended(layout: Layout) -> tuple[int, int] | None:
-    """The first cohort and the period in which it mixes, if no count tells its F* from that period's F.
+def _blended(layout: Layout, fishing: DesignMatrix) -> np.ndarray:
+    """(rows with tags, periods): where a cohort mixes, if no earlier cohort tells its F* from that period's F.
 
     Only the order of fishing and natural deaths within the period would separate them, so one rate stands for both.
     """
-    if layout.parts > 1 or layout.settings.effort is not None or not layout.mixing % 1:
-        return None
-    cohort = int(layout.rows[0])
-    return cohort, cohort + int(layout.mixing)
+    cohort, periods = layout.cohort[layout.rows], np.arange(layout.periods)
+    blended = periods == cohort[:, None] + int(layout.mixing)
+    if layout.parts > 1 or not fishing.free_by_period or not layout.mixing % 1:
+        return np.zeros_like(blended)
+    level = fishing.level[layout.fish_class[layout.rows], periods]
+    return blended & ~np.isin(level, level[periods > cohort[:, None] + int(layout.mixing)])
 
 
 def _spells(layout: Layout) -> tuple[np.ndarray, ...]:
@@ -158,7 +185,9 @@ def _spells(layout: Layout) -> tuple[np.ndarray, ...]:
     edges = (lengths.cumsum() - lengths).round(12)
     starts = np.unique(np.append(edges, round(layout.mixing % 1, 12)))
     durations, part = np.diff(starts, append=1), np.searchsorted(edges, starts, side="right") - 1
-    effort = np.reshape(settings.effort or [1.0] * layout.periods, (layout.periods, -1))
+    effort = np.reshape(
+        settings.effort if settings.effort and settings.proportional else [1.0] * layout.periods, (layout.periods, -1)
+    )
     effort = effort / effort.max()
     if effort.shape[1] == 1:
         season = np.array(settings.effort_shares or lengths)

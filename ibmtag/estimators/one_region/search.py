@@ -17,7 +17,8 @@ SCATTERED_DERIVATIVES = 100_000  # of all those starts together, so larger table
 
 def derivatives(form: Structure) -> int:
     """How many numbers one Jacobian holds."""
-    return len(form.upper) * max(len(form.layout.rows) * form.layout.columns, len(form.upper))
+    layout, size = form.layout, len(form.vector.upper)
+    return size * max(len(layout.rows) * layout.columns * layout.grouping.fates, size)
 
 
 def likelihood(
@@ -30,9 +31,13 @@ def likelihood(
 def find_optimum(form: Structure, released: np.ndarray, counts: np.ndarray, thorough: bool) -> Optimum:
     """For the cohorts with tags. Scattered starts are tried too where the fit fails, and everywhere if `thorough`."""
     starts = form.starts(released, counts)
-    if derivatives(form) > TOTALS_FIRST and with_never_seen(released, counts)[..., -1].all():
+    if derivatives(form) > TOTALS_FIRST and form.layout.plain and with_never_seen(released, counts)[..., -1].all():
         totals = likelihood_of_totals(form, released, counts)
-        starts = [reduce(Optimum.or_higher, (maximise(totals, start, 0, form.upper) for start in starts)).theta]
+        starts = [
+            reduce(
+                Optimum.or_higher, (maximise(totals, start, form.vector.lower, form.vector.upper) for start in starts)
+            ).theta
+        ]
     best = reduce(Optimum.or_higher, (_ascended(form, released, counts, start) for start in starts))
     tries = min(SCATTERED_STARTS, SCATTERED_DERIVATIVES // derivatives(form))
     for row in np.flatnonzero((thorough | ~best.converged) & np.isfinite(best.log_likelihood)) if tries else ():
@@ -52,9 +57,9 @@ def _ascended(form: Structure, released: np.ndarray, counts: np.ndarray, start: 
     rows = np.flatnonzero(((with_never_seen(released, counts)[..., -1] <= 0) & (released > 0)).any(-1))
     for barrier in BARRIERS if len(rows) else ():
         start[rows] = maximise(
-            likelihood(form, released[rows], counts[rows], barrier), start[rows], 0, form.upper
+            likelihood(form, released[rows], counts[rows], barrier), start[rows], form.vector.lower, form.vector.upper
         ).theta
-    return maximise(likelihood(form, released, counts), start, 0, form.upper)
+    return maximise(likelihood(form, released, counts), start, form.vector.lower, form.vector.upper)
 
 
 def _scattered(form: Structure, start: np.ndarray, count: int) -> np.ndarray:
@@ -62,6 +67,7 @@ def _scattered(form: Structure, start: np.ndarray, count: int) -> np.ndarray:
     rng = np.random.default_rng(0)
     moves = rng.normal(size=(count, len(start))) * np.linspace(0.5, 2.5, count)[:, None]
     for _ in range(10):
-        theta = np.minimum(np.maximum(start, 1e-3) * np.exp(moves), 0.99 * form.upper)
+        moved = np.where(form.vector.lower < 0, start + moves, np.maximum(start, 1e-3) * np.exp(moves))
+        theta = np.minimum(moved, 0.99 * form.vector.upper)
         moves[form.probabilities(theta).sum(-1).max(-1) >= 1] /= 2
     return theta

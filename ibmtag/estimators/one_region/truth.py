@@ -10,7 +10,8 @@ from ibmtag.common.settings import Settings
 from ibmtag.estimators.models import Truth
 from ibmtag.estimators.multinomial import with_never_seen
 from ibmtag.estimators.one_region.layout import before
-from ibmtag.estimators.one_region.rates import GREATEST_RATE, baranov
+from ibmtag.estimators.one_region.rates import mean_alive
+from ibmtag.estimators.one_region.settings import GREATEST_RATE
 from ibmtag.estimators.recaptures import Recaptures, part_name
 from ibmtag.estimators.settings import ModelSettings
 
@@ -162,7 +163,8 @@ class OneRegionTruth(Truth):
             if mixing:
                 fishing = np.where(age < mixing, self._each("F_star", len(cohorts))[:, None], fishing)
             effort = shares[column % self.parts] * duration * self.parts
-            caught, alive = baranov(fishing * effort * (age > 0), self._each("M")[period] * duration * (age > 0))
+            exposure, alive = mean_alive((fishing * effort + self._each("M")[period] * duration) * (age > 0))
+            caught = fishing * effort * exposure * (age > 0)
             recovered = before(np, alive) * caught * self._each("reporting")[period]
         else:
             alive = np.where((age > 0) & (np.diff(period, append=-1) != 0), self._each("S")[period], 1)

@@ -72,6 +72,20 @@ class TagHistories:
         return np.where(self.fate == UNSEEN, self.release_time, np.minimum(self.release_time + records, self.fate_time))
 
     @property
+    def tags(self) -> float:
+        """All the tags released."""
+        return float(self.count.sum())
+
+    @property
+    def recaptured(self) -> float:
+        """All the tags that came back from the fishery."""
+        return float(self.count[self.fate == RECAPTURED].sum())
+
+    @property
+    def labels(self) -> Sequence[str]:
+        return self.periods
+
+    @property
     def fingerprint(self) -> str:
         """Periods are left out: they belong to the model, and do not change what the likelihood is of."""
         seen = self.fate != UNSEEN

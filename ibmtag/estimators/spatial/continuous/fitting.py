@@ -170,7 +170,7 @@ def _guesses(tags: TagHistories, n_sets: int, reporting: float) -> dict[str, np.
 
 
 def _notes(tags: TagHistories, model: ContinuousSettings, result: Estimates) -> tuple[str, ...]:
-    notes = ["Rates are per year.", *tags.notes]
+    notes = ["Rates are per year."]
     if "reporting" not in model.model_fields_set and not any(name.startswith("reporting") for name in model.fixed):
         notes.append("Every recapture is taken to be reported; set `reporting` if not.")
     if silent := tags.count[(tags.kind == POPUP) & (tags.fate == UNSEEN)].sum():

@@ -37,6 +37,7 @@ class MultistateRecaptures:
     regions: tuple[str, ...]
     start: str
     months_per_period: int
+    notes: tuple[str, ...]  # what a reader took from its files; every fit prints them first
 
     def __init__(
         self,
@@ -50,6 +51,7 @@ class MultistateRecaptures:
         regions: Sequence[str] = (),
         start: str = "2000-01",
         months_per_period: int = 1,
+        notes: Sequence[str] = (),
     ) -> None:
         tags = amounts("released", released)
         seen = np.zeros(tags.shape[:2] * 2) if counts is None else amounts("counts", counts)
@@ -77,6 +79,7 @@ class MultistateRecaptures:
             regions=labels(regions, "regions", n),
             start=start,
             months_per_period=int(months_per_period),
+            notes=tuple(notes),
         )
         self._refuse_impossible_counts()
 
@@ -99,6 +102,20 @@ class MultistateRecaptures:
     @property
     def periods_per_year(self) -> int:
         return 12 // self.months_per_period
+
+    @property
+    def tags(self) -> float:
+        """All the tags released."""
+        return float(self.released.sum())
+
+    @property
+    def recaptured(self) -> float:
+        """All the tags that came back."""
+        return float(self.counts.sum())
+
+    @property
+    def labels(self) -> list[str]:
+        return list(map(str, self.months))
 
     @property
     def fingerprint(self) -> str:

@@ -44,6 +44,8 @@ class TwoRegionRecaptures:
     regions: Sequence[str] = ()
     periods: Sequence[str] = ()
     source: str = "recaptures"
+    notes: tuple[str, ...] = ()
+    """What a reader took from its file. Every fit prints them first."""
 
     def __post_init__(self) -> None:
         shape = np.shape(self.counts)
@@ -74,6 +76,20 @@ class TwoRegionRecaptures:
             raise InputError(f"{self.source}: more held fish died or shed than were held. Correct those counts.")
         if not self.released.any():
             raise InputError(f"{self.source}: no tags were released. Give the releases.")
+
+    @property
+    def tags(self) -> float:
+        """All the conventional tags released, of either reward."""
+        return float(self.released.sum() + self.reward_released.sum())
+
+    @property
+    def recaptured(self) -> float:
+        """All of those that came back."""
+        return float(self.counts.sum() + self.reward_counts.sum())
+
+    @property
+    def labels(self) -> Sequence[str]:
+        return self.periods
 
     @property
     def fingerprint(self) -> str:
