@@ -4,10 +4,13 @@ from . import plots as plots
 from .analysis.results import EstimateResults as EstimateResults
 from .analysis.results import Results as Results
 from .analysis.results import open_results as open_results
+from .analysis.simulated_tags import simulated_tags as simulated_tags
 from .common.errors import IbmtagWarning as IbmtagWarning
 from .common.errors import InputError as InputError
+from .estimators.comparison import Comparison as Comparison
 from .estimators.comparison import compare as compare
 from .estimators.fitting import fit as fit
+from .estimators.groups import GroupedRecaptures as GroupedRecaptures
 from .estimators.in_study import DesignData as DesignData
 from .estimators.in_study import RateEstimate as RateEstimate
 from .estimators.models import Model as Model
@@ -29,6 +32,10 @@ from .fields import open_fields as open_fields
 from .simulation.tracking.tracks import track as track
 from .study import Study as Study
 from .study import load_study as load_study
+from .tables.assessments.files import read_assessment_tags as read_assessment_tags
+from .tables.assessments.files import write_assessment_tags as write_assessment_tags
+from .tables.assessments.tags import AssessmentTags as AssessmentTags
+from .tables.tags.programme import Programme as Programme
 from .workflow.check import check as check
 from .workflow.design import design as design
 from .workflow.estimate import estimate as estimate

@@ -15,9 +15,9 @@ from ibmtag.estimation.parameters import free_parameters
 from ibmtag.estimation.region import rates_with_intervals, realise, region_sample, study_density
 from ibmtag.estimation.sample import Floats, thinned
 from ibmtag.estimation.settling import settled
-from ibmtag.estimation.trials import Execution, Trial, TrialOcean, Trials, open_trials
+from ibmtag.estimation.trials import Execution, TrialOcean, Trials, TrialValues, open_trials
 from ibmtag.estimators.in_study import RateEstimates
-from ibmtag.estimators.registry import parse_model
+from ibmtag.estimators.one_region.model import OneRegion
 from ibmtag.fields import Fields
 from ibmtag.simulation.checks.step_checks import warn_if_many_at_edge
 from ibmtag.study import Study
@@ -28,8 +28,7 @@ OTHER_DENSITY_SHARE = 0.5  # of the particles
 
 class Estimate(NamedTuple):
     tables: dict[str, pd.DataFrame]
-    fitted: Study
-    trial: Trial
+    fitted: TrialOcean  # at the fitted parameters, with catchability at its usual value
 
 
 def estimate_from(observed: Observed, study: Study, fields: Fields, execution: Execution) -> Estimate:
@@ -37,17 +36,17 @@ def estimate_from(observed: Observed, study: Study, fields: Fields, execution: E
     by_model: dict[str, RateEstimates] = {}
     found = {}
     if not observed.movement_only:  # before the long work, so that a region without fish is refused at once
-        start = TrialOcean(study, (), Trial())
+        start = TrialOcean(study, (), TrialValues())
         region_sample(start, observed.released, study_density(start, observed.released))
     sample = tag_sample(observed, study, fields)
     with open_trials(study, parameters, execution) as trials:
         fit = fit_simulator(trials, observed, sample)
-        goodness, ocean = assess(trials, observed, fit.trial, sample), trials.ocean(fit.trial)
+        goodness = assess(trials, observed, fit.trial, sample)
         if not observed.movement_only:
             rates = by_model[SIMULATOR] = rates_with_intervals(trials, fit, observed.released)
             found["rates_by_density"] = tables.density_table(by_density(trials, fit.trial, observed.released, rates))
             try:
-                by_model[BROWNIE] = tables.pooled_rates(parse_model(BROWNIE), observed, study.time)
+                by_model[BROWNIE] = tables.pooled_rates(OneRegion(model=BROWNIE), observed, study.time)
             except InputError as error:
                 warn(f"{BROWNIE} cannot be fitted to these tags, so rates.csv lacks it: {error}")
     if fit.trial.effects:
@@ -64,7 +63,7 @@ def estimate_from(observed: Observed, study: Study, fields: Fields, execution: E
     for caution in cautions(found, study):
         warn(caution)
     warn_if_many_at_edge(goodness.share_at_edge, fields.edge)
-    return Estimate(found, ocean.study, fit.trial)
+    return Estimate(found, TrialOcean(study, parameters, TrialValues(fit.trial.offsets)))
 
 
 def region_rates(
@@ -76,7 +75,7 @@ def region_rates(
         return rates_with_intervals(trials, fit, observed.released), fit
 
 
-def by_density(trials: Trials, trial: Trial, released: Floats, rates: RateEstimates) -> dict[str, Floats]:
+def by_density(trials: Trials, trial: TrialValues, released: Floats, rates: RateEstimates) -> dict[str, Floats]:
     ocean, own = trials.ocean(trial), np.array([rate.estimate for rate in rates.values()])
     sea, given = 1.0 * ~ocean.fields.land, study_density(ocean, released)
     others = {"movement": settled(trials, trial, ocean, released)}

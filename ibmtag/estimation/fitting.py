@@ -13,7 +13,7 @@ from ibmtag.estimation.linearised import Linearised, linearise
 from ibmtag.estimation.observed import Observed
 from ibmtag.estimation.sample import Batch, Floats, draw_sample, spread, thinned
 from ibmtag.estimation.scoring import Step, best_step
-from ibmtag.estimation.trials import Job, Trial, Trials
+from ibmtag.estimation.trials import Job, Trials, TrialValues
 from ibmtag.fields import Fields
 from ibmtag.simulation.planning.programme import release_distribution
 from ibmtag.simulation.running.sums import Sums
@@ -30,7 +30,7 @@ WEIGHT_REACH, PATH_REACH = 2.5, 4  # as an offset, and in differences
 
 
 class SimulatorFit(NamedTuple):
-    trial: Trial
+    trial: TrialValues
     step: Step  # the last, which led to `trial`
     differences: Floats  # the steps of the derivatives
     rounds: int
@@ -63,7 +63,9 @@ def tag_sample(observed: Observed, study: Study, fields: Fields, stream: int = M
     return [part for batch in batches for part in batch.split(batch.particles["row"], rows)]
 
 
-def expect(trials: Trials, title: str, observed: Observed, at: Sequence[Trial], sample: list[Batch]) -> list[Sums]:
+def expect(
+    trials: Trials, title: str, observed: Observed, at: Sequence[TrialValues], sample: list[Batch]
+) -> list[Sums]:
     nothing = Sums(np.zeros(0, np.int64), np.zeros((0, 2, len(observed.cells.fleets) + 2)))
     jobs = [Job(trial, partial(expected_counts, observed.cells), sample) for trial in at]
     return [found.get("recaptures", nothing) for found in trials.run(title, jobs)]
@@ -105,10 +107,10 @@ def fit_simulator(trials: Trials, observed: Observed, sample: list[Batch]) -> Si
     return SimulatorFit(_trial(values, fixed), step, differences, number, bool(settled))
 
 
-def _trial(values: Floats, fixed: int) -> Trial:
+def _trial(values: Floats, fixed: int) -> TrialValues:
     """Rounded, so that a resumed fit asks for the same simulations whatever the last digit of its algebra."""
     rounded = values.round(6).tolist()
-    return Trial(tuple(rounded[:fixed]), tuple(rounded[fixed:]))
+    return TrialValues(tuple(rounded[:fixed]), tuple(rounded[fixed:]))
 
 
 def _next_differences(near: Linearised, differences: Floats) -> Floats:

@@ -14,7 +14,7 @@ from ibmtag.estimation.expectation import CELLS_PER_BATCH, recaptures_by_period
 from ibmtag.estimation.fitting import expect
 from ibmtag.estimation.observed import Observed
 from ibmtag.estimation.sample import Batch, Floats, thinned
-from ibmtag.estimation.trials import Job, Trial, TrialOcean, Trials
+from ibmtag.estimation.trials import Job, TrialOcean, Trials, TrialValues
 from ibmtag.simulation.planning.zones import index_of
 from ibmtag.simulation.running.sums import Partial, Sums
 
@@ -36,7 +36,7 @@ class _MapPart(NamedTuple):
     factors: Floats  # (origin, period, fleet): from simulated recaptures to those with a date and a position
 
 
-def assess(trials: Trials, observed: Observed, trial: Trial, sample: list[Batch]) -> Goodness:
+def assess(trials: Trials, observed: Observed, trial: TrialValues, sample: list[Batch]) -> Goodness:
     cells = observed.cells
     (simulated,) = expect(trials, "Expected recaptures", observed, [trial], sample)
     recaptures = simulated.values[..., 0].mean(axis=1)
@@ -80,7 +80,7 @@ def in_time(observed: Observed, simulated: Sums, edges: Floats) -> dict[str, pd.
 
 
 def _in_space(
-    trials: Trials, observed: Observed, trial: Trial, sample: list[Batch], factors: Floats
+    trials: Trials, observed: Observed, trial: TrialValues, sample: list[Batch], factors: Floats
 ) -> tuple[dict[str, pd.DataFrame], float]:
     """Observed and simulated positions are both moved to the centres of the map's cells, so that they compare."""
     zones, releases = observed.cells.zones, observed.releases

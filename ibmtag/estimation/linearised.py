@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ibmtag.common.scores import ratio
 from ibmtag.estimation.observed import Observed
-from ibmtag.estimation.parameters import Parameter
+from ibmtag.estimation.parameters import FreeParameter
 from ibmtag.estimation.sample import Floats
 from ibmtag.simulation.running.sums import Sums
 
@@ -38,7 +38,7 @@ class Linearised(NamedTuple):
 
 def linearise(
     observed: Observed,
-    parameters: Sequence[Parameter],
+    parameters: Sequence[FreeParameter],
     centre: Sums,
     differences: Sequence[tuple[Sums, Sums, float]],
     by_period: bool,
@@ -73,7 +73,7 @@ def linearise(
 
 
 def _weights(
-    observed: Observed, parameters: Sequence[Parameter], keys: NDArray[np.int64], sums: Floats, by_period: bool
+    observed: Observed, parameters: Sequence[FreeParameter], keys: NDArray[np.int64], sums: Floats, by_period: bool
 ) -> tuple[list[sparse.csr_array], sparse.csr_array]:
     """Catchability and M change no path. Their columns are the catch of each fleet and period, then earlier deaths."""
     if observed.movement_only:

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import expit, logit
 
 from ibmtag.common.errors import InputError, suggest
-from ibmtag.common.settings import Settings
 from ibmtag.common.units import conversion
 from ibmtag.fields import Fields
 from ibmtag.fields.catalog import KINDS
@@ -21,13 +20,13 @@ Key = tuple[str, ...]  # a path through the study's tables, in which a fleet goe
 
 PRIOR_SD = 2.0  # of an offset: a factor of 50 either way holds 95%
 DRIFT_UNIT = 0.05  # m/s
-SCALE = "scale"
+SCALE, FIELD_OF_F = "scale", "fishing mortality"
 _MOVEMENT = ("diffusivity", "currents", "taxis")
 _NOT_BIOLOGY = ("name", "seed", "time", "region", "regions", "sites", "particles", "analysis", "design", "estimate")
 
 
 @dataclass(frozen=True)
-class Parameter:
+class FreeParameter:
     """It is fitted as an offset from `start`, on a scale without bounds."""
 
     name: str
@@ -54,7 +53,7 @@ def fishing(fields: Fields) -> list[Hazard]:
     return [hazard for hazard in fields.hazards if hazard.kind == "fishing"]
 
 
-def study_at(study: Study, parameters: Sequence[Parameter], offsets: Sequence[float]) -> Study:
+def study_at(study: Study, parameters: Sequence[FreeParameter], offsets: Sequence[float]) -> Study:
     values: dict[Key, Any] = {}
     for parameter, offset in zip(parameters, offsets, strict=True):
         value = float(parameter.value(offset))
@@ -78,11 +77,11 @@ def _changed(study: Study, values: dict[Key, Any]) -> Study:
     return study.changed(scenarios=None, **changes)
 
 
-def free_parameters(study: Study, fields: Fields, movement_only: bool = False) -> list[Parameter]:
+def free_parameters(study: Study, fields: Fields, movement_only: bool = False) -> list[FreeParameter]:
     """Those that `estimate.free` names, or else all that the study has."""
     kinds = {parameter.name: parameter for parameter in _usual(study, fields)}
     names = study.estimate.free or [name for name in kinds if not movement_only or name in _MOVEMENT]
-    chosen = {each.name: each for name in names for each in _named(name.strip(), kinds, study)}
+    chosen = {each.name: each for name in names for each in _named(name.strip(), kinds, study, fields)}
     where = f"{study.source}: estimate.free"
     if movement_only and (rates := [name for name, each in chosen.items() if each.hazard is not None]):
         raise InputError(
@@ -99,7 +98,7 @@ def free_parameters(study: Study, fields: Fields, movement_only: bool = False) -
     return list(chosen.values())
 
 
-def _named(name: str, kinds: dict[str, Parameter], study: Study) -> list[Parameter]:
+def _named(name: str, kinds: dict[str, FreeParameter], study: Study, fields: Fields) -> list[FreeParameter]:
     if name == "catchability" and (fleets := [each for each in kinds.values() if each.name.startswith(name)]):
         return fleets
     if name in kinds:
@@ -117,13 +116,13 @@ def _named(name: str, kinds: dict[str, Parameter], study: Study) -> list[Paramet
             f"{suggest(name, ['catchability', *kinds, 'drift'])} Write any other key in full, as in "
             '"species.habitat.optimum_celsius".'
         )
-    return [_study_key(name, study)]
+    return [_study_key(name, study, fields)]
 
 
-def _usual(study: Study, fields: Fields) -> Iterator[Parameter]:
+def _usual(study: Study, fields: Fields) -> Iterator[FreeParameter]:
     fleets = fishing(fields)
-    for number, hazard in enumerate(fleets):
-        if (parameter := _catchability(study, hazard, number)).start > 0:
+    for number in range(len(fleets)):
+        if (parameter := _catchability(study, fields, number)).start > 0:
             yield parameter
     edges = study.time.edges
     blends = [(each, each.blend(edges[:2], edges[0])) for each in fields.hazards if each.kind == "natural"]
@@ -136,18 +135,21 @@ def _usual(study: Study, fields: Fields) -> Iterator[Parameter]:
     for name, read, axes in ("currents", movement.current, "u v"), ("taxis", movement.taxis, "taxis_u taxis_v"):
         moves = np.any([[part.any() for part in read(key)] for key in keys], axis=0)
         if scales := [_scale(axis, study) for axis, used in zip(axes.split(), moves, strict=True) if used]:
-            yield Parameter(name, SCALE, 1.0, tuple(scales))
+            yield FreeParameter(name, SCALE, 1.0, tuple(scales))
 
 
-def _catchability(study: Study, hazard: Hazard, number: int) -> Parameter:
-    name = f"catchability[{hazard.name}]"
-    fleets = {fleet.name: (("fleets", fleet.name, "catchability"), fleet.catchability) for fleet in study.fleets}
-    if hazard.name in fleets:
-        key, value = fleets[hazard.name]
-        return Parameter(name, "per unit of effort", value, ((key, value, 1),), hazard=number)
+def _catchability(study: Study, fields: Fields, number: int) -> FreeParameter:
+    keys: dict[str, Key] = {fleet.name: ("fleets", fleet.name, "catchability") for fleet in study.fleets}
+    names = [hazard.name for hazard in fishing(fields)]
+    keys |= {name: ("seapodym", "fisheries", name, "q") for name in names if name not in (*keys, FIELD_OF_F)}
+    given = {fleet.name: fleet.catchability for fleet in study.fleets}
+    values = {name: given[name] if name in given else fields.value_in_force(".".join(keys[name])) for name in keys}
+    label = f"catchability[{names[number]}]"
+    if (name := names[number]) in keys:
+        return FreeParameter(label, "per unit of effort", values[name], ((keys[name], values[name], 1),), hazard=number)
     # The scale of the field of F acts on the fleets too, so theirs is taken back.
-    keys = (_scale("fishing_mortality", study), *((key, value, -1) for key, value in fleets.values()))
-    return Parameter(name, SCALE, 1.0, keys, hazard=number)
+    taken_back = ((keys[name], value, -1) for name, value in values.items())
+    return FreeParameter(label, SCALE, 1.0, (_scale("fishing_mortality", study), *taken_back), hazard=number)
 
 
 def _scale(name: str, study: Study) -> tuple[Key, float, int]:
@@ -155,16 +157,16 @@ def _scale(name: str, study: Study) -> tuple[Key, float, int]:
     return ("fields", name, "scale"), table.scale if table else 1.0, 1
 
 
-def _field(name: str, study: Study, hazard: int | None = None) -> Parameter:
+def _field(name: str, study: Study, hazard: int | None = None) -> FreeParameter:
     """A constant is given in the study's units, and a field as a scale."""
     table = getattr(study.fields, name)
     if table is None or table.value is None:
-        return Parameter(name, SCALE, 1.0, (_scale(name, study),), hazard=hazard)
+        return FreeParameter(name, SCALE, 1.0, (_scale(name, study),), hazard=hazard)
     key = ("fields", name, "value")
-    return Parameter(name, table.units or "", table.value * table.scale, ((key, table.value, 1),), hazard=hazard)
+    return FreeParameter(name, table.units or "", table.value * table.scale, ((key, table.value, 1),), hazard=hazard)
 
 
-def _drift(axis: str, study: Study) -> Parameter:
+def _drift(axis: str, study: Study) -> FreeParameter:
     table = getattr(study.fields, axis)
     if table and (table.value is None or table.scale != 1):
         raise InputError(
@@ -173,15 +175,18 @@ def _drift(axis: str, study: Study) -> Parameter:
         )
     start, units = (table.value, table.units or "m/s") if table else (0.0, "m/s")
     keys = ((("fields", axis, "value"), start, 1),)
-    return Parameter(axis, units, start, keys, "linear", DRIFT_UNIT * conversion("m/s", units)[0])
+    return FreeParameter(axis, units, start, keys, "linear", DRIFT_UNIT * conversion("m/s", units)[0])
 
 
-def _study_key(name: str, study: Study) -> Parameter:
+def _study_key(name: str, study: Study, fields: Fields) -> FreeParameter:
     where = f"{study.source}: estimate.free: {name!r:.80}"
-    key = _path(name, study)
+    key = tuple(re.sub(r"^fleets\[(.*?)\]", r"fleets.\1", name).split("."))
     if key[0] in (*_NOT_BIOLOGY, "programme", "scenarios"):
         raise InputError(f"{where} describes the study, not the fish or the fishery. Take it out of the list.")
-    table, start = _look_up(study, key, where)
+    try:
+        start = fields.value_in_force(".".join(key))
+    except InputError as error:
+        raise InputError(f"{study.source}: estimate.free: {error}") from None
 
     def allows(value: float) -> bool:
         try:
@@ -192,38 +197,12 @@ def _study_key(name: str, study: Study) -> Parameter:
 
     if not allows(start * 1.0001 + 1e-12) and not allows(start * 0.9999):
         raise InputError(f"{where} cannot vary continuously. Try its values as [[scenarios]] instead.")
-    units = SCALE if key[-1] == "scale" else (key[-1] == "value" and table.units) or ""
+    units = SCALE if key[-1] == "scale" else (key[-1] == "value" and getattr(study.fields, key[1]).units) or ""
     keys = ((key, start, 1),)
     positive = key[-1] == "scale" or (key[0] == "fields" and key[1] in KINDS and KINDS[key[1]].lowest == 0)
     if not positive and allows(-abs(start) - 1e-3):
-        return Parameter(name, units, start, keys, "linear", 0.1 * (abs(start) or 1))
+        return FreeParameter(name, units, start, keys, "linear", 0.1 * (abs(start) or 1))
     share = abs(start) <= 1 and not allows(1.001)
     if start == 0 or (share and start == 1):
         raise InputError(f"{where} starts at its bound, {start:g}. Give it a starting value inside its range.")
-    return Parameter(name, units, start, keys, "logit" if share else "log", first_difference=0.1)
-
-
-def _path(name: str, study: Study) -> Key:
-    """Names of fleets may hold dots, and may stand in brackets."""
-    for fleet in study.fleets:
-        if found := re.fullmatch(rf"fleets(?:\.{re.escape(fleet.name)}|\[{re.escape(fleet.name)}\])\.(.+)", name):
-            return "fleets", fleet.name, *found[1].split(".")
-    return tuple(name.split("."))
-
-
-def _look_up(study: Study, key: Key, where: str) -> tuple[Any, float]:
-    """The table that holds the key, and the value in force."""
-    table, value = study, study
-    for name in key:
-        table = value
-        if isinstance(table, tuple):
-            choices = {getattr(item, "name", ""): item for item in table}
-        else:
-            choices = dict(table) if isinstance(table, Settings | dict) else {}
-        if name not in choices:
-            raise InputError(f"{where}: the study has no '{name}' there. {suggest(name, choices) if choices else ''}")
-        if (value := choices[name]) is None:
-            raise InputError(f"{where}: '{name}' is not set. Give it a starting value in the study.")
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise InputError(f"{where} is not a number. Name one numeric key.")
-    return table, float(value)
+    return FreeParameter(name, units, start, keys, "logit" if share else "log", first_difference=0.1)

@@ -12,7 +12,7 @@ from ibmtag.common.errors import InputError
 from ibmtag.common.scores import ratio
 from ibmtag.estimation.fitting import SimulatorFit
 from ibmtag.estimation.sample import Batch, Floats, draw_sample, spread, thinned
-from ibmtag.estimation.trials import Job, Trial, TrialOcean, Trials
+from ibmtag.estimation.trials import Job, TrialOcean, Trials, TrialValues
 from ibmtag.estimators.in_study import PARAMETERS, RateEstimate, period_rates
 from ibmtag.simulation.planning.seeding import area_distribution
 from ibmtag.simulation.running.sums import Partial, Sums
@@ -84,7 +84,7 @@ def _fates(ocean: TrialOcean, batch: Batch) -> Partial:
     return {"fates": Sums(np.array(periods, np.int64), np.array(sums))} if periods else {}
 
 
-def realise(trials: Trials, title: str, runs: Sequence[tuple[Trial, list[Batch]]]) -> list[Realised]:
+def realise(trials: Trials, title: str, runs: Sequence[tuple[TrialValues, list[Batch]]]) -> list[Realised]:
     realised = []
     for found in trials.run(title, [Job(trial, _fates, sample) for trial, sample in runs]):
         sums = np.zeros((trials.study.time.periods, 5, 4))

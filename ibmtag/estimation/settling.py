@@ -8,7 +8,7 @@ from ibmtag.common.dates import YEAR
 from ibmtag.engine.random_numbers import uniforms
 from ibmtag.estimation.region import Whereabouts
 from ibmtag.estimation.sample import LARGEST_BATCH, Floats, even_draws, spread
-from ibmtag.estimation.trials import Job, Trial, TrialOcean, Trials
+from ibmtag.estimation.trials import Job, TrialOcean, Trials, TrialValues
 from ibmtag.simulation.planning.seeding import cells_touching, density_distribution
 from ibmtag.simulation.running.particle_set import ParticleSet
 from ibmtag.simulation.running.sums import Partial, Sums
@@ -18,21 +18,21 @@ IN_REGION = 0.1  # particles there, as a share of `estimate.unmarked`
 MOST = 4  # times `estimate.unmarked`, over the whole grid
 
 
-class _Part(NamedTuple):
+class _Spread(NamedTuple):
     first: int
     count: int
     total: int
     cohorts: tuple[int, ...]
 
 
-def settled(trials: Trials, trial: Trial, ocean: TrialOcean, released: Floats) -> Whereabouts | None:
+def settled(trials: Trials, trial: TrialValues, ocean: TrialOcean, released: Floats) -> Whereabouts | None:
     """The region's fish at each release, after a year of movement. None if the movement empties the region."""
     fields, unmarked = ocean.fields, ocean.study.estimate.unmarked
     sea = ~fields.land * fields.grid.areas
     share = sea[cells_touching(ocean.study.region, fields.grid)].sum() / sea.sum()
     total, cohorts = int(unmarked * min(IN_REGION / share, MOST)), tuple(np.flatnonzero(released).tolist())
     parts = [
-        _Part(first, min(LARGEST_BATCH, total - first), total, cohorts) for first in range(0, total, LARGEST_BATCH)
+        _Spread(first, min(LARGEST_BATCH, total - first), total, cohorts) for first in range(0, total, LARGEST_BATCH)
     ]
     (found,) = trials.run("Where the fish gather", [Job(trial, _settle, parts)])
     keys, positions = found["positions"]
@@ -41,7 +41,7 @@ def settled(trials: Trials, trial: Trial, ocean: TrialOcean, released: Floats) -
     return whereabouts if all(len(lon) for lon, _ in whereabouts.values()) else None
 
 
-def _settle(ocean: TrialOcean, part: _Part) -> Partial:
+def _settle(ocean: TrialOcean, part: _Spread) -> Partial:
     """The fields may begin with the study, so its first year also serves as the year before.
 
     Fish keep the age of release and do not die. One that leaves by an open edge is replaced anywhere.

@@ -12,7 +12,7 @@ from ibmtag.estimation.observed import CELL, Observed
 from ibmtag.estimation.parameters import fishing
 from ibmtag.estimation.region import realise, region_sample, study_density
 from ibmtag.estimation.sample import Floats
-from ibmtag.estimation.trials import Execution, Trial, open_trials
+from ibmtag.estimation.trials import Execution, TrialValues, open_trials
 from ibmtag.fields import Fields
 from ibmtag.simulation.planning.plan import Plan
 from ibmtag.study import Study
@@ -50,7 +50,7 @@ def true_tags(
     effects: tuple[float, ...] = (),
 ) -> TrueTags:
     """Simulate `truth`, and count its recaptures in the zones and fleets of the study that will be `fitted`."""
-    periods, trial = truth.time.periods, Trial(effects=effects)
+    periods, trial = truth.time.periods, TrialValues(effects=effects)
     cells = CountCells(periods, periods, zones_of(fitted, fields.grid), tuple(each.name for each in fishing(fields)))
     with open_trials(truth, (), execution) as trials:
         ocean = trials.ocean(trial)

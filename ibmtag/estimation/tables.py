@@ -9,7 +9,7 @@ from ibmtag.common.periods import TimeSettings
 from ibmtag.estimation.fitting import SimulatorFit
 from ibmtag.estimation.goodness import Goodness, misplaced
 from ibmtag.estimation.observed import Observed
-from ibmtag.estimation.parameters import Parameter
+from ibmtag.estimation.parameters import FreeParameter
 from ibmtag.estimation.region import Z95
 from ibmtag.estimation.sample import Floats
 from ibmtag.estimators.in_study import PARAMETERS, DesignData, RateEstimates
@@ -26,7 +26,7 @@ VIEWS = {
 }
 
 
-def parameter_table(parameters: Sequence[Parameter], fit: SimulatorFit) -> pd.DataFrame:
+def parameter_table(parameters: Sequence[FreeParameter], fit: SimulatorFit) -> pd.DataFrame:
     step, rows = fit.step, []
     for n, (parameter, offset) in enumerate(zip(parameters, fit.trial.offsets, strict=True)):
         variance = step.covariance[n, n]
@@ -49,7 +49,7 @@ def parameter_table(parameters: Sequence[Parameter], fit: SimulatorFit) -> pd.Da
     return pd.DataFrame(rows)
 
 
-def correlation_table(parameters: Sequence[Parameter], fit: SimulatorFit) -> pd.DataFrame:
+def correlation_table(parameters: Sequence[FreeParameter], fit: SimulatorFit) -> pd.DataFrame:
     names = [parameter.name for parameter in parameters]
     covariance = fit.step.covariance[: len(names), : len(names)]
     errors = np.sqrt(np.diag(covariance))

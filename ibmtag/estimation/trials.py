@@ -13,9 +13,9 @@ import numpy as np
 from dask.tokenize import tokenize
 from numpy.typing import NDArray
 
-from ibmtag.common.errors import InputError
+from ibmtag.common.errors import InputError, withheld_warnings
 from ibmtag.common.parallel import Pool, progress_bar, task_pool
-from ibmtag.estimation.parameters import Parameter, fishing, study_at
+from ibmtag.estimation.parameters import FreeParameter, fishing, study_at
 from ibmtag.estimation.sample import Batch, Floats
 from ibmtag.fields import Fields, build_fields
 from ibmtag.fields.forcing import Blend, Hazard
@@ -39,13 +39,13 @@ class Execution(NamedTuple):
     check_files: Callable[[], None] = lambda: None  # raises if a file of the fields has changed
 
 
-class Trial(NamedTuple):
+class TrialValues(NamedTuple):
     """Offsets of the parameters, then any logarithms of catchability's departures, by fleet and period."""
 
     offsets: tuple[float, ...] = ()
     effects: tuple[float, ...] = ()
 
-    def moved(self, number: int, by: float) -> "Trial":
+    def moved(self, number: int, by: float) -> "TrialValues":
         return self._replace(offsets=tuple(value + by * (n == number) for n, value in enumerate(self.offsets)))
 
 
@@ -68,10 +68,11 @@ class _ByPeriod:
 class TrialOcean:
     """The study and its fields at one trial."""
 
-    def __init__(self, study: Study, parameters: Sequence[Parameter], trial: Trial) -> None:
+    def __init__(self, study: Study, parameters: Sequence[FreeParameter], trial: TrialValues) -> None:
         try:
-            self.study = study_at(study, parameters, trial.offsets)
-            self.fields: Fields = copy.copy(build_fields(self.study, study.source))
+            with withheld_warnings():  # the study's own were given when it was first opened
+                self.study = study_at(study, parameters, trial.offsets)
+                self.fields: Fields = copy.copy(build_fields(self.study, study.source))
         except InputError as error:
             tried = ", ".join(f"{each.name} = {each.value(x):.3g}" for each, x in zip(parameters, trial.offsets))  # noqa: B905
             raise InputError(f"{error} (while fitting, at {tried}. Start nearer, or free less.)") from None
@@ -120,7 +121,7 @@ class TrialOcean:
 class Job(NamedTuple):
     """One simulation: the sum of `tally(ocean, part)` over its parts."""
 
-    trial: Trial
+    trial: TrialValues
     tally: Callable[[TrialOcean, Any], Partial]
     parts: Sequence[Any]
 
@@ -133,13 +134,13 @@ class Job(NamedTuple):
 class _Task(NamedTuple):
     job: int
     number: int
-    trial: Trial
+    trial: TrialValues
     tally: Callable[[TrialOcean, Any], Partial]
     part: Any
 
 
 class _TrialRunner:
-    def __init__(self, study: Study, parameters: Sequence[Parameter]) -> None:
+    def __init__(self, study: Study, parameters: Sequence[FreeParameter]) -> None:
         self._ocean, self._lock = lru_cache(TRIALS_HELD)(partial(TrialOcean, study, parameters)), threading.Lock()
 
     def run(self, task: _Task) -> Partial:
@@ -151,7 +152,7 @@ class _TrialRunner:
 @dataclass(frozen=True)
 class Trials:
     study: Study
-    parameters: Sequence[Parameter]
+    parameters: Sequence[FreeParameter]
     pool: Pool
     execution: Execution
 
@@ -174,11 +175,11 @@ class Trials:
                 advance(1)
         return [total or {} for total in totals]
 
-    def ocean(self, trial: Trial) -> TrialOcean:
+    def ocean(self, trial: TrialValues) -> TrialOcean:
         return TrialOcean(self.study, self.parameters, trial)
 
 
 @contextmanager
-def open_trials(study: Study, parameters: Sequence[Parameter], execution: Execution) -> Iterator[Trials]:
+def open_trials(study: Study, parameters: Sequence[FreeParameter], execution: Execution) -> Iterator[Trials]:
     with task_pool(partial(_TrialRunner, study, parameters), execution.client, execution.threads) as pool:
         yield Trials(study, parameters, pool, execution)

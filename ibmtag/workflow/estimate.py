@@ -81,7 +81,7 @@ def estimate(
     Returns
     -------
     EstimateResults
-        `parameters` and `rates` are its main tables, and `study` is the study at the fitted values.
+        `parameters` and `rates` are its main tables. The study at the fitted values is written to `out`.
 
     Examples
     --------
@@ -114,8 +114,8 @@ def estimate(
         with connect(workers, scheduler, client, threads) as cluster:
             execution = Execution(cluster, threads, progress, checkpoints and checkpoints / name, watch.check)
             found = estimate_from(observed, study, ocean, execution)
-        fitted = build_fields(found.fitted, study.source)
-        _check_step(found.fitted, fitted)
+        fitted = found.fitted
+        _check_step(fitted.study, fitted.fields)
         tables = found.tables | {
             "releases": observed.releases[["release", "lon", "lat", "released"]].assign(
                 date=programme.releases["time"]
@@ -123,12 +123,12 @@ def estimate(
             "left_out": programme.left_out,
             "notes": pd.DataFrame({"note": list(programme.notes)}),
         }
-        maps = mean_fields(found.fitted, fitted)
-        results = EstimateResults(found.fitted, tables, maps, tuple(dict.fromkeys(warnings)), ocean.synthetic)
+        maps = mean_fields(fitted.study, fitted.fields)
+        results = EstimateResults(study, tables, maps, tuple(dict.fromkeys(warnings)), ocean.synthetic)
         if folder:
             with folder.publishing() as staging:
                 write_outputs(results, None, staging, False, progress, report)
-            found.fitted.save(folder.path / FITTED_STUDY)  # not among the results, which a run of it here would replace
+            fitted.study.save(folder.path / FITTED_STUDY)  # not among the results, which a run of it here would replace
             prune(folder.checkpoints("estimate"), keep=[])
     return results
 
