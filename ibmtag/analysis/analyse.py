@@ -112,6 +112,7 @@ class _DesignRows:
 
     def findings(self) -> Analysis:
         tables = {name: pd.concat(frames, ignore_index=True) for name, frames in self.rows.items()}
+        tables = {name: table.fillna({"note": ""}) if "note" in table else table for name, table in tables.items()}
         tables["designs"] = tables["designs"].merge(ranking(self.ranked_errors), on="design")
         warn_if_too_noisy(tables["designs"], f"{RANKED_BY} ({self.settings.models[0].label}, against the region)")
         if not self.valid:

@@ -19,7 +19,9 @@ _EAST, _NORTH = 1e-9, 0.618e-9
 class Region(Settings):
     name: str = Field("region", min_length=1, description="What tables and figures call the region.")
     polygon: tuple[tuple[float, float], ...] | None = Field(None, description="Corners in order: [[lon, lat], ...].")
-    box: tuple[float, float, float, float] | None = Field(None, description="[west, east, south, north], in degrees.")
+    box: tuple[float, float, float, float] | None = Field(
+        None, description="[west, east, south, north], in degrees. [170, -170, -10, 10] crosses the date line."
+    )
     path: FilePath | None = Field(None, description="A GeoJSON file of polygons, in longitude and latitude.")
     feature: int | str | None = Field(
         None, description="Which feature of `path`: its name, id or a property's value, or 'property=value'."

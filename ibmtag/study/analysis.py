@@ -19,7 +19,9 @@ from ibmtag.study.sites import IDEAL, JOINER, TagCount, require_sites
 
 class SpatialSettings(Settings):
     designs: Literal["together", "all"] = Field(
-        "together", description="Fit the spatial models to the ideal release and all sites together, or to all designs."
+        "together",
+        description="Fit the spatial models to the ideal release and all sites together, or to all designs, "
+        "at up to a few seconds a fit.",
     )
     records: bool = Field(False, description="Also draw one experiment's individual tag records, from all the sites.")
     archival_share: float = Field(0, ge=0, le=1, description="Share of each release that is archival in those records.")
@@ -46,7 +48,9 @@ def require_may_suit(model: Model, regions: Sequence[str], time: TimeSettings) -
 
 class RecaptureAreas(Settings):
     percent: tuple[Annotated[float, Field(gt=0, le=100)], ...] = Field(
-        default=(5, 25, 50, 67, 95), max_length=100, description="Percentages of recaptures that the areas hold."
+        default=(5, 25, 50, 67, 95),
+        max_length=100,
+        description="Percentages of recaptures that the areas hold; [] for none.",
     )
     months: tuple[Annotated[int, Field(ge=1, le=1200)], ...] = Field(
         default=(1, 3, 6),
@@ -107,21 +111,30 @@ class AnalysisSettings(Settings):
         ("brownie1",),
         min_length=1,
         validate_default=True,
-        description="Estimators to try. The first one-region model ranks designs.",
+        description="Estimators to try, each by its name or as a table of its options. The first one-region model ranks "
+        "the designs. A study with `[[regions]]` may add spatial models.",
     )
     designs: tuple[NamedDesign, ...] | None = Field(
-        None, description="Combinations of sites to try, beside each site and all together. Default: every one."
+        None,
+        description="Combinations of sites or groups to try, beside each alone and all together. Write each as "
+        "'A + B', as a list, or as a table. Default: every combination of up to 6 sites, and none of more.",
     )
     ideal_tags: Annotated[TagCount, Field(gt=0)] | None = Field(
-        None, description="Tags per cohort in the ideal design. Default: as many as all sites together."
+        None,
+        description="Tags per cohort in the ideal design. Default: as many as the study releases in that period, or "
+        "1,000 if it releases none at all.",
     )
     recapture_areas: RecaptureAreas = Field(RecaptureAreas(), description="References by recapture area.")
     draws: int = Field(400, ge=0, le=100_000, description="Data sets drawn per design for precision; 0 for none.")
     tolerated_error: float = Field(
-        0.25, gt=0, le=10, description="Median absolute relative error up to which estimates hold for an area."
+        0.25,
+        gt=0,
+        le=10,
+        description="The relative error that is good enough, as a fraction. The report's verdict sets the total error "
+        "of the region's f against it, and estimates hold for an area whose median absolute error is within it.",
     )
     mixing_threshold: float = Field(
-        0.1, gt=0, lt=1, description="Kolmogorov-Smirnov distance under which marked fish count as mixed."
+        0.1, gt=0, lt=1, description="Kolmogorov-Smirnov distance under which a design's fish count as mixed."
     )
     release_mixing: ReleaseMixing = Field(ReleaseMixing(), description="Mixing periods of a programme's releases.")
     spatial: SpatialSettings = Field(SpatialSettings(), description="Designs for spatial models, and tag records.")

@@ -53,13 +53,17 @@ class ParticleSettings(Settings):
         description="Marked particles, and as many unmarked, from which each mixing period of a programme is found.",
     )
     unmarked: int = Field(
-        200_000, ge=16, le=PARTICLES_PER_COHORT, description="Unmarked particles per cohort, over the whole grid."
+        200_000,
+        ge=16,
+        le=PARTICLES_PER_COHORT,
+        description="Unmarked particles per cohort, spread over the grid by density.",
     )
     chunk: int | None = Field(
         None,
         ge=16,
         le=2_000_000,
-        description="Particles per task and checkpoint. It never changes a result. Default: a few seconds' work.",
+        description="Particles per task and checkpoint. It never changes a result. Default: a few seconds' work, "
+        "and at most 200,000.",
     )
 
 
@@ -67,13 +71,13 @@ class Study(OceanSettings):
     """The settings of a tagging study. Make one with `load_study`, and variations with `changed`."""
 
     name: str = Field("Tagging study", description="Title of the report.")
-    seed: int = Field(1, ge=0, lt=2**63, description="Seed of all random numbers.")
+    seed: int = Field(1, ge=0, lt=2**63, description="Seed of all random numbers. `--seed` overrides it.")
     time: TimeSettings = Field(description="Releases and recapture periods.")
     region: Region = Field(description="The management region, whose fish the estimates are meant to describe.")
     regions: tuple[Region, ...] = Field(
         (), max_length=limits.REGIONS, description="Regions for the spatial estimators; the first listed wins."
     )
-    sites: tuple[Site, ...] = Field((), description="Release sites, or the path of a table of them.")
+    sites: tuple[Site, ...] = Field((), description="Release sites, or the path of a table with the same columns.")
     tags: TagSettings = Field(TagSettings(), description="Tag loss and reporting.")
     particles: ParticleSettings = Field(ParticleSettings(), description="Numbers of simulated fish.")
     analysis: AnalysisSettings = Field(AnalysisSettings(), description="Estimators, designs and references.")

@@ -18,10 +18,14 @@ TagCount = Annotated[float, Field(ge=0, le=1e9), BeforeValidator(refuse_dotted)]
 
 
 class Site(Settings):
-    name: str = Field(min_length=1, max_length=200, description="The site's name in tables and figures.")
-    lon: float = Field(ge=-180, le=360, description="Longitude of the centre, in degrees east.")
-    lat: float = Field(ge=-90, le=90, description="Latitude of the centre, in degrees north.")
-    size: float = Field(1.0, ge=0, le=90, description="Side of the release box in degrees; 0 is a point.")
+    name: str = Field(min_length=1, max_length=200, description="Its name: any text but 'ideal', without ' + '.")
+    lon: float = Field(
+        ge=-180, le=360, description='Longitude of the centre: degrees east, or text such as "150 30 E".'
+    )
+    lat: float = Field(ge=-90, le=90, description='Latitude of the centre: degrees north, or text such as "4.5S".')
+    size: float = Field(
+        1.0, ge=0, le=90, description="Side, in degrees, of the box over whose sea the fish are spread; 0 is a point."
+    )
     tags: TagCount | tuple[TagCount, ...] = Field(1000, description="Tags per cohort, or a list with one per release.")
     releases: tuple[int, ...] | None = Field(
         None, min_length=1, description="The periods, counted from 1, in which this site releases. Default: all."

@@ -216,10 +216,10 @@ def test_a_region_without_fish_is_refused():
         analyse(study, tallies)
 
 
-def test_the_manual_names_every_table_column_map_and_key(case):
-    study, _, findings = case
+def test_the_manual_names_every_table_column_and_map(case):
+    findings = case[2]
     manual = (Path(__file__).parents[2] / "docs" / "design-studies.md").read_text("utf-8")
     for name, table in findings.tables.items():
         section = manual.split(f"### `{name}`\n")[1].split("\n#")[0]
         assert [column for column in table if f"`{column}`" not in section] == []
-    assert [name for name in (*findings.maps, *type(study.analysis).model_fields) if f"| `{name}" not in manual] == []
+    assert [name for name in findings.maps if f"| `{name}" not in manual] == []

@@ -81,18 +81,18 @@ def test_late_releases_keep_the_realised_rates_and_bias_brownie(tmp_path, parts)
     assert (tables["mixing_by_release"].periods == 0).all()
 
 
-def stripe_tables(folder, diffusivity=0.0, **release_mixing):
+def stripe_tables(folder, per_release=2000, **release_mixing):
     """No currents, and fishing only west of 150E."""
     west = np.arange(130.5, 180) < 150
-    write_ocean(folder / "ocean.nc", u=0.0, v=0.0, diffusivity=diffusivity, density=1.0, fishing_mortality=1e-3 * west)
+    write_ocean(folder / "ocean.nc", u=0.0, v=0.0, diffusivity=0.0, density=1.0, fishing_mortality=1e-3 * west)
     rows = [RELEASE | {"lon": 147, "lat": 0, "released": 300}, RELEASE | {"lon": 165, "lat": 0, "released": 100}]
     regions = [{"name": "West", "box": [130, 150, -5, 5]}, {"name": "East", "box": [150, 180, -5, 5]}]
     keys = {"region": {"box": [135, 155, -5, 5]}, "regions": regions, "analysis": {"release_mixing": release_mixing}}
-    return tables_of(write_programme(folder, rows, **keys))
+    return tables_of(write_programme(folder, rows, particles={"per_release": per_release}, **keys))
 
 
 def test_fish_that_stay_put_are_as_far_from_their_reference_as_its_unlike_share(tmp_path):
-    table = stripe_tables(tmp_path)["mixing_by_release"]
+    table = stripe_tables(tmp_path, per_release=20_000)["mixing_by_release"]
     assert list(table.columns[:3]) == ["release", "threshold", "periods"]
     np.testing.assert_allclose(table.last_distance, [0.25] * 3 + [0.75] * 3, atol=0.002)
     np.testing.assert_equal(table.periods.to_numpy(float, na_value=np.nan), [np.nan, np.nan, 0, *[np.nan] * 3])
@@ -123,6 +123,12 @@ def test_the_distance_of_diffusing_fish_is_their_chance_of_having_crossed_into_t
     distance = simulate(load_study(path)).data["event_distance"].item()
     gap = np.radians(1) * EARTH_RADIUS + 0.5826 * np.sqrt(2 * diffusivity * 3600)  # a border looked at every step
     assert distance == pytest.approx(2 * norm.sf(gap / np.sqrt(2 * diffusivity * 20 * 86400)), abs=0.02)
+
+
+def test_a_release_is_followed_while_one_fish_in_a_hundred_lives(tmp_path):
+    write_ocean(tmp_path / "ocean.nc", fishing_mortality=0.1, natural_mortality=1.9)  # 1.8% after two months
+    table = tables_of(write_programme(tmp_path, [RELEASE], time={"periods": 5}, particles=PARTICLES))
+    assert list(table["distances_by_release"].periods_at_liberty) == [0, 1, 2]
 
 
 def test_designs_may_name_groups(tmp_path):

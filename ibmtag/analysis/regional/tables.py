@@ -68,7 +68,8 @@ def _error_rows(experiment: StudyTallies, strata: Strata | None, data: DesignDat
         rates = dict.fromkeys([*PARAMETERS, *names], RateEstimate(np.nan))
     else:
         if trials := getattr(model, "trials", None):  # further tests that a model makes of itself
-            yield from ((f"{model.model}_trials", rows) for rows in trials(data, rates, realised))
+            yield from (("trials", rows) for rows in trials(data, rates, realised))
+    note = {"note": caveat} if (caveat := getattr(model, "caveat", "")) else {}
     truths = [(REGION, list(PARAMETERS), realised)]
     if strata:
         fish = {POPULATION: strata.population(design), MARKED: strata.marked(design)}
@@ -80,8 +81,13 @@ def _error_rows(experiment: StudyTallies, strata: Strata | None, data: DesignDat
             labels["parameter"] = np.array(parameters)[offered].tolist()
             errors = relative_error(fits.estimate, truth)[offered]
             columns = {"estimate": fits.estimate[offered], "se": fits.se[offered], "realised": truth[offered]}
-            yield "bias", long_form({**labels, "period": from_one(time.periods)}, **columns, relative_error=errors)
-            yield "summary", long_form(labels, **error_summary(errors))
+            yield (
+                "bias",
+                long_form({**labels, "period": from_one(time.periods)}, **columns, relative_error=errors).assign(
+                    **note
+                ),
+            )
+            yield "summary", long_form(labels, **error_summary(errors)).assign(**note)
 
 
 def _realised_rows(strata: Strata, ideal: Design) -> Rows:

@@ -68,7 +68,7 @@ def plot_mixed_share(results: Results, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
-        A curve ends below 100% when some releases are not seen to mix before the study ends.
+        A curve ends below 100% when some releases are not seen to mix before the study ends or 99% are dead.
     """
     rows, ax = table(results, "mixing_by_release"), charts.chart(ax, 4.0)
     periods = np.arange(max(rows.periods_followed.max(), 2))

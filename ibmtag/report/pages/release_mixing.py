@@ -40,7 +40,7 @@ def _paragraphs(results: Results, unit: str) -> Iterator[str]:
     share = mixed.tags.cumsum() / rows.tags.sum()
     text = (
         f"At a threshold of {rows.threshold.iloc[0]:g}, {len(mixed):,} of {counted(len(rows), unit)} "
-        f"({percent(mixed.tags.sum() / rows.tags.sum())} of the tags) mix before the study ends."
+        f"({percent(mixed.tags.sum() / rows.tags.sum())} of the tags) mix before the study ends or 99% are dead."
     )
     if (share >= 0.5).any():
         text += f" Half of all tags have mixed after {counted(int(mixed.periods[share >= 0.5].iloc[0]), 'period')}."
@@ -61,7 +61,9 @@ def _listing(results: Results, unit: str) -> PageTable:
         "tags": Column("Tags"),
         "reference": Column("Compared with"),
         **{name: Column(f"Periods at {name}", "{:.0f}".format) for name in periods},
-        "periods_followed": Column("Periods followed", "{:.0f}".format, "Up to the last in which there was fishing."),
+        "periods_followed": Column(
+            "Periods followed", "{:.0f}".format, "While there was fishing, and 1% of the fish lived."
+        ),
     }
     which = f"the {_MOST_ROWS} largest {unit}s" if len(periods) > _MOST_ROWS else f"each {unit}"
     caption = f"Mixing periods of {which}, by threshold. All are in mixing_by_release.csv."

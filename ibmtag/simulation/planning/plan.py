@@ -30,7 +30,7 @@ from ibmtag.study.programme import Programme
 
 LARGEST_CHUNK = 200_000
 STEPS_PER_CHUNK = 100_000_000  # bounds the work that an interruption loses
-SITES_PER_CHUNK = 32  # each site in a chunk has a map of its own
+SITES_PER_CHUNK = 32  # each site in a chunk has a map of its own, and each release a histogram
 
 
 class Chunk(NamedTuple):
@@ -137,8 +137,11 @@ class Plan:
     @cached_property
     def months(self) -> int:
         """Months at liberty for which recaptures are mapped."""
-        wanted = max((MAPPED_MONTHS, *self.study.analysis.recapture_areas.months))
-        return min(wanted, self.intervals(0)[-1].month + 1)
+        return min(self._months_wanted, self.intervals(0)[-1].month + 1)
+
+    @property
+    def _months_wanted(self) -> int:
+        return max((MAPPED_MONTHS, *self.study.analysis.recapture_areas.months))
 
     @property
     def strata(self) -> int:
@@ -173,10 +176,13 @@ class Plan:
     def intervals(self, cohort: int, release: float | None = None) -> list[Interval]:
         """Intervals end at every column and every month at liberty, so no setting of the analysis moves a step.
 
-        The time of `release` is by default the start of the cohort's period.
+        The time of `release` is by default the start of the cohort's period. The months of a later release fall between
+        the columns and would double its intervals, so they end only while recaptures are mapped.
         """
         release = self.release(cohort) if release is None else release
         marks = np.array(list(takewhile(lambda t: t < self.edges[-1], (add_months(release, n) for n in count(1)))))
+        if release > self.release(cohort):
+            marks = marks[: self._months_wanted]
         edges = self.edges[self.edges > release]
         ends = np.union1d(edges, [mark for mark in marks if np.abs(edges - mark).min() > 1])
         columns, months = np.searchsorted(self.edges, ends) - 1, np.searchsorted(marks, ends - 1)
@@ -211,7 +217,9 @@ class Plan:
                 yield Chunk(cohort, origin, start, stop)
             if origin == "site" and self.events is not None and self.detail:
                 sets = self.mixing_sets[self.events["cohort"] == cohort]
-                for start, stop in _split(sets.nunique(), max(size // (2 * particles.per_release), 1)):
+                for start, stop in _split(
+                    sets.nunique(), np.clip(size // (2 * particles.per_release), 1, SITES_PER_CHUNK)
+                ):
                     yield Chunk(cohort, "mixing", int(sets.min()) + start, int(sets.min()) + stop)
 
     @property

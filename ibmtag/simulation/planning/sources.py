@@ -38,6 +38,9 @@ class Sources:
             return cls(sites, study.releases, study.ideal_tags, pd.DataFrame(columns=["source"]))
         group, groups = pd.factorize(events["group"])
         limits.require_within(len(groups), limits.SITES, f"{study.source}: programme: groups", "Use fewer.")
+        particles = (len(sites) + len(groups)) * study.particles.per_site
+        what = f"{study.source}: particles.per_site times sites and groups"
+        limits.require_within(particles, limits.PARTICLES_PER_COHORT, what, "Lower per_site.")
         for name in groups:
             if name == IDEAL or name in sites or JOINER in name:
                 raise InputError(
