@@ -1,3 +1,5 @@
+from matplotlib.figure import Figure
+
 import ibmtag
 
 STUDY = {
@@ -10,6 +12,6 @@ STUDY = {
 }
 
 
-def draw():
+def draw() -> Figure:
     results = ibmtag.run(ibmtag.load_study(STUDY), progress=False)
     return ibmtag.plots.plot_realised(results, "f", design="Bismarck Sea").figure

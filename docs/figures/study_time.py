@@ -1,11 +1,12 @@
 import numpy as np
+from matplotlib.figure import Figure
 
 from ibmtag.report.drawing import style
 
 PERIODS, COHORTS = 5, 3
 
 
-def draw():
+def draw() -> Figure:
     ax = style.new_axes(size=(6.5, 2.1))
     for cohort in range(COHORTS):
         ax.plot([cohort, PERIODS], [cohort] * 2, color=style.BLUE, marker="o", markevery=[0], clip_on=False)

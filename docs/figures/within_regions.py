@@ -1,3 +1,5 @@
+from matplotlib.figure import Figure
+
 import ibmtag
 from ibmtag.report.drawing import charts, style
 
@@ -13,7 +15,7 @@ STUDY = {
 FISH = {"marked": "Tagged fish", "population": "All fish"}
 
 
-def draw():
+def draw() -> Figure:
     results = ibmtag.run(ibmtag.load_study(STUDY), progress=False)
     rows, ax = results.bias.query("design == 'Bismarck Sea' and parameter == 'F[west]'"), charts.chart(None)
     for index, (reference, label) in enumerate(FISH.items()):

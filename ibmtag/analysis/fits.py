@@ -41,5 +41,19 @@ class Estimator(NamedTuple):
 
     def fit(self, released: Array, counts: Array) -> PeriodEstimates:
         """`counts` is shaped (..., cohort, column)."""
-        data = DesignData(self.time, np.broadcast_to(released, counts.shape[:-1]), counts, self.reporting)
-        return PeriodEstimates.of(self.model.estimate(data), (*counts.shape[:-2], self.time.periods))
+        time, kept = self.time, self.model.periods_needed(self.time)
+        if kept < time.periods:  # a fit's work grows with the square of its columns
+            time = time.model_copy(update={"periods": kept})
+            counts = np.add.reduceat(counts, np.arange(time.columns), axis=-1)
+        data = DesignData(time, np.broadcast_to(released, counts.shape[:-1]), counts, self.reporting)
+        offered, *arrays = PeriodEstimates.of(self.model.estimate(data), (*counts.shape[:-2], kept))
+        if kept < self.time.periods:
+            later = [(0, 0)] * (counts.ndim - 1) + [(0, self.time.periods - kept)]
+            arrays = [np.pad(array, later, constant_values=np.nan) for array in arrays]
+        return PeriodEstimates(offered, *arrays)
+
+
+def plausible_recaptures(time: TimeSettings, tags: Array) -> Array:
+    """Made-up expected recaptures (cohort, column) of so many `tags` in each cohort, on which to try a model."""
+    lag = np.arange(time.columns) / time.parts - np.arange(time.cohorts)[:, None]
+    return tags[:, None] * np.where(lag >= 0, 0.05 / time.parts * 0.8 ** np.abs(lag), 0)

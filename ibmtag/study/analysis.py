@@ -111,8 +111,8 @@ class AnalysisSettings(Settings):
         ("brownie1",),
         min_length=1,
         validate_default=True,
-        description="Estimators to try, each by its name or as a table of its options. The first one-region model ranks "
-        "the designs. A study with `[[regions]]` may add spatial models.",
+        description="Estimators to try, each by its name or as a table of its options. The first one-region model "
+        "ranks the designs. A study with `[[regions]]` may add spatial models.",
     )
     designs: tuple[NamedDesign, ...] | None = Field(
         None,

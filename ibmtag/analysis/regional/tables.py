@@ -67,9 +67,8 @@ def _error_rows(experiment: StudyTallies, strata: Strata | None, data: DesignDat
         warn(f"{model.label} cannot be fitted to design '{design.name}': {error}")
         rates = dict.fromkeys([*PARAMETERS, *names], RateEstimate(np.nan))
     else:
-        if trials := getattr(model, "trials", None):  # further tests that a model makes of itself
-            yield from (("trials", rows) for rows in trials(data, rates, realised))
-    note = {"note": caveat} if (caveat := getattr(model, "caveat", "")) else {}
+        yield from (("trials", rows) for rows in model.trials(data, rates, realised))
+    note = {"note": model.caveat} if model.caveat else {}
     truths = [(REGION, list(PARAMETERS), realised)]
     if strata:
         fish = {POPULATION: strata.population(design), MARKED: strata.marked(design)}

@@ -101,7 +101,7 @@ class Plan:
         """The rows of `releases` that have particles in a chunk."""
         releases = self.released[chunk.cohort, chunk.origin]
         first, last = np.searchsorted(releases["start"].to_numpy(), [chunk.start, chunk.stop - 1], side="right") - 1
-        return list(releases.iloc[first : last + 1].itertuples())
+        return [row for row in releases.iloc[first : last + 1].itertuples() if row.particles]
 
     def launches(self, chunk: Chunk) -> Iterator[Chunk]:
         """A chunk, cut into the parts whose fish share their time and age at release."""
@@ -123,7 +123,8 @@ class Plan:
     def mixing_releases(self) -> pd.DataFrame:
         """The events with their `set`, and their share of its particles."""
         assert self.events is not None
-        return share_particles(self.events.assign(set=self.mixing_sets), ["set"], self.study.particles.per_release)
+        shared = share_particles(self.events.assign(set=self.mixing_sets), ["set"], self.study.particles.per_release)
+        return shared[shared["particles"] > 0]
 
     @property
     def longest_column(self) -> float:

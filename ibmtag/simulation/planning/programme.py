@@ -16,7 +16,7 @@ from ibmtag.simulation.planning.seeding import ReleaseDistribution, area_distrib
 from ibmtag.study import Study
 from ibmtag.study.programme import Programme
 
-LONGEST = 0.99  # of the asymptotic length, which no fish reaches at any age
+LONGEST = 0.99  # of the greatest length, which a fish on a growth curve never quite reaches
 OFFSHORE = 0.01  # of a cell: how far from the coast a point is put when it moves to sea
 NAMED_IN_MESSAGES = 5
 
@@ -157,22 +157,22 @@ def _shift_to_sea(row: Any, grid: RegularGrid, land: NDArray[np.bool_]) -> tuple
 
 def _ages(releases: pd.DataFrame, fields: Fields) -> NDArray[np.float64]:
     """From the lengths, where there are any. Without a growth curve, nothing in the study depends on length."""
-    ages, growth = np.full(len(releases), fields.release_age), fields.settings.species.growth
+    ages = np.full(len(releases), fields.release_age)
     lengths = releases["length_cm"].to_numpy(float)
     known = ~np.isnan(lengths)
     if not known.any():
         return ages
-    if growth is None:
+    if not fields.has_growth:
         warn("programme: the lengths at release are not used, since the study has no growth. Add [species.growth].")
         return ages
-    shortest, longest = growth.length([0, 1e4]) * [1, 1 if growth.ages_months else LONGEST]
+    shortest, longest = fields.length_at_age(0), LONGEST * fields.length_at_age(1e4)
     if (beyond := (lengths < shortest) | (lengths > longest)).any():
         warn(
             f"programme: the growth curve gives ages for {shortest:.4g} to {longest:.4g} cm. The nearer of those "
             f"lengths is taken for {_listed(releases['release'][beyond])}."
         )
     distinct, which = np.unique(np.clip(lengths[known], shortest, longest), return_inverse=True)
-    ages[known] = np.maximum([growth.age(length) for length in distinct], 0)[which]
+    ages[known] = np.maximum([fields.age_at_length(length) for length in distinct], 0)[which]
     return ages
 
 

@@ -40,12 +40,12 @@ def release_table(study: Study, sources: Sources, events: pd.DataFrame | None) -
 def share_particles(events: pd.DataFrame, by: list[str], particles: int) -> pd.DataFrame:
     """Give each set of releases so many `particles`, numbered from `first_id`, in proportion to their tags.
 
-    Running totals are rounded, so a stretch of releases too small for a particle each still gets its share. Releases
-    that get none are dropped. The order of the table's rows makes no difference.
+    Running totals are rounded, so a stretch of releases too small for a particle each still gets its share. The order
+    of the table's rows makes no difference.
     """
     events = events.sort_values(["time", "age", "lon", "lat", "size", "area", "tags"], kind="stable")
     sets = [events[key] for key in by]
     running = events["tags"].groupby(sets).cumsum()
     stop = (particles * running / running.groupby(sets).transform("last")).round().astype(int)
     first = stop.groupby(sets).shift(fill_value=0)
-    return events.assign(particles=stop - first, first_id=first)[stop > first]
+    return events.assign(particles=stop - first, first_id=first)

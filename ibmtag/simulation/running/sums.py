@@ -1,7 +1,7 @@
 """Sparse sums of integers. They add exactly, so the order and size of chunks cannot change a result."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ ONE = 2**32  # a probability of 1 in fixed point
 
 class Sums(NamedTuple):
     keys: NDArray[np.int64]  # flat indices into a dense array; a key may occur more than once
-    values: NDArray[np.int64]  # one row per key
+    values: NDArray[Any]  # one row per key; floats add in the order given, and so not exactly
 
     def dense(self, shape: tuple[int, ...]) -> NDArray[np.float64]:
         """The sums as ordinary numbers, shaped `shape` plus the shape of a row."""
@@ -32,7 +32,7 @@ def add(terms: Iterable[Sums]) -> Sums:
     if len(terms) == 1 and _ascending(terms[0].keys):
         return terms[0]
     keys, rows = np.unique(np.concatenate([term.keys for term in terms]), return_inverse=True)
-    values = np.zeros((keys.size, *terms[0].values.shape[1:]), np.int64)
+    values = np.zeros((keys.size, *terms[0].values.shape[1:]), np.result_type(*{term.values.dtype for term in terms}))
     for term, own in zip(
         terms, np.split(rows, np.cumsum([term.keys.size for term in terms[:-1]], dtype=int)), strict=True
     ):
