@@ -179,3 +179,28 @@ def test_a_mask_of_unknown_sense_is_pointed_out_when_nothing_else_shows_the_land
         assert not open_fields(ocean.fillna(0.1)).land.any()
     told = open_fields(ocean.fillna(0.1), fields={"land": {"variable": "mask", "land_value": 0}})
     np.testing.assert_array_equal(told.land, island)
+
+
+def test_a_leftover_synthetic_ocean_is_named():
+    north_sea = field(0.1, lon=np.arange(0.5, 8), lat=np.arange(52.5, 60))
+    with pytest.raises(InputError, match=r"does not overlap the built-in ocean.*Remove \[synthetic\]"):
+        open_fields(xr.Dataset({"u": north_sea, "v": north_sea}), synthetic={"resolution": 2})
+
+
+@pytest.mark.parametrize("name", ["sst", "temperature"])
+def test_a_temperature_alone_asks_for_a_preference(name):
+    with pytest.raises(InputError, match=f"holds only {name}.*optimum_celsius"):
+        open_fields(field(28, "degC").to_dataset(name=name))
+
+
+def test_keywords_may_give_every_field_its_file(tmp_path):
+    field(10, None).to_netcdf(path := tmp_path / "nameless.nc")
+    for source in tmp_path, path, xr.Dataset():
+        assert open_fields(source, fields={"u": {"path": path, "units": "cm/s"}}).u.mean() == pytest.approx(0.1)
+
+
+def test_a_constant_may_carry_its_units():
+    fields = open_fields(currents(), fields={"diffusivity": {"value": "2 km^2/s"}})
+    assert fields.diffusivity == pytest.approx(2e6)
+    with pytest.raises(InputError, match="units of its own"):
+        open_fields(currents(), fields={"diffusivity": {"value": "2 km^2/s", "units": "m^2/s"}})

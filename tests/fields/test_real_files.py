@@ -1,15 +1,17 @@
 """Files that other people wrote, read through the recipes where there is one."""
 
 import shutil
+import zipfile
 from pathlib import Path
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from scipy.interpolate import RegularGridInterpolator
 
-from ibmtag import InputError, open_fields, track
+from ibmtag import IbmtagWarning, InputError, open_fields, track
 from ibmtag.common.dates import to_seconds
 from ibmtag.fields import OceanSettings, build_fields
 from tests.fields.maps import MONTHLY, accumulated, field, movement
@@ -85,8 +87,19 @@ def test_a_dym_file_equals_its_netcdf_twin(reference_data):
 
 
 @pytest.mark.filterwarnings("ignore:.*reached the edge")
-def test_seapodym_forcing(recipe):
-    fields = recipe("seapodym-forcing.toml", "seapodym/*.dym")
+def test_a_habitat_from_dym_files(reference_data):
+    files = {
+        "u": ("U_L1", "m/s"),
+        "v": ("V_L1", "m/s"),
+        "temperature": ("T_L1", "degC"),
+        "oxygen": ("O2_L1_CLM", "ml/l"),
+    }
+    folder = reference_data / "seapodym"
+    tables = {name: {"path": folder / f"tpo_2x30d_{file}.dym", "units": units} for name, (file, units) in files.items()}
+    tables["oxygen"]["climatology"], tables["forage"] = True, {"path": folder / "Fbiom_epi.dym"}
+    fields = build(
+        fields=tables, species={"preset": "skipjack", "habitat": {"optimum_celsius": 28, "width_celsius": 3}}
+    )
     greatest = {"u": 0.90439, "v": 0.19471, "temperature": 30.05096, "oxygen": 5.58347, "forage": 5.97414}
     assert {name: fields[name].max().item() for name in greatest} == pytest.approx(greatest, abs=1e-5)
     assert fields.temperature.min() > 10  # the zeros on land are gone
@@ -136,6 +149,80 @@ def test_globcurrent_and_the_black_sea_hold_their_files_values(reference_data):
     assert v.time.dt.strftime("%F").values.tolist() == ["2002-01-01", "2002-01-02", "2002-01-03"]
     (packed,) = reference_data.glob("currents/dt_blacksea*.nc")
     np.testing.assert_allclose(open_fields(packed).u, stored(packed, "ugos"), rtol=1e-6)
+
+
+def at_points(fields, name, lon, lat):
+    return fields.grid.sample(fields[name].values[-1], lon, lat, np.nan)
+
+
+@pytest.mark.filterwarnings("error::ibmtag.IbmtagWarning")
+@pytest.mark.filterwarnings("ignore:.*(_FillValue|in cast)")
+def test_roms_against_its_own_angle_and_mask(reference_data):
+    path = reference_data / "currents/roms_Nordic_subset_day1.nc"
+    fields = open_fields(path, fields={"grid": {"resolution": [0.01, 0.004]}})
+    lon, lat, angle, sea = (stored(path, name)[1:-1, 1:-1] for name in ("lon_rho", "lat_rho", "angle", "mask_rho"))
+    np.testing.assert_array_equal(fields.grid.sample(fields.land, lon, lat, True), sea < 0.5)
+    u, v = (np.where(stored(path, f"mask_{name}") > 0.5, stored(path, name)[0, -1], np.nan) for name in "uv")
+    expected = (u[1:-1, :-2] + u[1:-1, 1:-1] + 1j * (v[:-2, 1:-1] + v[1:-1, 1:-1])) / 2 * np.exp(1j * angle)
+    error = np.abs(at_points(fields, "u", lon, lat) + 1j * at_points(fields, "v", lon, lat) - expected)
+    assert np.isfinite(error).sum() > 300
+    assert np.nanmax(error) < 0.02 < 0.4 < np.nanmax(np.abs(expected))
+
+
+def test_croco_has_africa_to_the_east(reference_data):
+    dates = {name: {"time": {"origin": "2000-01-01"}} for name in "uv"}
+    with pytest.warns(IbmtagWarning, match="lacks the levels near the surface"):
+        fields = open_fields(reference_data / "currents/croco_his.nc", fields=dates)
+    assert fields.grid.sample(fields.land, [20, 10], -30, False).tolist() == [True, False]
+
+
+@pytest.mark.filterwarnings("error::ibmtag.IbmtagWarning")
+def test_a_polar_grid_against_its_projection(reference_data):
+    """The y axis points north along 58 E, so it turns with the longitude."""
+    path = reference_data / "currents/Arctic20_1to5Feb_2016.nc"
+    lon, lat = (stored(path, name)[1:-1, 1:-1] for name in ("longitude", "latitude"))
+    expected = (stored(path, "u") + 1j * stored(path, "v"))[-1, 0, 1:-1, 1:-1] * np.exp(1j * np.radians(58 - lon))
+    still = ((stored(path, "u") == 0) & (stored(path, "v") == 0)).all(axis=0)[0, 1:-1, 1:-1]  # land to the model
+    fields = open_fields(path, fields={"grid": {"resolution": [0.08, 0.025]}})
+    error = np.abs(at_points(fields, "u", lon, lat) + 1j * at_points(fields, "v", lon, lat) - expected)
+    np.testing.assert_array_equal(np.isnan(error), np.isnan(expected) | still)
+    assert np.nanmean(error) < 0.03 * np.nanmean(np.abs(expected))
+
+
+@pytest.mark.filterwarnings("error::ibmtag.IbmtagWarning")
+def test_nemo_has_its_coasts(reference_data):
+    fields = open_fields(reference_data / "currents/ORCA025-N06_*.nc")
+    places = {
+        "England": (-1.5, 52.5),
+        "Iceland": (-18, 65),
+        "Norway": (9, 61),
+        "North Sea": (3, 56),
+        "Dover": (1.6, 51),
+    }
+    on_land = {name for name, place in places.items() if fields.grid.sample(fields.land, *place, False)}
+    assert on_land == {"England", "Iceland", "Norway"}
+
+
+def test_nemos_zonal_current_is_due_east(reference_data):
+    units = {name: {"units": "m/s"} for name in "uv"}
+    fields = open_fields(reference_data / "currents/*_purely_zonal-*.nc4", fields=units)
+    error = np.hypot(fields.u - 1, fields.v).sel(lat=slice(None, 80))
+    assert fields.grid.wraps
+    assert (error < 0.01).mean() > 0.99
+
+
+@pytest.mark.filterwarnings("ignore:.*negative value")
+@pytest.mark.parametrize(
+    ("name", "size"), [("S_PUBLIC_BY_YY_FLAG", 5), ("S_PUBLIC_BY_YY_MM", 5), ("P_PUBLIC_BY_YY_QTR_FLAG_1x1", 1)]
+)
+def test_the_wcpfcs_present_downloads_keep_their_totals(reference_data, name, size):
+    path = reference_data / f"effort/wcpfc-2024/WCPFC_{name}.zip"
+    with zipfile.ZipFile(path) as archive:
+        days = pd.read_csv(archive.open(f"WCPFC_{name}.csv")).query("YY == 2008 and DAYS > 0").DAYS.sum()
+    (fleet,) = build(fleets=[{"name": "a", "effort": {"path": path}, "catchability": 1}]).hazards
+    assert (fleet.lattice.dlon, fleet.lattice.west % size, fleet.lattice.south % size) == (size, 0, 0)
+    year = np.linspace(to_seconds("2008-01-01"), to_seconds("2009-01-01"), 13)
+    assert accumulated(fleet, year).sum() == pytest.approx(days, rel=1e-5)
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from ibmtag.common.cache import ArrayCache
 from ibmtag.common.dates import date_text
 from ibmtag.common.errors import InputError
 from ibmtag.common.grid import RegularGrid
-from ibmtag.fields.gridding.resampling import Frame, between, fill
+from ibmtag.fields.gridding.resampling import Frame, GridMap, between, fill
 from ibmtag.fields.reading.field import Field
 from ibmtag.fields.reading.timeline import linear_shares
 
@@ -22,12 +22,16 @@ class Layers:
     """Mortality and density stay on their own grids; all else is on the movement grid. A constant is 1 by 1."""
 
     def __init__(self, fields: Mapping[str, Field], grid: RegularGrid) -> None:
-        self.fields, self.grid, self.cache = fields, grid, ArrayCache(CACHE_BYTES)
-        self._to_grid = {
-            name: between(field.lattice, grid)
-            for name, field in fields.items()
-            if name not in _ON_THEIR_OWN_GRID and not field.constant and field.lattice != grid
-        }
+        self.grid, self.cache = grid, ArrayCache(CACHE_BYTES)
+        self.fields: dict[str, Field] = {}
+        self._to_grid: dict[str, GridMap] = {}
+        for name, field in fields.items():
+            self.add(name, field)
+
+    def add(self, name: str, field: Field) -> None:
+        self.fields[name] = field
+        if name not in _ON_THEIR_OWN_GRID and not field.constant and field.lattice != self.grid:
+            self._to_grid[name] = between(field.lattice, self.grid)
 
     def at(self, name: str, time: float | None, age: float | None) -> Frame:
         """Linear in time and in age. The result may be shared, so it must not be changed."""

@@ -13,7 +13,7 @@ from ibmtag.common.units import convertible
 from ibmtag.fields.catalog import DIFFUSIVITIES, HABITAT_PARTS, KINDS
 from ibmtag.fields.gridding.model_grids import put_on_regular_grids
 from ibmtag.fields.reading.coordinates import is_a
-from ibmtag.fields.reading.field import Field
+from ibmtag.fields.reading.field import Field, Source
 from ibmtag.fields.reading.masks import stated_masks
 from ibmtag.fields.reading.settings import FieldSettings
 from ibmtag.fields.reading.stored import constant_field, stored_field
@@ -51,14 +51,15 @@ def gather(settings: OceanSettings, prefix: str, also: Sequence[str] = ()) -> Ga
             raise InputError(f"{prefix}{key}.path: {error}") from None
 
     grid_file = stores_of(settings.fields.grid.path, "fields.grid") if settings.fields.grid.path else []
-    beside_currents: list[Store] = []
+    of_a_model: list[Store] = []
 
     def add(name: str, stores: Sequence[Store], variable: str) -> None:
         grids = [] if stores[0].synthetic else [*grid_file, *_grid_files(stores, variable)]
         table = tables.get(name, _PLAIN)
         found.fields[name] = stored_field(name, table, stores, variable, prefix + key_of(name), grids)
-        if name == "u":
-            beside_currents.extend(stores)
+        source = found.fields[name].source
+        if isinstance(source, Source) and (source.axes.curvilinear or source.axes.lon.dimension.startswith("xi_")):
+            of_a_model.extend(store for store in stores if variable in store.variables)
         if any(store.synthetic for store in stores):
             found.invented.add(name)
 
@@ -86,7 +87,7 @@ def gather(settings: OceanSettings, prefix: str, also: Sequence[str] = ()) -> Ga
             _warn_of_unused(unused, _wanted(settings, set(found.fields)), label)
             found.masks.extend(name for name, one in unused.items() if one.ndim > 1 and _MASK.search(name))
     if "land" not in found.fields and "land" not in tables:  # what a model stores on land may look like a current
-        for stores in grid_file, beside_currents[:1]:
+        for stores in grid_file, of_a_model[:1]:
             if "land" not in found.fields and (masks := stated_masks(candidates(stores))):
                 add("land", stores, masks[0])
     if settings.synthetic is not None:
