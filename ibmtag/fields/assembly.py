@@ -1,7 +1,7 @@
 """Putting the fields that were read together with the species, the fleets and users' behaviour."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ibmtag.common.dates import MONTH
@@ -32,7 +32,7 @@ class Assembly:
     def __init__(self, settings: OceanSettings, prefix: str) -> None:
         self.settings, self.species, self.edge, self._prefix = settings, settings.species, settings.edge, prefix
         self.functions = functions = load_functions(settings.behaviour, settings.code_allowed, prefix)
-        read, self.scales, self.invented, masks = gather(settings, prefix, functions.field_names)[:4]
+        read, self.scales, self.invented, masks = gather(settings, prefix, functions.field_names)
         youngest = max((field.ages[0] for field in read.values() if field.ages.size), default=0)
         self.release_age = float(youngest if self.species.release_age is None else self.species.release_age)
         self.growth: LengthAtAge | None = self.species.growth
@@ -111,19 +111,8 @@ class Assembly:
 
     def made_rows(self) -> dict[str, tuple[str, str]]:
         """By name: the source of what SEAPODYM's forms or users' functions make, and notes on it."""
-        made = (
-            {name: (source, notes) for name, source, notes in self.seapodym.describe(self.read)}
-            if self.seapodym
-            else {}
-        )
-        behaviour = self.settings.behaviour
-        for key, function in self.functions.of_maps.items():
-            made["taxis" if key == "velocity" else key] = (
-                f"function {getattr(behaviour, key)}",
-                _listed(function.parameters),
-            )
-        for code, function in zip(behaviour.per_fish, self.functions.per_fish, strict=True):
-            made[f"behaviour '{function.name}'"] = f"per-fish function {code}", _listed(function.parameters)
+        made = self.seapodym.describe(self.read) if self.seapodym else {}
+        made |= self.functions.describe(self.settings.behaviour)
         for name, (source, notes) in made.items():
             if (scale := self.scales.get({"taxis": "taxis_u", "current": "u"}.get(name, name), 1)) != 1:
                 made[name] = source, f"{notes}; times {scale:g}".lstrip("; ")
@@ -134,7 +123,7 @@ class Assembly:
         habitat_matters = (
             self._habitat_kills
             or made_of
-            or self.functions.all
+            or self.functions.field_names
             or derived_movement(self.species, set(read), has_habitat)
         )
         land_value = settings.fields.land.land_value if settings.fields.land else None
@@ -212,7 +201,3 @@ class Assembly:
                 raise InputError(f"{key}: there is no such field to scale. Give it a `path` or a `value`.")
             if scale < 0 <= KINDS[name].lowest:
                 raise InputError(f"{key}.scale: {scale:g} would make it negative. Give 0 or more.")
-
-
-def _listed(parameters: Mapping[str, float]) -> str:
-    return ", ".join(f"{name} {value:g}" for name, value in parameters.items())

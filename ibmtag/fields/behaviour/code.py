@@ -19,6 +19,7 @@ from ibmtag.common.errors import InputError, suggest
 from ibmtag.common.settings import resolve_path
 from ibmtag.common.text import read_text
 from ibmtag.fields.behaviour.digest import digest
+from ibmtag.fields.fish.per_fish import PerFish
 
 SOURCE_CHARACTERS = 5_000_000
 _IN_PYTHON = "given in Python: "
@@ -43,7 +44,7 @@ class Code:
             return value
         if isinstance(value, str) and (value.startswith(_IN_PYTHON) or value.isidentifier()):
             return cls(value, _given.get(value))
-        if callable(value) or hasattr(value, "fingerprint"):
+        if callable(value) or isinstance(value, PerFish):
             name = getattr(value, "name", None) or getattr(value, "__name__", "function")
             text = f"{_IN_PYTHON}{name} ({digest(getattr(value, 'fingerprint', value))[:12]})"
             while _given.setdefault(text, value) is not value:
@@ -63,7 +64,7 @@ class Code:
         file, _, name = self.text.rpartition(":")
         if not file:
             shipped = vars(importlib.import_module("ibmtag.behaviours"))
-            found = {name: one for name, one in shipped.items() if isinstance(getattr(one, "fingerprint", 0), str)}
+            found = {name: one for name, one in shipped.items() if isinstance(one, PerFish)}
             if name not in found:
                 raise InputError(
                     f"{key}: ibmtag ships no '{name}'. {suggest(name, found)} For yours, write \"fish.py:{name}\"."
@@ -84,7 +85,7 @@ class Code:
         except (Exception, SystemExit) as error:
             raise InputError(f"{key}: {explain(error, file)}") from error
         if name not in defined:
-            own = [name for name, one in defined.items() if callable(one) or hasattr(one, "fingerprint")]
+            own = [name for name, one in defined.items() if callable(one) or isinstance(one, PerFish)]
             raise InputError(f"{key}: {file} defines no '{name}'. {suggest(name, own) if own else 'Define it there.'}")
         return defined[name]
 

@@ -13,6 +13,7 @@ from ibmtag.common.errors import InputError, suggest
 from ibmtag.fields.behaviour.code import explain
 from ibmtag.fields.behaviour.digest import digest, words
 from ibmtag.fields.behaviour.settings import OF_MAPS, BehaviourSettings
+from ibmtag.fields.fish.per_fish import PerFish
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class MapFunction:
 
 class Functions(NamedTuple):
     of_maps: dict[str, MapFunction]  # by their key in the table
-    per_fish: tuple[Any, ...]
+    per_fish: tuple[PerFish, ...]
 
     @property
     def all(self) -> list[Any]:
@@ -60,6 +61,18 @@ class Functions(NamedTuple):
         """Those in force, whether the study sets them or not."""
         return {name: value for one in reversed(self.all) for name, value in one.parameters.items()}
 
+    def describe(self, settings: BehaviourSettings) -> dict[str, tuple[str, str]]:
+        """By the name of what each makes: where it comes from, and its parameters."""
+        named = {
+            "taxis" if key == "velocity" else key: (getattr(settings, key), one) for key, one in self.of_maps.items()
+        }
+        for code, one in zip(settings.per_fish, self.per_fish, strict=True):
+            named[f"behaviour '{one.name}'"] = code, one
+        return {
+            name: (f"function {code}", ", ".join(f"{key} {value:g}" for key, value in one.parameters.items()))
+            for name, (code, one) in named.items()
+        }
+
 
 def load_functions(settings: BehaviourSettings, allowed: bool, prefix: str) -> Functions:
     given, functions = settings.parameters, Functions({}, ())
@@ -70,7 +83,7 @@ def load_functions(settings: BehaviourSettings, allowed: bool, prefix: str) -> F
             functions.of_maps[key] = MapFunction(function, _parameters(function, given, where), where)
     for code in settings.per_fish:
         one = code.load(allowed, f"{prefix}behaviour.per_fish")
-        if not hasattr(one, "with_parameters"):
+        if not isinstance(one, PerFish):
             raise InputError(
                 f"{prefix}behaviour.per_fish: {code} is not a per-fish function. Put @ibmtag.per_fish(...) above it, "
                 f"or if it is a function of fields and age, name it under one of {', '.join(OF_MAPS)}."
@@ -86,7 +99,7 @@ def load_functions(settings: BehaviourSettings, allowed: bool, prefix: str) -> F
 
 def _parameters(function: Any, given: Mapping[str, float], where: str) -> dict[str, float]:
     """The numbers that a function takes after the fields and the age."""
-    if hasattr(function, "with_parameters"):
+    if isinstance(function, PerFish):
         raise InputError(f"{where}: is a per-fish function. Name it under `per_fish`.")
     try:
         signature = inspect.signature(function)

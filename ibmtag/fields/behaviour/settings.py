@@ -53,7 +53,7 @@ class BehaviourSettings(Settings):
     @field_validator("per_fish", mode="before")
     @classmethod
     def _one_or_more(cls, given: Any) -> Any:
-        return given if isinstance(given, list | tuple) and not hasattr(given, "fingerprint") else [given]
+        return given if isinstance(given, list | tuple) else [given]
 
     @field_validator("every")
     @classmethod

@@ -90,8 +90,8 @@ class SeapodymModel:
             records = slice(starts[0], starts[-1])
             yield [np.diff(starts), effort.cells[records], effort.values[records]]
 
-    def describe(self, read: Mapping[str, Field]) -> list[tuple[str, str, str]]:
-        """Rows of name, source and notes, for what the study does not give itself."""
+    def describe(self, read: Mapping[str, Field]) -> dict[str, tuple[str, str]]:
+        """By name: the source of, and notes on, what the study does not give itself."""
         given, own = self.parameters, int(self.classes.of(self.release_age))
         length, felt = (
             self.classes.lengths[own],
@@ -113,7 +113,7 @@ class SeapodymModel:
             found.append((f"fishery '{one.name}'", one.effort.description, f"{notes}, reporting {one.reporting:g}"))
         if self.fisheries and "fishing_mortality" not in read:
             found.append(("fishing_mortality", "the sum of the fisheries and any fleets", ""))
-        return found
+        return {name: (source, notes) for name, source, notes in found}
 
     @property
     def _length(self) -> float:

@@ -29,7 +29,7 @@ EDDY_SPEED = 0.08  # m/s, of each of those
 COASTAL_REACH = 2.5  # degrees over which a coast turns the flow
 
 
-class Currents:
+class SyntheticCurrents:
     def __init__(self, grid: RegularGrid, land: NDArray[np.bool_]) -> None:
         stream = _level_on_coasts(_open_water_shapes(grid, land), land, COASTAL_REACH / grid.dlon).astype(np.float32)
         northward, eastward = np.diff(stream, axis=1), np.diff(stream, axis=2)

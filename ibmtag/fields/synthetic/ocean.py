@@ -15,7 +15,7 @@ from ibmtag.common.grid import RegularGrid
 from ibmtag.common.settings import Settings
 from ibmtag.fields.reading.lazy import lazy_frames
 from ibmtag.fields.synthetic import patterns
-from ibmtag.fields.synthetic.currents import Currents
+from ibmtag.fields.synthetic.currents import SyntheticCurrents
 
 EXTENTS = {"western pacific": (110, 210, -40, 35), "pacific": (120, 290, -40, 50)}  # west, east, south, north
 MONTHS = np.arange("1900-01", "2200-01", dtype="datetime64[M]")
@@ -87,5 +87,5 @@ def _domain(settings: SyntheticSettings) -> tuple[RegularGrid, NDArray[np.bool_]
 
 
 @lru_cache(maxsize=4)
-def _currents(settings: SyntheticSettings) -> Currents:
-    return Currents(*_domain(settings))
+def _currents(settings: SyntheticSettings) -> SyntheticCurrents:
+    return SyntheticCurrents(*_domain(settings))
