@@ -95,7 +95,7 @@ class Assembly:
                         f"[fields.{'' if name in KINDS else 'extra.'}{name}] with its `path`."
                     )
                 self.read[name] = found[name]
-            self.layers.__init__(self.read, self.grid)  # type: ignore[misc]  # in place, since the parts hold it
+                self.layers.add(name, found[name])
 
     def identity(self, start: float, end: float) -> Iterator[Any]:
         """What a run depends on, besides the fields, the fleets and the species."""
