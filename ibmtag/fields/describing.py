@@ -43,7 +43,8 @@ def describe(parts: Assembly) -> list[Row]:
     for hazard in parts.fleets:
         fleet, months = hazard.fleet, hazard.effort.months
         notes = (
-            f"catchability {fleet.catchability:g}, which holds only for cells of this size; "
+            f"catchability {fleet.catchability:g}, which holds only for cells of this size, and makes F in the cells "
+            f"that are fished {fleet.catchability * hazard.effort.yearly_mean:.2g} a year on average; "
             f"{fleet.selectivity.shape} selectivity; reporting {fleet.reporting:g}"
         )
         time = f"{len(months):,} months, {months[0]} to {months[-1]}"

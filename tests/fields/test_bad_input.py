@@ -32,6 +32,8 @@ FLEET = '[[fleets]]\nname = "a"\ncatchability = 1\neffort = { path = "e.csv" }\n
         ('[fields.diffusivity]\nvalue = -5\nunits = "m2/s"', "fields.diffusivity is -5 .*negative"),
         ("[fields.natural_mortality]\nvalue = 0.2", 'has no units. Add units = "1/month"'),
         ('[fields.natural_mortality]\nvalue = 0.2\nunits = "1/s"', "cannot be right"),
+        ("[fields]\nnatural_mortality = 0.2", 'has no units. Add units = "1/month"'),
+        ('[fields]\nu = "2008.nc"', "a file is not a constant"),
         ("[fields.habitat]\nvalue = 40", "outside 0 to 1"),
         ('[fields.diffusivity_x]\nvalue = 5\nunits = "m2/s"', "go together"),
         ('[fields.diffusivity]\nunits = "m2/s"', "has nothing to read"),
@@ -184,7 +186,7 @@ def test_a_mask_of_unknown_sense_is_pointed_out_when_nothing_else_shows_the_land
 def test_a_leftover_synthetic_ocean_is_named():
     north_sea = field(0.1, lon=np.arange(0.5, 8), lat=np.arange(52.5, 60))
     with pytest.raises(InputError, match=r"does not overlap the built-in ocean.*Remove \[synthetic\]"):
-        open_fields(xr.Dataset({"u": north_sea, "v": north_sea}), synthetic={"resolution": 2})
+        open_fields(xr.Dataset({"u": north_sea, "v": north_sea}, attrs={"synthetic": 1}), synthetic={"resolution": 2})
 
 
 @pytest.mark.parametrize("name", ["sst", "temperature"])
@@ -199,8 +201,6 @@ def test_keywords_may_give_every_field_its_file(tmp_path):
         assert open_fields(source, fields={"u": {"path": path, "units": "cm/s"}}).u.mean() == pytest.approx(0.1)
 
 
-def test_a_constant_may_carry_its_units():
-    fields = open_fields(currents(), fields={"diffusivity": {"value": "2 km^2/s"}})
-    assert fields.diffusivity == pytest.approx(2e6)
-    with pytest.raises(InputError, match="units of its own"):
-        open_fields(currents(), fields={"diffusivity": {"value": "2 km^2/s", "units": "m^2/s"}})
+@pytest.mark.parametrize("given", ["2 km^2/s", {"value": "2 km^2/s"}, {"value": "2 km^2/s", "units": "m^2/s"}])
+def test_a_constant_may_carry_its_units(given):
+    assert open_fields(currents(), fields={"diffusivity": given}).diffusivity == pytest.approx(2e6)

@@ -154,7 +154,7 @@ def test_ices_codes(file):
 def test_a_year_is_spread_over_its_months(file, header):
     effort = read(file(block([0.5], [0.5], "2015", header)))
     assert [effort.frame(month).item() for month in effort.months] == [10] * 12
-    assert str(effort.months[0]) == "2015-01"
+    assert (str(effort.months[0]), effort.yearly_mean) == ("2015-01", 120)
 
 
 def test_a_month_under_another_name_does_not_pass_as_yearly(file):

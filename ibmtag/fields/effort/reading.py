@@ -46,6 +46,11 @@ class Effort:
     cells: NDArray[np.int64]
     values: NDArray[np.float32]
 
+    @property
+    def yearly_mean(self) -> float:
+        """The effort of a year in a cell, averaged over the cells that are ever fished."""
+        return 12 * float(self.values.sum(dtype=float)) / len(self.months) / max(len(np.unique(self.cells)), 1)
+
     def frame(self, month: Any) -> NDArray[np.float32]:
         """The effort in each cell in a month; none outside `months`."""
         frame = np.zeros(self.lattice.shape, dtype=np.float32)
@@ -105,7 +110,7 @@ def _read(settings: EffortSettings) -> Effort:
     keys, groups = np.unique((month[records] + np.arange(length)[:, None]) * area + cells, return_inverse=True)
     values = np.bincount(groups.ravel(), np.tile(amounts[records] / length, length), len(keys))
     description = (
-        f"'{table.name(column)}' in {table.source}: {amounts.sum():,.6g} in {len(table):,} rows, "
+        f"'{table.name(column)}' in {table.source}: {amounts.sum():,.9g} in {len(table):,} rows, "
         f"{months[0]} to {months[-1]}, on {size_text(lattice.dlon, lattice.dlat)} degree cells given by their "
         + (
             "ICES codes"

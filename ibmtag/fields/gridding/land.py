@@ -103,7 +103,7 @@ def _shared_area(finest: RegularGrid, fields: Sequence[Field], wanted: GridSetti
 
 
 def _no_overlap(field: Field, fields: Sequence[Field], others: RegularGrid) -> str:
-    invented, own = ([one for one in fields if one.synthetic == kind] for kind in (True, False))
+    invented, own = ([one for one in fields if one.built_in == kind] for kind in (True, False))
     if invented and own and not overlap(invented[0].lattice, own[0].lattice):
         return (
             f"{own[0].where} covers {own[0].lattice.bounds_text}, and does not overlap the built-in ocean "
@@ -130,7 +130,7 @@ def _checked_land(mask: Field, land_value: float | None, currents: Sequence[Fiel
     """The mask's land, on its own grid. The currents show whether it is the right way round."""
     values, to_grid = mask.read(), between(mask.lattice, grid)
     marked = land_in(mask, values, land_value)
-    if mask.constant or mask.synthetic or not currents:
+    if mask.constant or mask.built_in or not currents:
         return marked
     idle = np.all([_always(field, lambda frame: ~(np.abs(frame) > 0), grid) for field in currents], axis=0)
     land, unknown = to_grid.apply(marked, cellwise=True), to_grid.apply(np.isnan(values), cellwise=True)

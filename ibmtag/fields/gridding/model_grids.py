@@ -54,7 +54,7 @@ class _ModelGrids:
         self.sources = {
             name: field.source
             for name, field in fields.items()
-            if isinstance(field.source, Source) and not field.synthetic
+            if isinstance(field.source, Source) and not field.built_in
         }
         self.grids: list[_Cells] = []
         self.cells: dict[str, _Cells] = {}
@@ -175,8 +175,8 @@ class _ModelGrids:
             return pair
         if of_a_model:
             cells.land = still if cells.land is None else cells.land | still
-            note = ["cells with no current in any direction are land"] * (not mask or mask.synthetic)
-        elif mask and not mask.synthetic:
+            note = ["cells with no current in any direction are land"] * (not mask or mask.built_in)
+        elif mask and not mask.built_in:
             note = []
         elif not has_patch(still):
             return pair

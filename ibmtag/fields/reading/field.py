@@ -134,8 +134,8 @@ class Field:
         return not isinstance(self.source, Source)
 
     @property
-    def synthetic(self) -> bool:
-        return isinstance(self.source, Source) and self.source.frames[0][0].store.synthetic
+    def built_in(self) -> bool:
+        return isinstance(self.source, Source) and self.source.frames[0][0].store.built_in
 
     @property
     def sampled_frames(self) -> list[int]:

@@ -54,7 +54,7 @@ def gather(settings: OceanSettings, prefix: str, also: Sequence[str] = ()) -> Ga
     of_a_model: list[Store] = []
 
     def add(name: str, stores: Sequence[Store], variable: str) -> None:
-        grids = [] if stores[0].synthetic else [*grid_file, *_grid_files(stores, variable)]
+        grids = [] if stores[0].built_in else [*grid_file, *_grid_files(stores, variable)]
         table = tables.get(name, _PLAIN)
         found.fields[name] = stored_field(name, table, stores, variable, prefix + key_of(name), grids)
         source = found.fields[name].source
@@ -91,7 +91,7 @@ def gather(settings: OceanSettings, prefix: str, also: Sequence[str] = ()) -> Ga
             if "land" not in found.fields and (masks := stated_masks(candidates(stores))):
                 add("land", stores, masks[0])
     if settings.synthetic is not None:
-        ocean = dataset_store(synthetic_ocean(settings.synthetic), "the synthetic ocean")
+        ocean = dataset_store(synthetic_ocean(settings.synthetic), "the synthetic ocean")._replace(built_in=True)
         for name in (*_wanted(settings, set(found.fields)), *(name for name in also if name in HABITAT_PARTS)):
             if name in ocean.variables and name not in found.fields:
                 add(name, [ocean], name)

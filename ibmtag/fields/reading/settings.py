@@ -1,5 +1,6 @@
 """The `[fields]` table: where each field is, and how to read it."""
 
+import re
 from typing import Any, Self
 
 import numpy as np
@@ -60,11 +61,14 @@ class FieldSettings(Settings):
     @model_validator(mode="before")
     @classmethod
     def _value_with_units(cls, table: Any) -> Any:
+        """A bare constant stands for its table. Units in the value replace any that a scenario inherits."""
+        if isinstance(table, str | int | float) and not isinstance(table, bool):
+            table = {"value": table}
         if not (isinstance(table, dict) and isinstance(table.get("value"), str)):
             return table
+        if re.search(r"\.(nc4?|cdf|dym|zarr)$", table["value"], re.IGNORECASE):
+            raise ValueError('a file is not a constant. Write { path = "FILE" }.')
         value, units = split_quantity(table["value"])
-        if units and table.get("units"):
-            raise ValueError("value has units of its own. Remove `units`.")
         return table | {"value": value} | ({"units": units} if units else {})
 
     @field_validator("depth", mode="before")

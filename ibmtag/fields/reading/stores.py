@@ -33,6 +33,7 @@ class Store(NamedTuple):
     synthetic: bool = False
     on_disk: bool = False
     attributes: Mapping[str, Any] = {}
+    built_in: bool = False  # the ocean of [synthetic], as against a file that is labelled synthetic
 
     def lent(self, others: Sequence["Store"]) -> "Store":
         """This store, with the variables that it lacks from a model's grid files, where their dimensions agree."""
