@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from ibmtag.estimators.multinomial import log_likelihood
 from ibmtag.estimators.one_region.batch import fit_batch, structure
+from ibmtag.estimators.one_region.layout import Layout
 from ibmtag.estimators.one_region.model import OneRegion
 from ibmtag.estimators.one_region.truth import OneRegionTruth
 
@@ -27,9 +28,9 @@ TRUTH = OneRegionTruth(
 
 def scipy_loop(released: np.ndarray, counts: np.ndarray, model: OneRegion) -> np.ndarray:
     """The greatest log-likelihood of each table, by L-BFGS-B, which is what scipy picks for bounded problems."""
-    form = structure(model.layout(TRUTH.expected()))
+    form = structure(Layout.of(model, TRUTH.expected()))
     (starts,) = form.starts(np.tile(released, (len(counts), 1)), counts)
-    bounds = [(1e-9, upper) for upper in form.upper]
+    bounds = [(1e-9, upper) for upper in form.vector.upper]
 
     def objective(theta: np.ndarray, table: np.ndarray) -> float:
         return min(-float(log_likelihood(released, table, form.probabilities(theta))), 1e5)

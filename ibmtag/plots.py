@@ -9,7 +9,7 @@ from functools import wraps
 from typing import Any
 
 from ibmtag.analysis.power.results import PowerResults
-from ibmtag.analysis.results import Results, StoredResults
+from ibmtag.analysis.results import EstimateResults, Results, StoredResults
 from ibmtag.common.errors import InputError
 from ibmtag.estimators.comparison import Comparison
 from ibmtag.estimators.result import Fit
@@ -30,11 +30,13 @@ from ibmtag.report.figures.power import plot_power, plot_selection, plot_tags_ne
 from ibmtag.report.figures.release_mixing import plot_mixed_share, plot_mixing_map
 from ibmtag.report.figures.spatial import plot_regional_rates, plot_regional_recaptures
 from ibmtag.report.figures.tracks import Tracks, animate_spread, plot_fish, plot_path, plot_spread
+from ibmtag.report.figures.verdict import plot_verdict
 from ibmtag.report.pages.regional import plot_by_region
 
 _SOURCES: dict[Any, str] = {
     Results: "what `run`, `design` or `open_results` returns",
     StoredResults: "what `run`, `design`, `estimate` or `open_results` returns",
+    EstimateResults: "what `estimate` returns, or `open_results` of its folder",
     Tracks: "what `track`, `run` or `open_results` returns",
     PowerResults: "what `power` returns",
     Fit: "what `fit` returns, or the `best` of a comparison",

@@ -5,42 +5,54 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ibmtag.estimators.estimates import Estimates, Parameter, Status
 from ibmtag.estimators.one_region.classes import bracketed, span_name
-from ibmtag.estimators.one_region.settings import OneRegionSettings
-from ibmtag.estimators.result import NUMBERS, Fit
+from ibmtag.estimators.result import NUMBERS
 
-FAMILIES = ("S", "f", "f'", "r", "F", "F'", "M", "reporting", "reporting'", "shedding")
+FAMILIES = ("F", "F'", "M", "reporting", "reporting'", "shedding", "S", "r", "f", "f'")
 LEAST_WEIGHT = 0.9  # of the models that estimate a parameter; with less, their average does not speak for the set
 
 Shared = tuple[Parameter, dict[int, int]]  # a quantity, and its place among the parameters of each fit that has it
 
 
-def average(fits: Sequence[Fit], weights: np.ndarray, inflation: np.ndarray) -> tuple[Estimates, np.ndarray]:
-    """The averages, and the weight of the models behind each. `inflation` multiplies each fit's variances.
+def average(
+    results: Sequence[Estimates], weights: np.ndarray, labels: tuple[str, ...] | None, inflation: ArrayLike = 1
+) -> tuple[Estimates, np.ndarray]:
+    """The averages of the first model's parameters, and the weight of the models behind each.
+
+    `weights` is (..., models), where ... is the results' batch. One-region models are matched by rate, given the
+    periods' `labels`; without those, parameters are matched by name. `inflation` multiplies each model's variances.
 
     The variance is the weighted mean of each model's own plus its squared distance from the average (Burnham and
     Anderson 2004). A value on a boundary counts, with no variance of its own.
     """
-    used = np.flatnonzero(weights > 0).tolist()
-    shared = _by_rate(fits, used) if isinstance(fits[0].model, OneRegionSettings) else _by_name(fits, used)
-    value, variance, weight = np.zeros((3, len(shared), len(fits)))
-    for row, (_, places) in enumerate(shared):
-        for model, place in places.items():
-            result = fits[model].result
-            if result.status[place] <= Status.BOUNDARY:
-                value[row, model], weight[row, model] = result.value[place], weights[model]
-                variance[row, model] = np.nan_to_num(result.se[place]) ** 2 * inflation[model]
-    behind = weight.sum(1)
-    weight /= np.maximum(behind, 1e-300)[:, None]
-    mean = (weight * value).sum(1)
-    spread = np.sqrt((weight * (variance + (value - mean[:, None]) ** 2)).sum(1))
+    shared = _by_name(results) if labels is None else _by_rate(results, labels)
+    value, variance, weight = np.zeros((3, *weights.shape[:-1], len(shared), len(results)))
+    for model, result in enumerate(results):
+        places = np.array([own.get(model, -1) for _, own in shared], int)
+        known = (places >= 0) & (result.status[..., places] <= Status.BOUNDARY)
+        value[..., model] = np.where(known, result.value[..., places], 0)
+        variance[..., model] = np.nan_to_num(result.se[..., places]) ** 2
+        weight[..., model] = known * weights[..., model, None]
+    behind = weight.sum(-1)
+    weight /= np.maximum(behind, 1e-300)[..., None]
+    mean = (weight * value).sum(-1)
+    spread = np.sqrt((weight * (variance * inflation + (value - mean[..., None]) ** 2)).sum(-1))
     status = np.select(
         [behind < LEAST_WEIGHT, spread < 1e-12], [Status.NOT_ESTIMABLE, Status.BOUNDARY], Status.ESTIMATED
-    )
-    nothing = np.array(np.nan)
-    return Estimates(tuple(x for x, _ in shared), mean, spread, status, nothing, nothing, np.array(True)), behind
+    ).astype(np.int8)
+    converged = np.asarray(weights.sum(-1) > 0)
+    nothing = np.full(converged.shape, np.nan)
+    return Estimates(tuple(x for x, _ in shared), mean, spread, status, nothing, nothing, converged), behind
+
+
+def akaike_weights(criterion: np.ndarray) -> np.ndarray:
+    """Along the last axis. A model without a value of the criterion has no weight."""
+    values = np.where(np.isfinite(criterion), criterion, 1e300)
+    support = np.exp((values.min(-1, keepdims=True) - values) / 2) * np.isfinite(criterion)
+    return support / np.maximum(support.sum(-1, keepdims=True), 1e-300)
 
 
 def averaged_table(result: Estimates, behind: np.ndarray) -> pd.DataFrame:
@@ -53,23 +65,22 @@ def averaged_table(result: Estimates, behind: np.ndarray) -> pd.DataFrame:
     return table.assign(weight=behind, note=notes)
 
 
-def _by_name(fits: Sequence[Fit], used: list[int]) -> list[Shared]:
-    """Those of the best model."""
-    places = {model: {name: place for place, name in enumerate(fits[model].result.names)} for model in used}
+def _by_name(results: Sequence[Estimates]) -> list[Shared]:
+    places = [{name: place for place, name in enumerate(result.names)} for result in results]
     return [
-        (each, {model: own[each.name] for model, own in places.items() if each.name in own})
-        for each in (fits[used[0]].result.parameters if used else ())
+        (each, {model: own[each.name] for model, own in enumerate(places) if each.name in own})
+        for each in results[0].parameters
     ]
 
 
-def _by_rate(fits: Sequence[Fit], used: list[int]) -> list[Shared]:
-    """The best model's rates, split by period, group and age as finely as any model splits them."""
-    labels, found = fits[0].data.labels, []
-    for family in FAMILIES if used else ():
+def _by_rate(results: Sequence[Estimates], labels: tuple[str, ...]) -> list[Shared]:
+    """Each rate is split by period, group and age as finely as any model splits it."""
+    found = []
+    for family in FAMILIES:
         shared: list[Shared] = []
-        for model in used:
-            own = [(place, each) for place, each in enumerate(fits[model].result.parameters) if each.family == family]
-            if model == used[0]:
+        for model, result in enumerate(results):
+            own = [(place, each) for place, each in enumerate(result.parameters) if each.family == family]
+            if not model:
                 shared = [(each, {model: place}) for place, each in own]
                 continue
             finer = [

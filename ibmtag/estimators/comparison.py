@@ -12,10 +12,11 @@ from scipy.special import chdtrc
 
 from ibmtag.common.errors import InputError
 from ibmtag.common.text import plain_data
-from ibmtag.estimators.averaging import average, averaged_table
+from ibmtag.estimators.averaging import akaike_weights, average, averaged_table
 from ibmtag.estimators.estimates import Estimates
 from ibmtag.estimators.fitting import ModelLike, fit, read_data
 from ibmtag.estimators.models import Model
+from ibmtag.estimators.one_region.settings import OneRegionSettings
 from ibmtag.estimators.registry import parse_model
 from ibmtag.estimators.result import Displayed, Fit, decimals
 
@@ -56,7 +57,8 @@ class Comparison(Displayed):
         """`averaged` as arrays: the estimates, and the weight behind each."""
         c_hat = max(self.c_hat, 1) if self.criterion.startswith("q") else np.nan
         inflation = np.nan_to_num([c_hat / (each.inflation or 1) for each in self.fits], nan=1)
-        return average(self.fits, self.table.weight.fillna(0).to_numpy(), inflation)
+        labels = self.best.data.labels if isinstance(self.best.model, OneRegionSettings) else None
+        return average([each.result for each in self.fits], self.table.weight.fillna(0).to_numpy(), labels, inflation)
 
     @property
     def averaged(self) -> pd.DataFrame:
@@ -157,7 +159,7 @@ def compare(
         columns=["model", "n_parameters", "log_likelihood", *CRITERIA],
     ).sort_values(criterion, kind="stable")
     table["delta"] = table[criterion] - table[criterion].min()
-    table["weight"] = (support := np.exp(-table.delta / 2)) / support.sum()
+    table["weight"] = np.where(table.delta.notna(), akaike_weights(table.delta.to_numpy()), np.nan)
     ranked = tuple(candidates[place] for place in table.index)
     tests = _tests(ranked, max(c_hat, 1) if criterion.startswith("q") else 1)
     return Comparison(ranked, table.reset_index(drop=True), tests, criterion, c_hat)

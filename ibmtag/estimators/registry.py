@@ -23,7 +23,15 @@ REGISTRY: dict[str, str | type[Model]] = {
 
 
 def register_model(name: str, kind: type[Model]) -> None:
-    """Let study files and `fit` use `kind`, a subclass of `Model`, under `name`. Built-in names cannot be taken."""
+    """Let study files and `fit` use an estimator of your own.
+
+    Parameters
+    ----------
+    name : str
+        One word, by which studies name the model. Built-in names cannot be taken.
+    kind : type
+        A subclass of `Model`.
+    """
     if not (isinstance(kind, type) and issubclass(kind, Model)):
         raise InputError(f"register_model: {kind!r:.60} is not a model. Give a subclass of ibmtag.Model.")
     if not re.fullmatch(r"[A-Za-z][\w-]*", str(name)) or isinstance(REGISTRY.get(name), str):
@@ -41,7 +49,25 @@ def model_class(name: object) -> type[Model]:
 
 
 def simulate_recaptures(truth: Mapping[str, Any], *, seed: int = 1) -> Any:
-    """One synthetic data set for `fit`, drawn from true values. `truth` has the keys of a power study's `[truth]`."""
+    """Draw one synthetic data set from true values, to try a model on.
+
+    Parameters
+    ----------
+    truth : mapping
+        The keys of a power study's `[truth]` table.
+    seed : int
+        The same seed gives the same data.
+
+    Returns
+    -------
+    Recaptures, GroupedRecaptures, or the data class of a spatial model
+        Ready for `fit`.
+
+    Examples
+    --------
+    >>> simulate_recaptures({"model": "rates", "released": [500, 500], "periods": 3, "F": 0.2, "M": 0.3}).tags
+    1000.0
+    """
     if not isinstance(truth, Mapping) or "model" not in truth:
         raise InputError('truth: give a dict of true values that names their model, as in {"model": "rates", ...}.')
     require_seed(seed)

@@ -42,8 +42,36 @@ def power(
 ) -> PowerResults:
     """Draw many data sets from known values, fit every model to each, and summarise how well each model does.
 
-    `experiment` is a TOML file or a mapping of its keys; `replicates` and `seed` replace its own. Tables and figures
-    are written to the folder `out`, if one is given. Results depend on the seed, and not on where the work runs.
+    Parameters
+    ----------
+    experiment : path or mapping
+        A TOML file, or a mapping of its keys.
+    out : path, optional
+        A folder for the tables and figures.
+    client : distributed.Client, optional
+        A dask cluster to run on. Results depend on the seed, and not on where the work runs.
+    replicates, seed : int, optional
+        Replace those of the experiment.
+    workers : int, optional
+        Start this many local processes.
+    scheduler : str, optional
+        The address of a running dask scheduler.
+    threads : int, optional
+        Threads to use. By default, one for each core.
+    progress : bool
+        Show a progress bar.
+
+    Returns
+    -------
+    PowerResults
+        Bias, precision and coverage by scenario, model and parameter.
+
+    Examples
+    --------
+    >>> truth = {"model": "brownie1", "released": [1000] * 3, "periods": 4, "S": 0.6, "f": 0.1}
+    >>> results = power({"truth": truth, "models": ["brownie1"]}, replicates=200, progress=False)
+    >>> results.summary.set_index("parameter").true["S1"].item()
+    0.6
     """
     loaded = load_experiment(experiment, replicates=replicates, seed=seed)
     trials = plan(loaded)

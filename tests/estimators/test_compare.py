@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.special import softmax
 from scipy.stats import chi2
 
 import ibmtag
@@ -55,3 +56,50 @@ def test_no_model_fits_better_than_one_it_is_nested_in():
     assert len(pairs) > 40
     for simple, general in pairs:
         assert (heights[simple] <= heights[general] + 1e-6).all(), (simple.label, general.label)
+
+
+@pytest.mark.parametrize(("criterion", "c_hat"), [("aic", None), ("aicc", None), ("qaicc", 2)])
+def test_averages_follow_their_definition(trout, criterion, c_hat):
+    ranking = ibmtag.compare(trout, models=["brownie1", "brownie2"], criterion=criterion, c_hat=c_hat)
+    fits = [ibmtag.fit(trout, name) for name in ("brownie1", "brownie2")]
+    k, tags, factor = np.array([9, 6]), 4715, c_hat or 1
+    score = -2 * np.array([fit.log_likelihood for fit in fits]) / factor + 2 * k
+    score += 2 * k * (k + 1) / (tags - k - 1) * (criterion != "aic")
+    weights = softmax(-score / 2)
+    values, errors = np.array([fits[0]["S2"].tolist()[:2], fits[1]["S"].tolist()[:2]]).T
+    mean = weights @ values
+    se = np.sqrt(weights @ (factor * errors**2 + (values - mean) ** 2))
+    assert ranking.averaged.loc["S2"].tolist()[:2] == pytest.approx([mean, se])
+
+
+def test_an_estimated_c_hat_widens_the_averages_as_a_given_one_does(examples):
+    table, models = examples / "lake_trout_visible_tags.csv", ["brownie1", "brownie2"]
+    estimated = ibmtag.compare(table, models=models, criterion="qaicc")
+    given = ibmtag.compare(table, models=models, criterion="qaicc", c_hat=estimated.c_hat)
+    np.testing.assert_allclose(estimated.averaged.se, given.averaged.se)
+
+
+def test_averages_are_split_as_finely_as_any_model_and_need_most_of_the_weight(trout):
+    known = "rates,reporting=0.18"
+    blocks = ibmtag.compare(trout, models=[f"{known},M_blocks=[{trout.labels[n]}]" for n in (2, 3)]).averaged
+    first, second, third, fourth, fifth = trout.labels
+    assert list(blocks.filter(regex="^M", axis=0).index) == [
+        f"M[{first}-{second}]",
+        f"M[{third}]",
+        f"M[{fourth}-{fifth}]",
+    ]
+    mixed = ibmtag.compare(trout, models=[known, "brownie1"]).averaged
+    assert mixed.note["M"].startswith("not estimable: the models that estimate it have 7")
+    assert np.isnan(mixed.estimate["M"])
+    assert mixed.weight["S1"] == pytest.approx(1)
+
+
+def test_a_power_study_averages_as_compare_does():
+    truth = {"model": "brownie1", "released": [900] * 3, "periods": 3, "S": [0.5, 0.6], "f": 0.1}
+    experiment = {"truth": truth, "models": ["brownie2", "brownie1"], "average": True, "replicates": 20}
+    results = ibmtag.power(experiment, threads=1, progress=False)
+    assert results.summary.set_index(["model", "parameter"]).true["AIC-averaged", "S2"] == pytest.approx(0.6)
+    released, counts, _ = batch = OneRegionTruth(**truth).draw(np.random.default_rng(1), 3)
+    together = results.experiment.scenarios[0].models[-1].fit_batch(batch)
+    alone = ibmtag.compare(ibmtag.Recaptures(released, counts[2]), models=experiment["models"]).averaged
+    np.testing.assert_allclose(together.se[2], alone.se[together.names], rtol=1e-5)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import ibmtag
+from ibmtag.estimators.one_region.truth import OneRegionTruth
 from ibmtag.report.figures.fits import plot_estimates, plot_residuals
 
 
@@ -76,3 +77,43 @@ def test_names_that_the_console_cannot_show_do_not_end_the_command(tmp_path):
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
     assert done.returncode == 0, done.stderr
     assert "Period 1 is ??? 1" in done.stdout
+
+
+def test_a_fit_opens_with_what_was_read(cli, examples):
+    printed = cli("fit", examples / "lake_trout.csv", "--model", "brownie1", "--model", "brownie3").out
+    assert printed.startswith("4,715 tags released and 529 recaptured (11.2%) in 5 periods, 1 to 5.")
+    assert printed.count("Columns used") == 1
+    whole = json.loads(cli("fit", examples / "lake_trout.csv", "--json").out)
+    assert (whole["released"], whole["recaptured"]) == (4715, 529)
+
+
+def test_high_reward_tags_give_the_reporting_of_the_others(cli, tmp_path):
+    groups = {"high": {"reporting": 1}, "usual": {"reporting": 0.4}}
+    truth = OneRegionTruth(model="rates", released=[500] * 3, periods=3, F=0.3, M=0.2, groups=groups)
+    truth.expected().to_frame().to_csv(tmp_path / "tags.csv")
+    flags = ("--by", "group", "--reporting", "high=1", "--model", "rates", "--model", "rates,F=1")
+    printed = json.loads(cli("fit", tmp_path / "tags.csv", *flags, "--json", "--out", tmp_path / "out").out)
+    assert printed["averaged"]["reporting[usual]"]["estimate"] == pytest.approx(0.4, abs=1e-4)
+    assert (tmp_path / "out" / "figures" / "averaged.png").stat().st_size > 5000
+
+
+def test_effort_goes_to_the_formulas_that_name_it(cli, examples):
+    models = ("--model", "brownie1", "--model", "brownie1,f=log(effort)")
+    done = cli("fit", examples / "lake_trout.csv", *models, "--effort", "5,6,4,6,4", "--json")
+    assert sorted(row["n_parameters"] for row in json.loads(done.out)["ranking"]) == [6, 9]
+
+
+def test_plots_tell_groups_and_ages_apart():
+    groups = {"adults": {}, "fry": {"S": 0.3}}
+    data = OneRegionTruth(
+        model="H1", released=[500] * 3, periods=3, S=0.6, f=0.1, groups=groups, young="fry"
+    ).expected()
+    fit = ibmtag.fit(data, "H1")
+    drawn = {line.get_label(): line.get_ydata()[0] for line in plot_estimates(fit, "S").lines}
+    assert drawn == pytest.approx({"adult": 0.6, "young": 0.3}, abs=1e-5)
+    assert plot_residuals(fit, group="fry").get_title() == "fry"
+
+
+def test_nearly_all_tags_back_is_a_warning():
+    with pytest.warns(ibmtag.IbmtagWarning, match="never seen again"):
+        ibmtag.fit(ibmtag.Recaptures([100, 101], [[50, 50], [0, 100]]))

@@ -62,3 +62,40 @@ def test_mallards_give_brownies_formulas(reference_data):
     table = ibmtag.fit(data).to_frame().estimate
     np.testing.assert_allclose(table.filter(regex="^f"), rate * column / block)
     np.testing.assert_allclose(table.filter(regex="^S"), (rate * (1 - column / block))[:-1] / rate[1:])
+
+
+MALLARDS = {
+    "H1": (
+        -10325.2005,
+        34,
+        {"S2[adult]": (0.63910, 0.07594), "S1[young]": (0.47379, 0.05979), "f2[young]": (0.14672, 0.01335)},
+    ),
+    "H02": (-10339.3909, 20, {"S[adult]": (0.65221, 0.01203), "S[young]": (0.53769, 0.02492)}),
+    "H0": (-10389.4540, 17, {"S1": (0.45070, 0.04545)}),
+}
+STRIPED_BASS = {
+    "rates,M_blocks=[1991,2000]": (
+        -12044.5954,
+        28,
+        {"M[1991-1999]": (0.16633, 0.00921), "M[2000-2003]": (0.65600, 0.05832), "F1": (0.13153,), "F'1": (0.12331,)},
+    ),
+    "rates": (-12080.4077, 27, {"M": (0.19166, 0.00885)}),
+}
+
+
+def assert_matches(fit, log_likelihood, count, values):
+    assert (fit.log_likelihood, fit.n_parameters) == pytest.approx((log_likelihood, count), abs=1e-3)
+    for name, expected in values.items():
+        assert fit[name].tolist()[: len(expected)] == pytest.approx(expected, abs=5e-5), name
+
+
+@pytest.mark.parametrize("model", MALLARDS)
+def test_mallards_of_two_ages(reference_data, model):
+    fit = ibmtag.fit(reference_data / "recaptures" / "brownie.inp", model, by="ReleaseAge", young="Young")
+    assert_matches(fit, *MALLARDS[model])
+
+
+@pytest.mark.parametrize("model", STRIPED_BASS)
+def test_striped_bass_kept_and_released_alive(reference_data, model):
+    kept, alive = (reference_data / "recaptures" / f"jiang_{name}.csv" for name in ("harvest", "released"))
+    assert_matches(ibmtag.fit(kept, model, released_alive=alive, reporting=0.43), *STRIPED_BASS[model])

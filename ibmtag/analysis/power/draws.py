@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ibmtag.analysis.power.averaged import AveragedModels
 from ibmtag.analysis.power.experiment import Experiment, PowerScenario
 from ibmtag.common import limits
 from ibmtag.common.errors import InputError, suggest
@@ -84,7 +85,8 @@ def plan(experiment: Experiment) -> list[Trial]:
 def _true_values(scenario: PowerScenario) -> list[dict[str, float]]:
     batch, offered = scenario.truth.draw(np.random.default_rng(0), 1), []
     for model in scenario.models:
-        true = scenario.truth.true_values(model)
+        members = model.members if isinstance(model, AveragedModels) else [model]
+        true = {name: value for each in members for name, value in scenario.truth.true_values(each).items()}
         offered.append({name: true[name] for name in model.fit_batch(batch).names if name in true})
     return offered
 

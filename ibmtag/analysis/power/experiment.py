@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import Field
 
+from ibmtag.analysis.power.averaged import AveragedModels
 from ibmtag.common import limits
 from ibmtag.common.errors import InputError
 from ibmtag.common.settings import S, Settings, merged, parse_settings, read_toml
@@ -26,6 +27,7 @@ class ExperimentSettings(Settings):
     seed: int = Field(1, ge=0, description="Results depend on this alone.")
     replicates: int = Field(1000, ge=2, le=limits.REPLICATES, description="Data sets drawn in each scenario.")
     models: tuple[Any, ...] = Field((), description="The models to fit: names, or tables of options.")
+    average: bool = Field(False, description="Also average the models by AIC weight, and summarise that estimator.")
     parameters: tuple[str, ...] | None = Field(None, min_length=1, description="What to summarise. Default: all.")
     target: Target | None = Field(None, description="Asks how many tags reach a coefficient of variation.")
     truth: dict[str, Any] = Field({}, description="The true values and the releases.")
@@ -80,6 +82,8 @@ def _scenario(settings: ExperimentSettings, table: dict[str, Any], number: int, 
         if family.truth_class is not kind:
             raise InputError(f"{path}: {key}: {models[-1].model} cannot be fitted to {truth.model} data. Leave it out.")
     _refuse_repeats([model.label for model in models], f"{path}: models", "List each once.")
+    if settings.average and len(alike := [x for x in models if x.tabulation == models[0].tabulation]) > 1:
+        models.append(AveragedModels(model="AIC-averaged", members=tuple(alike)))
     return PowerScenario(name, truth, tuple(models))
 
 

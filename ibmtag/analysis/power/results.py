@@ -16,7 +16,19 @@ SHARES = ("relative_bias", "coverage", "boundary", "failed", "chosen")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PowerResults(Displayed):
-    """`estimates[scenario, model]` holds every replicate's estimates, NaN where the fit gave none."""
+    """The outcome of a power study, as `power` returns it.
+
+    Attributes
+    ----------
+    summary : DataFrame
+        For each scenario, model and parameter: the true value, bias, spread, total error (`rmse`) and coverage.
+    selection : DataFrame
+        How often AIC picks each model, and how often its fit fails.
+    tags_needed : DataFrame
+        The tags that reach the experiment's target, if it has one.
+    estimates : dict
+        By (scenario, model), every replicate's estimates, NaN where the fit gave none.
+    """
 
     experiment: Experiment
     summary: pd.DataFrame

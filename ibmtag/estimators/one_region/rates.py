@@ -21,8 +21,11 @@ from ibmtag.estimators.one_region.structures import rates_designs
 def mean_alive(total: Any) -> tuple[Any, Any]:
     """The share alive on average over a spell with this cumulative mortality, and the share alive at its end."""
     alive = np.exp(-total)
-    small = np.real(total) < 1e-4
-    return np.where(small, 1 - total * (0.5 - total / 6), (1 - alive) / np.where(small, 1, total)), alive
+    with np.errstate(all="ignore"):
+        mean = (1 - alive) / total
+    if (small := np.real(total) < 1e-4).any():
+        mean[small] = 1 - total[small] * (0.5 - total[small] / 6)
+    return mean, alive
 
 
 class Rates:
@@ -74,7 +77,9 @@ class Rates:
     def probabilities(self, theta: Any) -> Any:
         recovered, alive = self._states(self.vector.values(theta))
         tagged = before(np, alive[..., self.state])
-        by_fate = [tagged * each[..., self.state] for each in recovered]
+        by_fate = [each[..., self.state] for each in recovered]
+        for each in by_fate:
+            each *= tagged
         by_spell = by_fate[0] if len(by_fate) == 1 else np.concatenate(by_fate, axis=-1)
         if self.spells == self.layout.parts:
             return by_spell
@@ -142,7 +147,10 @@ class Rates:
         fishing = [values[..., self.place[name]] * self.weight for name in self.fates]
         exposure, alive = mean_alive(sum(fishing, other * self.duration))
         reporting = (values[..., self.place[name]] for name in ("reporting", "reporting'"))
-        return [rate * exposure * share for rate, share in zip(fishing, reporting, strict=False)], alive
+        for rate, share in zip(fishing, reporting, strict=False):  # in place, which large batches feel
+            rate *= exposure
+            rate *= share
+        return fishing, alive
 
     def _by_column(self, theta: Any, states: np.ndarray) -> tuple[Any, Any]:
         """The shares recovered and left alive in each column, by fish that live through whole periods of `states`."""

@@ -18,7 +18,7 @@ from ibmtag.report.drawing import style
 MEASURES = {
     "relative_bias": "Relative bias",
     "cv": "CV (SD / mean)",
-    "rmse": "RMSE",
+    "rmse": "Total error (RMSE)",
     "coverage": "Coverage of 95% intervals",
 }
 MOST_PARAMETERS = 12  # figures drawn unasked; the tables hold every parameter
