@@ -12,10 +12,10 @@ import tempfile
 import time
 from pathlib import Path
 
-import numba
 from kernel_workload import make_ocean, make_starts, median, time_track
 
 import ibmtag
+from ibmtag.common.parallel import usable_cores
 from ibmtag.fields.synthetic.ocean import SyntheticSettings, synthetic_ocean
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.workflow.example import EXAMPLE
@@ -58,10 +58,15 @@ def time_run(study: Path, flags: list[str]) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=float, nargs="+", default=[1], help="particles, as multiples of the paper's")
-    parser.add_argument("--threads", type=int, default=numba.get_num_threads())
+    parser.add_argument("--threads", type=int, default=usable_cores())
     parser.add_argument("--workers", action="store_true", help="use as many worker processes in place of threads")
+    parser.add_argument("--no-report", action="store_true", help="skip the figures and the page")
     options = parser.parse_args()
-    flags = ["--workers" if options.workers else "--threads", str(options.threads)]
+    flags = [
+        "--workers" if options.workers else "--threads",
+        str(options.threads),
+        *["--no-report"] * options.no_report,
+    ]
     print("scale  particle-steps  seconds  peak GB  million/s  kernel million/s  share of the kernel's rate")
     with tempfile.TemporaryDirectory() as folder:
         for scale in options.scale:

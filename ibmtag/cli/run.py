@@ -37,11 +37,18 @@ if TYPE_CHECKING:
     from ibmtag.analysis.results import StoredResults
 
 
-def demo(out: Out = Path("ibmtag-demo"), animate: Animate = False, quiet: Quiet = False) -> None:
-    """Run a whole study on the built-in synthetic ocean. It needs no files."""
-    from ibmtag.workflow.example import EXAMPLE
+def demo(
+    out: Out = Path("ibmtag-demo"),
+    threads: Threads = None,
+    animate: Animate = False,
+    no_report: NoReport = False,
+    quiet: Quiet = False,
+) -> None:
+    """Run a whole study on the built-in synthetic ocean: Brownie's error, then the fitted simulator's."""
+    from ibmtag.workflow.example import demo_study
 
-    print_finding(ibmtag.run(EXAMPLE, out, animate=animate, progress=not quiet), out)
+    results = ibmtag.run(demo_study(), out, threads=threads, animate=animate, report=not no_report, progress=not quiet)
+    print_finding(results, out, not no_report)
     print("`ibmtag init` writes this study's file for you to change.")
 
 

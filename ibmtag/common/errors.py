@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from numbers import Integral
 
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
 _withheld: ContextVar[bool] = ContextVar("withheld", default=False)
 
@@ -34,7 +35,7 @@ def warn(message: str) -> None:
 
 def printable(text: object) -> str:
     """Control characters are spelt out, so that a name in a user's file cannot command the terminal."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda found: f"\\x{ord(found[0]):02x}", str(text))
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
 def require_seed(seed: object) -> None:

@@ -80,9 +80,9 @@ def simulator_fits(results: Results) -> list[Outcome]:
 
 def worst_scenario(results: Results) -> tuple[str, float, float] | None:
     """Where the simulator does worst on tags that it did not make: the scenario, its bias, and the usual model's."""
-    if "trials" not in results.tables or not (fits := simulator_fits(results)):
+    if "simulator_trials" not in results.tables or not (fits := simulator_fits(results)):
         return None
-    rows = where(results.tables["trials"], design=fits[0].design, parameter=RANKED_BY)
+    rows = where(results.tables["simulator_trials"], design=fits[0].design, parameter=RANKED_BY)
     errors = rows[~rows.own_parameters].groupby(["scenario", "model"]).relative_error
     bias = errors.agg(lambda error: scores.rms(error.to_numpy())).astype(float).unstack()
     if fits[0].model not in bias or bias[fits[0].model].isna().all():

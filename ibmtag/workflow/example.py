@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ibmtag.common.errors import InputError
 from ibmtag.common.text import write_text
+from ibmtag.study import Study, load_study
 
 EXAMPLE = Path(__file__).with_name("study.toml")
 
@@ -21,3 +22,9 @@ def write_example(folder: str | os.PathLike[str]) -> Path:
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}). Name another folder.") from None
     return path
+
+
+def demo_study() -> Study:
+    """The example, with the simulator fitted to its tags as a last step."""
+    study = load_study(EXAMPLE)
+    return study.changed(analysis={"models": [*study.to_dict()["analysis"]["models"], "simulator"]})

@@ -15,6 +15,7 @@ from ibmtag.analysis.remedies import remedy_table
 from ibmtag.analysis.results import FILE_NAME, Results, StoredResults
 from ibmtag.common.errors import InputError
 from ibmtag.common.parallel import progress_bar
+from ibmtag.estimation.trials import Execution
 from ibmtag.regions import write_geojson
 from ibmtag.report.pages.page import write_page
 from ibmtag.simulation.report_data import mean_fields, sample_tracks
@@ -28,17 +29,26 @@ Areas = list[tuple[shapely.Geometry, dict[str, Any]]]
 
 
 def build_results(
-    simulation: Simulation, tallies: Tallies, warnings: Iterable[str], progress: bool
+    simulation: Simulation,
+    tallies: Tallies,
+    warnings: Iterable[str],
+    progress: bool,
+    execution: Execution | None = None,
 ) -> tuple[Results, Areas]:
-    """`warnings` is read last, so a list from `collect_warnings` also brings those of the analysis."""
+    """`warnings` is read last, so a list from `collect_warnings` also brings those of the analysis.
+
+    `execution` says where a model that simulates for itself may do so. Such a model shows its own progress.
+    """
     plan, fields = simulation.plan, simulation.fields
-    with progress_bar("Estimating", 1, progress) as advance:
-        analysis = analyse(plan.study, tallies)
+    simulates = any(model.model == "simulator" for model in plan.study.analysis.models)
+    with progress_bar("Estimating", 1, progress and not simulates) as advance:
+        analysis = analyse(plan.study, tallies, execution or Execution(progress=progress))
         analysis.tables["remedies"] = remedy_table(plan.study, tallies, analysis.tables)
         if plan.study.analysis.spatial.records:
             analysis.tables["tag_records"] = sample_records(simulation.runner)
         report_data = [mean_fields(plan.study, fields), sample_tracks(plan, fields, simulation.runner.frames)]
         advance(1)
+    simulation.watch.check()
     maps = xr.merge([analysis.maps, *report_data], join="exact", compat="identical")
     results = Results(plan.study, tallies, analysis.tables, maps, tuple(dict.fromkeys(warnings)), fields.synthetic)
     return results, analysis.features
@@ -73,7 +83,23 @@ def write_outputs(
 def write_report(
     results: StoredResults, out: str | os.PathLike[str], *, animate: bool = False, progress: bool = True
 ) -> None:
-    """Draw report.html and figures/ in the folder `out`, from `results` alone. Other results there are kept."""
+    """Draw report.html and figures/ from stored results alone.
+
+    Parameters
+    ----------
+    results : Results or EstimateResults
+        What `run`, `design`, `estimate` or `open_results` returns.
+    out : path
+        The folder to write in. Other results there are kept.
+    animate : bool
+        Also draw a GIF of tagged fish spreading, if the results hold sample tracks.
+    progress : bool
+        Show a progress bar.
+
+    Examples
+    --------
+    >>> ibmtag.write_report(ibmtag.open_results("results"), "results")  # doctest: +SKIP
+    """
     if not isinstance(results, StoredResults):
         raise InputError(f"results: cannot report on a {type(results).__name__}. Give what `open_results` returns.")
     with output_folder(out) as output, output.publishing(keep_earlier=True) as staging:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ibmtag.analysis.results import Results
 from ibmtag.common.errors import collect_warnings
+from ibmtag.estimation.trials import Execution
 from ibmtag.simulation.running.checkpoints import prune
 from ibmtag.simulation.simulate import Simulation
 from ibmtag.study import Study, load_study
@@ -32,11 +33,50 @@ def run(
     allow_code: bool = False,
     progress: bool = True,
 ) -> Results:
-    """Run a study, and write its results, tables and report to the folder `out` if one is given.
+    """Simulate a study, and measure how wrong each design's estimates will be.
 
-    `fields`, a `Fields` or an `xarray.Dataset`, replaces the study's fields of the same names.
-    The work runs on `threads` threads (default: all cores), or on `workers` new processes, the dask scheduler at the
-    address `scheduler`, or a dask `client`. The result is the same. A run that was cut short resumes from `out`.
+    The result is the same wherever the work runs. Give at most one of `client`, `workers`, `scheduler` and `threads`.
+
+    Parameters
+    ----------
+    study : Study or path
+        The study, or its TOML file.
+    out : path, optional
+        A folder for results.nc, the tables and the report. A run that was cut short resumes from it.
+    client : distributed.Client, optional
+        Simulate on this dask client's workers.
+    fields : Fields or xarray.Dataset, optional
+        These replace the study's fields of the same names.
+    workers : int, optional
+        Simulate on so many worker processes, started here.
+    scheduler : str, optional
+        Simulate on the dask scheduler at this address, such as "tcp://HOST:8786".
+    threads : int, optional
+        Use so many cores of this machine. The default is all that this process may use.
+    seed : int, optional
+        This replaces the study's seed.
+    animate : bool
+        Also draw a GIF of tagged fish spreading.
+    report : bool
+        If false, skip the figures and the page. `write_report` can draw them later.
+    allow_code : bool
+        Run the Python files that the study names under `[behaviour]`. Allow this only for a study that you trust.
+    progress : bool
+        Show progress bars.
+
+    Returns
+    -------
+    Results
+        The tables, maps and tallies. Its `bias` has each estimate beside the value that the fish really met.
+
+    References
+    ----------
+    The method follows Scutt Phillips et al. (2024), whose full reference is in the manual's credits.
+
+    Examples
+    --------
+    >>> results = ibmtag.run("study.toml", out="results")  # doctest: +SKIP
+    >>> results.tables["designs"].sort_values("rank")  # doctest: +SKIP
     """
     study = as_study(study, seed, fields, allow_code)
     with collect_warnings() as warnings, ExitStack() as stack:
@@ -44,11 +84,14 @@ def run(
         folder = None if out is None else stack.enter_context(output_folder(out))
         with connect(workers, scheduler, client, threads) as cluster:
             tallies = simulation.run(folder.checkpoints("run") if folder else None, cluster, threads, progress)
-        results, areas = build_results(simulation, tallies, warnings, progress)
+            trials = folder.checkpoints("simulator") if folder else None
+            execution = Execution(cluster, threads, progress, trials, simulation.watch.check)
+            results, areas = build_results(simulation, tallies, warnings, progress, execution)
         if folder:
             with folder.publishing() as staging:
                 write_outputs(results, areas, staging, animate, progress, report, threads)
             prune(folder.checkpoints("run"), keep=[simulation.fingerprint])
+            prune(folder.checkpoints("simulator"), keep=[])
     return results
 
 

@@ -140,7 +140,7 @@ def test_the_simulators_effect_is_quoted_when_it_was_measured(results):
     rows = [("own", "simulator", 0.9, True), ("a", "simulator", 0.1, False), ("b", "simulator", -0.2, False)]
     rows += [("a", "brownie1", 0.7, False), ("b", "brownie1", 0.6, False)]
     trials = pd.DataFrame(rows, columns=["scenario", "model", "relative_error", "own_parameters"])
-    tried = with_tables(fitted, trials=trials.assign(design=design, parameter="f"))
+    tried = with_tables(fitted, simulator_trials=trials.assign(design=design, parameter="f"))
     assert 'the worst scenario, "b") it is 20%, against 60%' in text_of(tried)
     assert plot_verdict(tried).containers[0][-1].get_width() == pytest.approx(0.034)
 

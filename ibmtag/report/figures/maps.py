@@ -12,7 +12,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, PowerNorm
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from ibmtag.analysis.results import Results
+from ibmtag.analysis.results import Results, StoredResults
 from ibmtag.analysis.valid_areas import ALL
 from ibmtag.common.errors import InputError, suggest
 from ibmtag.common.files import replacing
@@ -44,7 +44,7 @@ _ARROWS = 20  # along the longer side
 _MOST_SHADES = 8
 
 
-def plot_field(results: Results, field: str = "fishing", ax: Axes | None = None) -> Axes:
+def plot_field(results: StoredResults, field: str = "fishing", ax: Axes | None = None) -> Axes:
     """The sites and the region over `fishing`, `density`, `movement` or `natural` mortality."""
     if field not in FIELDS:
         raise InputError(f"field: there is no map of '{field}'. {suggest(field, FIELDS)}")

@@ -14,8 +14,9 @@ from ibmtag.common.errors import InputError
 from ibmtag.estimators.spatial.names import parameter as name_of
 from ibmtag.report.drawing import charts, style
 from ibmtag.report.figures.bias import plot_error_boxes
+from ibmtag.report.options import SIMULATOR
 from ibmtag.report.pages.parts import Column, PageTable, Picture, Section
-from ibmtag.report.selection import MOST_LINES, Names, design_name, listed, pick, table, where
+from ibmtag.report.selection import MOST_LINES, Names, design_name, listed, period_models, pick, table, where
 from ibmtag.report.wording import PARAMETERS, fitted, parameter_name, per_period, percent
 from ibmtag.study.sites import IDEAL
 
@@ -68,7 +69,7 @@ def _draw_region(ax: Axes, rows: pd.DataFrame, models: list[str]) -> None:
 
 
 def section(results: Results) -> Section | None:
-    if not results.study.analysis.spatial_models:
+    if not _spatial_models(results):
         return None
     design = _fullest_design(results)
     by_region = bool(_regional_models(results))
@@ -100,7 +101,7 @@ def section(results: Results) -> Section | None:
 
 def comparison(results: Results) -> Iterator[str]:
     """A paragraph of the finding: the best spatial model against the best of the others."""
-    spatial = [model.label for model in results.study.analysis.spatial_models]
+    spatial = _spatial_models(results)
     if not spatial:
         return
     design = _fullest_design(results)
@@ -109,7 +110,10 @@ def comparison(results: Results) -> Iterator[str]:
     if errors[spatial].isna().all():
         yield f"No spatial model can estimate the region's {RANKED_BY} from {release}."
         return
-    best, others = errors[spatial].idxmin(), errors.drop(spatial).dropna()
+    best, others = (
+        errors[spatial].idxmin(),
+        errors.filter(period_models(results)).drop(spatial, errors="ignore").dropna(),
+    )
     which = f"the best spatial model, {best}," if len(spatial) > 1 else f"the spatial model {best}"
     beside = f", against {percent(others.min())} for {others.idxmin()}" if len(others) else ""
     yield f"From {release}, {which} has a bias of {percent(errors[best])} in the region's {RANKED_BY}{beside}."
@@ -123,8 +127,13 @@ def _errors(results: Results) -> pd.DataFrame:
     return rows[["design", "model"]].drop_duplicates().merge(wide)
 
 
+def _spatial_models(results: Results) -> list[str]:
+    """The simulator has a section of its own."""
+    return [model.label for model in results.study.analysis.spatial_models if model.model != SIMULATOR]
+
+
 def _designs(results: Results) -> list[str]:
-    models = [model.label for model in results.study.analysis.spatial_models]
+    models = _spatial_models(results)
     return list(where(results.tables["summary"], model=models).design.unique())
 
 

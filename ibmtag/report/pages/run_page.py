@@ -5,7 +5,7 @@ from functools import partial
 
 from ibmtag.analysis.results import Results
 from ibmtag.report.figures.verdict import plot_verdict
-from ibmtag.report.pages import listings, regional, sections
+from ibmtag.report.pages import listings, regional, sections, trials
 from ibmtag.report.pages.parts import Picture, Section
 from ibmtag.report.pages.release_mixing import release_mixing
 from ibmtag.report.pages.verdict import grounds, judgement, steps
@@ -13,6 +13,7 @@ from ibmtag.report.pages.verdict import grounds, judgement, steps
 SECTIONS: tuple[Callable[[Results], Section | None], ...] = (
     sections.terms,
     listings.designs,
+    trials.section,
     regional.section,
     sections.valid_area,
     sections.setting,

@@ -82,7 +82,7 @@ def _fit_simulator(results: Results, best: Outcome) -> Iterator[str]:
     usual = outcome(results, fits[0].design)
     against = f", against {percent(usual.bias)} with {usual.model}" if usual else ""
     yield f"From the tags of {_quoted(results, fits[0].design)}, its bias is {percent(fits[0].bias)}{against}."
-    yield "That flatters it, because it was fitted in the very ocean that made the tags."
+    yield "That flatters it: the fit starts from wrong values, but in the very ocean that made the tags."
     if worst := options.worst_scenario(results):
         scenario, bias, other = worst
         against = f", against {percent(other)}" * math.isfinite(other)

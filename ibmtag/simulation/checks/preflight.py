@@ -17,11 +17,11 @@ def check_spatial(plan: Plan, fields: Fields) -> None:
     if plan.study.analysis.spatial_models:
         _check_models(plan.study, fields)
     if plan.study.analysis.spatial.records and plan.detail:
-        _check_records(plan.study)
+        _check_records(plan)
 
 
-def _check_records(study: Study) -> None:
-    key, tags = f"{study.source}: analysis.spatial.records", np.rint(study.releases).sum()
+def _check_records(plan: Plan) -> None:
+    key, tags = f"{plan.study.source}: analysis.spatial.records", np.rint(plan.sources.tags).sum()
     if not tags:
         raise InputError(f"{key}: no site releases a whole tag. Add [[sites]], or leave out records.")
     limits.require_within(tags, limits.TABLE_ROWS, f"{key}: tags", "Release fewer, or leave out records.")
