@@ -1,22 +1,19 @@
-"""The simulator as one of a study's models, so that it can be tried before any fish is tagged."""
+"""Trying the fit before any fish is tagged, on the tags that a study and its scenarios would give."""
 
 from collections.abc import Iterator
-from typing import ClassVar
 
 import numpy as np
 import pandas as pd
-from pydantic import Field
 
 from ibmtag.common.errors import InputError, warn
 from ibmtag.common.scores import ratio
 from ibmtag.estimation.estimate import region_rates
 from ibmtag.estimation.parameters import free_parameters, study_at
-from ibmtag.estimation.synthetic import site_releases, true_tags
+from ibmtag.estimation.synthetic import TrueTags, site_releases, true_tags
 from ibmtag.estimation.tables import pooled_rates
-from ibmtag.estimation.trials import Execution
+from ibmtag.estimation.trials import Execution, TrialOcean, TrialValues
 from ibmtag.estimators.in_study import PARAMETERS, Array, DesignData, RateEstimates
-from ibmtag.estimators.models import Model
-from ibmtag.fields import build_fields
+from ibmtag.fields import Fields
 from ibmtag.simulation.fingerprint import fingerprint
 from ibmtag.study import Study
 from ibmtag.study.changes import Scenario
@@ -25,60 +22,46 @@ from ibmtag.tables.write import from_one, long_form
 OWN_STUDY = "the study itself"
 
 
-class Simulator(Model):
-    """It is fitted to the expected recaptures of a design, with the settings of `[estimate]`."""
+class SimulatorInStudy:
+    def __init__(self, study: Study, execution: Execution | None) -> None:
+        self.study, self.execution = study, execution or Execution()
 
-    start: float = Field(
-        1.6,
-        ge=1,
-        le=20,
-        description="The fit to the study's own tags starts from values too high and too low, in turn, by this factor.",
-    )
+    def on_own_tags(self, data: DesignData, wrong_by: float) -> RateEstimates:
+        parameters = free_parameters(self.study, _fields(self.study))
+        wrong = study_at(self.study, parameters, np.log(wrong_by) * (-1.0) ** np.arange(len(parameters)))
+        return self._try(self.study, wrong, data, OWN_STUDY)[0]
 
-    caveat: ClassVar[str] = "fitted to tags from its own parameters, which flatters it"
-
-    def estimate(self, data: DesignData) -> RateEstimates:
-        if not data.design.sites:  # the ideal release needs no cure
-            return {}
-        study = data.simulated.study
-        parameters = free_parameters(study, build_fields(study, study.source))
-        wrong = study_at(study, parameters, np.log(self.start) * (-1.0) ** np.arange(len(parameters)))
-        return _try(study, wrong, data, OWN_STUDY)[0]
-
-    def trials(self, data: DesignData, rates: RateEstimates, realised: Array) -> Iterator[pd.DataFrame]:
+    def on_scenarios(self, data: DesignData, label: str, own: RateEstimates, realised: Array) -> Iterator[pd.DataFrame]:
         """Each scenario's tags are fitted with the base study, which is told only the scenario's dates."""
-        if not rates:
-            return
-        study = data.simulated.study
-        pooled = study.analysis.models[0]
-        own = {self.label: rates, pooled.label: pooled.estimate(data)}
-        yield from _rows(OWN_STUDY, data, own, realised)
-        for scenario in study.scenarios:
+        pooled = self.study.analysis.models[0]
+        yield from _rows(OWN_STUDY, data, {label: own, pooled.label: pooled.estimate(data)}, realised)
+        for scenario in self.study.scenarios:
             try:
-                dated = study.under(Scenario(name=scenario.name, time=scenario.time))
-                fitted, by_pooling, truth = _try(study.under(scenario), dated, data, scenario.name)
+                dated = self.study.under(Scenario(name=scenario.name, time=scenario.time))
+                rates, tags = self._try(self.study.under(scenario), dated, data, f"scenario '{scenario.name}'")
+                by_pooling = pooled_rates(pooled, tags.expected, dated.time, data.reporting)
             except InputError as error:
-                warn(f"{self.label} cannot be tried on the tags of scenario '{scenario.name}': {error}")
+                warn(f"{label} cannot be tried on the tags of scenario '{scenario.name}': {error}")
             else:
-                yield from _rows(scenario.name, data, {self.label: fitted, pooled.label: by_pooling}, truth)
+                yield from _rows(scenario.name, data, {label: rates, pooled.label: by_pooling}, tags.rates)
+
+    def _try(self, truth: Study, start: Study, data: DesignData, name: str) -> tuple[RateEstimates, TrueTags]:
+        fields = _fields(start)
+        releases = site_releases(start, fields, data.design.releases)
+        tags = true_tags(truth, releases, start, fields, self._execution_of(truth))
+        rates, fit = region_rates(tags.expected, start, fields, self._execution_of(start))
+        if not fit.converged:
+            warn(f"The simulator's fit to the tags of {name} had not settled after {fit.rounds} rounds.")
+        return rates, tags
+
+    def _execution_of(self, study: Study) -> Execution:
+        if (folder := self.execution.checkpoints) is None:
+            return self.execution
+        return self.execution._replace(checkpoints=folder / fingerprint(study, _fields(study)))
 
 
-def _try(truth: Study, start: Study, data: DesignData, name: str) -> tuple[RateEstimates, RateEstimates, Array]:
-    """The simulator's rates and the first one-region model's from the same tags, and the true rates."""
-    fields = build_fields(start, start.source)
-    releases = site_releases(start, fields, data.design.releases)
-    tags = true_tags(truth, releases, start, fields, _kept_apart(data.simulated.execution, truth))
-    rates, fit = region_rates(tags.expected, start, fields, _kept_apart(data.simulated.execution, start))
-    if not fit.converged:
-        warn(f"The simulator's fit to the tags of {name} had not settled after {fit.rounds} rounds.")
-    return rates, pooled_rates(start.analysis.models[0], tags.expected, truth.time, data.reporting), tags.rates
-
-
-def _kept_apart(execution: Execution | None, study: Study) -> Execution:
-    if execution is None or execution.checkpoints is None:
-        return execution or Execution()
-    name = fingerprint(study, build_fields(study, study.source))
-    return execution._replace(checkpoints=execution.checkpoints / name)
+def _fields(study: Study) -> Fields:
+    return TrialOcean(study, (), TrialValues()).fields
 
 
 def _rows(scenario: str, data: DesignData, models: dict[str, RateEstimates], realised: Array) -> Iterator[pd.DataFrame]:

@@ -80,7 +80,7 @@ class Observed:
     @cached_property
     def completeness(self) -> dict[tuple[bool, ...], float]:
         """The share of recaptures by whether their period, zone and fleet are known."""
-        known = self.recaptures[CELL[1:]] < self.cells.unknown
+        known = self.recaptures[CELL[1:]] < np.array(self.cells.unknown)
         totals = self.recaptures["count"].groupby([known[name] for name in known]).sum()
         return {pattern: 1.0 if self.movement_only else total / totals.sum() for pattern, total in totals.items()}
 
@@ -148,7 +148,7 @@ def observe(programme: Programme, study: Study, fields: Fields) -> tuple[Observe
     unexplained = ~_has_effort(_table(programme), fished(fields, edges, zones))
     programme = _without(programme, unexplained, "no effort of their fleet in their zone and period")
     if movement_only:
-        vague = (_table(programme)[["period", "zone"]] == cells.unknown[:2]).any(axis=1)
+        vague = (_table(programme)[["period", "zone"]] == np.array(cells.unknown[:2])).any(axis=1)
         programme = _without(programme, vague, "no date or no position, in a fit of movement alone")
 
     observed = Observed(cells, releases, _table(programme), study.estimate.skip_periods, movement_only)

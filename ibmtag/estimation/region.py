@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.stats import norm
+from scipy.special import ndtri
 
 from ibmtag.common.dates import MONTH, date_text
 from ibmtag.common.errors import InputError
@@ -22,7 +22,7 @@ DERIVATIVE_SHARE = 0.15  # of the particles; common random numbers cancel most o
 WEIGHT_DIFFERENCE = 0.05
 THINNING_PER_MONTH = 0.1  # a guess at mortality that only decides which cohorts get the particles
 FEWEST_PER_COHORT = 200
-Z95 = float(norm.ppf(0.975))
+Z95 = float(ndtri(0.975))
 
 Whereabouts = dict[int, Any]
 """By cohort: a density on the grid, or the longitudes and latitudes of a sample of the region's fish."""

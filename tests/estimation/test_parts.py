@@ -18,7 +18,7 @@ from tests.estimation.basin import MONTHS, write_basin
 EVEN = {"fleets": None, "fields": {"fishing_mortality": {"value": 0.05, "units": "1/month"}}}
 
 
-def prepare(folder, tags, **changes):
+def prepare(folder, tags, /, **changes):
     study = ibmtag.load_study(write_basin(folder, *tags, **changes))
     fields = ibmtag.open_fields(study)
     observed = observe(place_programme(study, fields), study, fields)[0]

@@ -96,7 +96,7 @@ def test_any_numeric_key_can_be_free_and_one_that_is_confounded_is_named(fit, ta
 def test_a_density_that_matters_brings_a_warning(fit, tags, tmp_path):
     even = fit(*tags)
     assert not any("where the unmarked fish are" in warning for warning in even.warnings)
-    land = ibmtag.open_fields(tmp_path / "study.toml").land
+    land = ibmtag.open_fields(tmp_path / "study.toml")["land"]
     density = (1 + 9 * (abs(land.lon - 151) < 3) * (abs(land.lat) < 3)).rename("density").assign_attrs(units="1/km^2")
     density.to_netcdf(tmp_path / "density.nc")
     results = fit(*tags, fields={"density": {"path": "density.nc"}})
