@@ -90,7 +90,7 @@ class GroupedRecaptures:
     @property
     def fingerprint(self) -> str:
         """Equal for data whose likelihoods can be compared."""
-        return hashlib.sha256(" ".join(sorted(table.fingerprint for table in self.tables)).encode()).hexdigest()
+        return hashlib.sha256(" ".join(table.fingerprint for table in self.tables).encode()).hexdigest()
 
     def pooled(self) -> GroupedRecaptures:
         """The same groups by whole periods."""

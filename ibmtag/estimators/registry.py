@@ -18,7 +18,7 @@ REGISTRY: dict[str, str | type[Model]] = {
     "multistate": "ibmtag.estimators.spatial.multistate.model:Multistate",
     "two-region": "ibmtag.estimators.spatial.two_region.model:TwoRegion",
     "continuous": "ibmtag.estimators.spatial.continuous.model:Continuous",
-    "simulator": "ibmtag.estimation.in_study:Simulator",
+    "simulator": "ibmtag.estimators.simulator:Simulator",
 }
 
 

@@ -42,7 +42,10 @@ class OneRegion(OneRegionSettings, Model):
         return fit_batch(released, counts, self, *table)
 
     def nested_in(self, other: ModelSettings, data: AnyRecaptures) -> bool:
-        return isinstance(other, OneRegionSettings) and nested(Layout.of(self, data), Layout.of(other, data))
+        try:
+            return isinstance(other, OneRegionSettings) and nested(Layout.of(self, data), Layout.of(other, data))
+        except InputError:  # the other was fitted to the same counts with more covariates or ages
+            return False
 
     @classmethod
     def study_class(cls) -> type[Model]:
