@@ -1,5 +1,7 @@
 """How output, warnings and errors reach the terminal."""
 
+import atexit
+import gc
 import io
 import logging
 import sys
@@ -25,6 +27,9 @@ class _Printable:
 
 
 def run_in_terminal(app: Callable[..., Any]) -> None:
+    # The libraries make millions of objects that last. Sweeping them often, and again at exit, only costs time.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     show_other_warning = warnings.showwarning
 
     def show_warning(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:

@@ -15,7 +15,7 @@ MISSING = "\N{EN DASH}"
 PARAMETERS = {"S": "survival", "f": "recapture probability", "F": "fishing mortality", "M": "natural mortality"}
 _REFERENCES = {"region": "the region's fish", "marked": "the marked fish"}
 _MODELS = {
-    "brownie1": "Brownie's model, in which new and old tags share each period's survival and recapture probability",
+    "brownie1": "Brownie's model in which new and old tags share each period's survival and recapture probability",
     "brownie0": "Brownie's model in which new tags have a recapture probability of their own for their first period",
     "brownie0p": "Brownie's model in which new tags have a recapture probability of their own for part of a period",
     "brownie2": "Brownie's model with one survival throughout, and a recapture probability for each period",

@@ -43,6 +43,7 @@ class Simulation:
         self.watch = FileWatch(self.fields)
         scan = self.fields.scan(start, end)
         preflight.check_regions(self.plan, self.fields)
+        preflight.warn_if_biology_is_missing(study, self.fields, scan.typical_diffusivity)
         step = min(study.time.step.seconds, study.time.period.seconds / study.time.parts, MONTH)
         warn_if_step_too_long(
             self.plan.grid, step, scan.typical_speed, scan.typical_diffusivity, key="time.step", fastest=scan.max_speed

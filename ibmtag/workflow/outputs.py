@@ -41,12 +41,14 @@ def build_results(
     """
     plan, fields = simulation.plan, simulation.fields
     simulates = any(model.model == "simulator" for model in plan.study.analysis.models)
-    with progress_bar("Estimating", 1, progress and not simulates) as advance:
+    with progress_bar("Estimating", 1, progress and not simulates) as advance, ThreadPoolExecutor(1) as aside:
+        means = aside.submit(mean_fields, plan.study, fields)
+        tracks = aside.submit(sample_tracks, plan, fields, simulation.runner.frames)
         analysis = analyse(plan.study, tallies, execution or Execution(progress=progress))
         analysis.tables["remedies"] = remedy_table(plan.study, tallies, analysis.tables)
         if plan.study.analysis.spatial.records:
             analysis.tables["tag_records"] = sample_records(simulation.runner)
-        report_data = [mean_fields(plan.study, fields), sample_tracks(plan, fields, simulation.runner.frames)]
+        report_data = [means.result(), tracks.result()]
         advance(1)
     simulation.watch.check()
     maps = xr.merge([analysis.maps, *report_data], join="exact", compat="identical")

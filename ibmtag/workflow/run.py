@@ -71,7 +71,8 @@ def run(
 
     References
     ----------
-    The method follows Scutt Phillips et al. (2024), whose full reference is in the manual's credits.
+    Scutt Phillips et al. (2024). Optimising the design and analysis of capture-mark-recapture experiments using
+    individual-based models. Frontiers in Marine Science 11:1497812.
 
     Examples
     --------

@@ -35,11 +35,11 @@ def test_the_verdict_names_the_design_with_least_bias_and_its_numbers(results):
     best = errors.drop("ideal").idxmin()
     strict = replace(results, study=results.study.changed(analysis={"tolerated_error": 0.001}))
     assert describe(strict)[0] == (
-        f'No design will do: even the best, "{best}", estimates the region\'s recapture probability f with a bias of '
-        f"{wording.percent(errors[best])}, over the 0.1% that you tolerate."
+        f'No design will do with the model brownie1: even the best, "{best}", estimates the region\'s recapture '
+        f"probability f with a bias of {wording.percent(errors[best])}, over the 0.1% that you tolerate."
     )
     assert f"like the region's fish, has a bias of {wording.percent(errors['ideal'])}" in text_of(results)
-    assert "brownie1, Brownie's model" in text_of(results)
+    assert "brownie1 is Brownie's model" in text_of(results)
     assert "synthetic" in text_of(results)
     assert "synthetic" not in text_of(replace(results, synthetic=False))
 
@@ -51,7 +51,7 @@ def test_the_verdict_names_the_design_with_least_bias_and_its_numbers(results):
         (0.1, np.nan, 0.1, "will do: it estimates .* a bias of 10%, within the 25%"),
         (0.1, 0.2, 0.4, "will do for .* 20%, but not for survival, which has a total error of 40%"),
         (0.1, 0.3, 0.1, "^No design will do with so few tags: .* a total error of 30%, over"),
-        (0.3, 0.4, 0.1, "^No design will do: .* a bias of 30%, over"),
+        (0.3, 0.4, 0.1, "^No design will do with the model brownie1: .* a bias of 30%, over"),
     ],
 )
 def test_the_verdict_is_one_sentence_against_the_tolerated_error(results, bias, total, survival, words):
@@ -113,7 +113,8 @@ def test_a_mixing_period_of_one_has_the_effect_of_brownie0_on_the_periods_that_b
         (errors[["brownie1", "brownie0"]] ** 2).mean() ** 0.5
     )
     one = with_tables(results, remedies=pd.DataFrame([row]).assign(rms_error_without=0.5, rms_error=0.2))
-    assert "rate of their own for 1 period lowers the bias from 50% to 20%" in text_of(one)
+    assert re.search("Allow a mixing period.* for 1 period, .* falls from 50% to 20%", text_of(one))
+    assert "A mixing period helps little" in text_of(with_values(one, "remedies", "length == 1", rms_error=0.47))
     assert "A mixing period does not help" in text_of(with_values(one, "remedies", "length == 1", rms_error=0.6))
 
 
@@ -142,7 +143,7 @@ def test_the_simulators_effect_is_quoted_when_it_was_measured(results):
     trials = pd.DataFrame(rows, columns=["scenario", "model", "relative_error", "own_parameters"])
     tried = with_tables(fitted, simulator_trials=trials.assign(design=design, parameter="f"))
     assert 'the worst scenario, "b") it is 20%, against 60%' in text_of(tried)
-    assert plot_verdict(tried).containers[0][-1].get_width() == pytest.approx(0.034)
+    assert [bar.get_width() for bar in plot_verdict(tried).containers[0][-2:]] == pytest.approx([0.034, 0.2])
 
 
 def test_rates_are_mapped_per_period_of_the_study(results):

@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -11,6 +12,8 @@ import pytest
 import xarray as xr
 
 import ibmtag
+from ibmtag.common.errors import withheld_warnings
+from ibmtag.simulation.simulate import Simulation
 from tests.studies import SYNTHETIC, write_ocean, write_study
 
 COLUMNS = ["design", "model", "reference", "parameter", "period", "estimate", "se", "realised", "relative_error"]
@@ -143,6 +146,7 @@ def test_check_describes_the_fields_and_draws_them(tmp_path, cli):
     assert result.status == 0
     assert "50 by 30 cells" in result.out
     assert f"{4800 * (62 + 46 + 31):,} particle-steps" in result.out
+    assert re.search(r"Whole run: about .*\n +Simulation: .*\n +Analysis: .*\n +Tables and report: ", result.out)
     assert (tmp_path / "map.png").read_bytes().startswith(b"\x89PNG")
     assert "50 by 30 cells" in ibmtag.check(tmp_path / "study.toml")
 
@@ -159,3 +163,22 @@ def test_control_characters_of_a_name_do_not_reach_the_terminal(tmp_path, cli):
     assert "\x1b" not in refused.err
     checked = cli("check", write_study(tmp_path, name="a\x1b[31m\x9bred"), "--map", tmp_path / "map.png")
     assert checked.out.startswith(r"a\x1b[31m\x9bred: ready")
+
+
+@pytest.mark.parametrize(("name", "words"), [("natural_mortality", "never die"), ("diffusivity", "never swim")])
+def test_missing_biology_is_a_warning_unless_it_is_given_as_zero(tmp_path, name, words):
+    for given, warned in (None, True), ({"scale": 0}, False):
+        with withheld_warnings() as said:
+            Simulation(ibmtag.load_study(write_study(tmp_path, fields={name: given})))
+        assert any(words in warning for warning in said) == warned
+
+
+def test_check_gives_a_warning_once_and_names_the_scenario_of_any_other(tmp_path):
+    scenarios = [
+        {"name": "same", "fields": {"u": {"scale": 0.5}}},
+        {"name": "fast", "fields": {"diffusivity": {"scale": 1000}}},
+    ]
+    with withheld_warnings() as said:
+        ibmtag.check(write_study(tmp_path, fields={"natural_mortality": None}, scenarios=scenarios))
+    assert [warning.split(": ")[0] for warning in said if "time.step" in warning] == ["Scenario 'fast'"]
+    assert sum("never die" in warning for warning in said) == 1

@@ -11,7 +11,7 @@ from ibmtag.report.selection import design_name, leading_design, leading_model
 from ibmtag.report.wording import capital, counted, parameter_name, percent
 from ibmtag.study.sites import IDEAL
 
-_MOST_SIMULATORS = 3
+_CLEAR = {"facecolor": "white", "linewidth": 0, "pad": 0.5}  # so that the line does not cross a number
 
 
 def plot_verdict(results: Results, ax: Axes | None = None) -> Axes:
@@ -34,13 +34,16 @@ def plot_verdict(results: Results, ax: Axes | None = None) -> Axes:
     ax.barh(places, bias, 0.6, color=style.BLUE, label="Bias", zorder=2)
     if np.isfinite(total).any():
         ax.barh(places, total, 0.6, color=style.SKY, label="Total error", zorder=1)
+    for place, own, reach in zip(places, bias, np.fmax(bias, total), strict=True):
+        shift = {"xytext": (3, 0), "textcoords": "offset points"}
+        ax.annotate(percent(own), (reach, place), va="center", fontsize=8, bbox=_CLEAR, zorder=3, **shift)
     tolerated = results.study.analysis.tolerated_error
     ax.axvline(
         tolerated, color=style.VERMILION, linestyle="--", linewidth=1.2, label=f"Tolerated: {percent(tolerated)}"
     )
     charts.named_rows(ax, list(bars))
     charts.percent_axis(ax.xaxis, [*bias, *total], f"Error of {parameter_name(RANKED_BY)} (%)")
-    ax.set_xlim(0, 1.05 * np.nanmax([*bias, *total, 1.2 * tolerated]))
+    ax.set_xlim(0, (1.17 if ax.get_xscale() == "linear" else 5) * np.nanmax([*bias, *total, 1.2 * tolerated]))
     charts.say_if_empty(ax, bias)
     charts.heading(ax, f"Model: {leading_model(results)}, unless named", synthetic=results.synthetic, inches=3.3)
     charts.legend_below(ax, 3, drop=0.5 if ax.get_xscale() == "linear" else 0.65, handlelength=1.4)
@@ -63,6 +66,9 @@ def _bars(results: Results) -> dict[str, tuple[float, float]]:
         bars[label] = mixing.rms_error, np.nan
     if ideal := options.outcome(results, IDEAL):
         bars["Ideal release"] = ideal.bias, ideal.total
-    for fit in options.simulator_fits(results)[:_MOST_SIMULATORS]:
-        bars[f"{capital(design_name(results, fit.design))}, {fit.model}"] = fit.bias, fit.total
+    for fit in options.simulator_fits(results)[:1]:
+        name = capital(design_name(results, fit.design))
+        bars[f"{name}, simulator in its own ocean"] = fit.bias, fit.total
+        if worst := options.worst_scenario(results):
+            bars["The same, in the worst scenario"] = worst[1], np.nan
     return bars

@@ -39,7 +39,8 @@ def designs(results: Results) -> Section:
         rows = rows.merge(results.tables["valid_areas"][[*keys, "area_km2"]], on=keys, how="left")
     # Other models may bring labels of their own.
     labels = {name: Column(capital(name)) for name in summary.select_dtypes(exclude=["number", "bool"])}
-    columns = {"design": labels.pop("design"), "rank": Column("Rank"), **labels, **_FIGURES}
+    note = {"note": labels.pop("note")} if "note" in labels else {}
+    columns = {"design": labels.pop("design"), "rank": Column("Rank"), **labels, **_FIGURES, **note}
     menus = {"model": model, "reference": REGION, "parameter": RANKED_BY}
     caption = "The ideal release, spread like the region's fish, is a yardstick and has no rank."
     return Section("Designs", texts, tables=[PageTable("designs", caption, rows, columns, menus, "design")])

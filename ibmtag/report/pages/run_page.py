@@ -32,7 +32,7 @@ def verdict(results: Results) -> list[str]:
 
 
 def main_picture(results: Results) -> Picture:
-    caption = "How far estimates lie from the true values of the region's fish, as a root mean square over periods."
+    caption = "How far estimates lie from the true values of the region's fish. The numbers are the bias."
     return Picture("verdict", caption, partial(plot_verdict, results))
 
 

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from ibmtag.analysis.analyse import RANKED_BY
-from ibmtag.analysis.ranking import unequal_tags
+from ibmtag.analysis.ranking import NEGLIGIBLE, unequal_tags
 from ibmtag.analysis.remedies import LONGER
 from ibmtag.analysis.results import Results
 from ibmtag.analysis.valid_areas import ALL
@@ -15,6 +16,7 @@ from ibmtag.report.selection import design_name, leading_design, leading_model, 
 from ibmtag.report.wording import area, capital, counted, model_meaning, parameter_name, percent
 from ibmtag.study.sites import IDEAL
 
+WORTHWHILE = 0.85  # a remedy is advised if it leaves at most this share of the bias
 _RATE = f"the region's {parameter_name(RANKED_BY)}"
 
 
@@ -34,11 +36,15 @@ def judgement(results: Results) -> str:
             return f"{name} will do for {_RATE}, with {_error(chosen)}, but not for survival, {but}."
         return f"{name} will do: it estimates {_RATE} with {_error(chosen)}, within {limit}."
     name = _quoted(results, best.design)
-    subject = f"No design will do: even the best, {name}," if tried > 1 else f"{capital(name)} will not do: it"
-    if best.bias <= tolerated:
-        subject = subject.replace(" do: ", " do with so few tags: ", 1)
-        return f"{subject} estimates {_RATE} with {_error(best)}, over {limit}."
-    return f"{subject} estimates {_RATE} with a bias of {percent(best.bias)}, over {limit}."
+    few_tags = best.bias <= tolerated
+    cause = "with so few tags" if few_tags else f"with the model {best.model}"
+    subject = (
+        f"No design will do {cause}: even the best, {name},"
+        if tried > 1
+        else f"{capital(name)} will not do {cause}: it"
+    )
+    error = _error(best) if few_tags else f"a bias of {percent(best.bias)}"
+    return f"{subject} estimates {_RATE} with {error}, over {limit}."
 
 
 def grounds(results: Results) -> Iterator[str]:
@@ -49,7 +55,7 @@ def grounds(results: Results) -> Iterator[str]:
         return
     yield "Bias is the error that no number of tags removes, and total error adds the chance of one experiment."
     if meaning := model_meaning(best.model):
-        yield f"The estimates are from {best.model}, {meaning}."
+        yield f"Here {best.model} is {meaning}."
     if best.design == IDEAL:
         yield "The study has no sites."
     size = f"{counted(row.tags, 'tag')}, about {counted(round(row.recaptures), 'recapture')}"
@@ -101,17 +107,16 @@ def _other_sites(results: Results, best: Outcome) -> Iterator[str]:
 
 def _mixing_period(results: Results, best: Outcome) -> Iterator[str]:
     if (row := options.best_mixing(results)) is not None:
-        change = _change(row.rms_error_without, row.rms_error)
-        advice = "Allow a mixing period." if change.startswith("lowers") else "A mixing period does not help."
-        which = f"Giving new tags a rate of their own for {counted(row.length, 'period')}"
-        yield f"{advice} {which} {change}, in the {counted(row.periods, 'period')} that can still be estimated."
+        yield _advice(row, "Allow a mixing period.", "A mixing period")
+        yield f"If new tags have a rate of their own for {counted(row.length, 'period')},"
+        yield f"{counted(row.periods, 'period')} can be estimated, and the bias in those {_change(row)}."
 
 
 def _more_periods(results: Results, best: Outcome) -> Iterator[str]:
     for row in options.remedies(results, LONGER).itertuples():
-        change = _change(row.rms_error_without, row.rms_error)
-        advice = "Go on for longer." if change.startswith("lowers") else "Going on for longer does not help."
-        yield f"{advice} In the first {row.length} periods, having all {results.study.time.periods} {change}."
+        yield _advice(row, "Go on for longer.", "Going on for longer")
+        yield f"With {results.study.time.periods} periods in place of {row.length},"
+        yield f"the bias in those first periods {_change(row)}."
 
 
 def _more_tags(results: Results, best: Outcome) -> Iterator[str]:
@@ -123,8 +128,8 @@ def _more_tags(results: Results, best: Outcome) -> Iterator[str]:
 
 
 def _other_models(results: Results, best: Outcome) -> Iterator[str]:
-    """Only one that estimates about as many periods can be said to be better."""
-    rivals = [one for one in options.outcomes(results, design=best.design) if one.periods >= best.periods - 1]
+    """Only one that estimates as many periods can be said to be better."""
+    rivals = [one for one in options.outcomes(results, design=best.design) if one.periods >= best.periods]
     least = min((one for one in rivals if not one.model.startswith(options.SIMULATOR)), key=lambda one: one.bias)
     if percent(least.bias) != percent(best.bias):
         yield f"Use the model {least.model}, whose bias is {percent(least.bias)} from the same tags."
@@ -154,10 +159,17 @@ def _error(one: Outcome) -> str:
     return f"a total error of {percent(one.total)}" if math.isfinite(one.total) else f"a bias of {percent(one.bias)}"
 
 
-def _change(before: float, after: float) -> str:
-    if percent(before) == percent(after):
-        return f"leaves the bias at {percent(after)}"
-    return f"{'lowers' if after < before else 'raises'} the bias from {percent(before)} to {percent(after)}"
+def _advice(remedy: Any, advice: str, subject: str) -> str:
+    if remedy.rms_error <= min(WORTHWHILE * remedy.rms_error_without, remedy.rms_error_without - NEGLIGIBLE):
+        return advice
+    return f"{subject} {'helps little' if _change(remedy).startswith('falls') else 'does not help'}."
+
+
+def _change(remedy: Any) -> str:
+    before, after = percent(remedy.rms_error_without), percent(remedy.rms_error)
+    if before == after:
+        return f"stays at {after}"
+    return f"{'falls' if remedy.rms_error < remedy.rms_error_without else 'rises'} from {before} to {after}"
 
 
 def _direction(one: Outcome) -> str:

@@ -8,6 +8,7 @@ from ibmtag.common import limits
 from ibmtag.common.errors import InputError, warn
 from ibmtag.estimators.spatial.names import ELSEWHERE
 from ibmtag.fields import Fields
+from ibmtag.fields.catalog import DIFFUSIVITIES
 from ibmtag.simulation.planning.plan import Plan
 from ibmtag.simulation.planning.seeding import cells_touching, site_distribution
 from ibmtag.study import Study
@@ -111,3 +112,13 @@ def check_chunks(plan: Plan) -> None:
             f"{plan.study.source}: particles: they make more chunks than the limit of {MOST_CHUNKS:,}. "
             "Raise particles.chunk, or use fewer particles."
         )
+
+
+def warn_if_biology_is_missing(study: Study, fields: Fields, typical_diffusivity: float) -> None:
+    """A value of 0 that is written down is taken as meant, and a user's own behaviour may supply either."""
+    if study.behaviour.model_fields_set:
+        return
+    if not any(hazard.kind == "natural" for hazard in fields.hazards):
+        warn('These fish never die naturally. Give a rate under [fields], as in natural_mortality = "0.2/year".')
+    if not typical_diffusivity and not fields.read_names & set(DIFFUSIVITIES):
+        warn('These fish never swim at random. Give a value under [fields], as in diffusivity = "1000 m^2/s".')
