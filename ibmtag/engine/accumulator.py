@@ -7,9 +7,11 @@ from numpy import int32, int64, uint32
 from numpy.typing import ArrayLike, NDArray
 
 from ibmtag.common.grid import RegularGrid
-from ibmtag.engine.block import SIZE, Block, Record
+from ibmtag.engine.block import Block, Record
 from ibmtag.engine.compiling import compiled
+from ibmtag.engine.domain import Geometry
 from ibmtag.engine.grid_mapping import GridMapping, find_cells, map_onto
+from ibmtag.engine.lanes import read, to_double, to_long, write
 
 _ONE = 2.0**32
 
@@ -60,16 +62,15 @@ class ZoneAccumulator:
 
 
 @compiled
-def accumulate(block: Block, chosen: NDArray[np.intp], arrays: ZoneArrays, step: Record) -> None:
+def accumulate(block: Block, grid: Geometry, chosen: NDArray[np.intp], arrays: ZoneArrays, step: Record) -> None:
     """Add the events of the step just suffered by the block, which holds the particles `chosen`."""
-    find_cells(block, arrays.onto)
-    returned, time = step.fouling * step.tagged, step.seconds / arrays.time_unit
-    for p in range(SIZE):
-        exposure = block.exposure[p] * _ONE
-        block.add_recaptured[p] = int64(exposure * block.reporting[p] * returned + 0.5)
-        block.add_caught[p] = int64(exposure * block.fishing[p] + 0.5)
-        block.add_dead[p] = int64(exposure * block.natural[p] + 0.5)
-        block.add_time[p] = int64(exposure * time + 0.5)
+    find_cells(block, grid, arrays.onto)
+    exposure = read(block.exposure) * _ONE
+    returned = exposure * to_double(read(block.reporting)) * (step.fouling * step.tagged)
+    write(block.add_recaptured, to_long(returned + 0.5))
+    write(block.add_caught, to_long(exposure * to_double(read(block.fishing)) + 0.5))
+    write(block.add_dead, to_long(exposure * to_double(read(block.natural)) + 0.5))
+    write(block.add_time, to_long(exposure * (step.seconds / arrays.time_unit) + 0.5))
     zones, totals = arrays.zones, arrays.totals
     for p in range(len(chosen)):
         cell, row = uint32(block.cell[p]), uint32(arrays.rows[np.uintp(chosen[p])])

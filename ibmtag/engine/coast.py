@@ -1,91 +1,116 @@
 """Carry out a displacement, reflecting from coasts and closed edges like a billiard ball."""
 
-import numpy as np
-from numpy import float32, int32
-from numpy.typing import NDArray
+from numpy import float32
 
-from ibmtag.engine.block import SIZE, Block
+from ibmtag.engine.block import Block
 from ibmtag.engine.compiling import compiled, inlined
-from ibmtag.engine.domain import Coast, Geometry
-from ibmtag.engine.elementary import ONE, ZERO, clamp
-from ibmtag.engine.movement import FARTHEST
+from ibmtag.engine.domain import REACH, ROW_BITS, Coast, Geometry
+from ibmtag.engine.elementary import clamp
+from ibmtag.engine.intrinsics import gather_bytes, gather_ints
+from ibmtag.engine.lanes import (
+    Lanes,
+    any_of,
+    bit_set,
+    count_bits,
+    floor,
+    larger,
+    magnitude,
+    read,
+    rotate_left,
+    to_int,
+    where,
+    write,
+)
 
+FARTHEST = 4096.0  # cells in one step; bounds the work and the integers, whatever the fields hold
+FEW = 6  # walkers in a block; up to so many, it is quicker to take them one at a time
 # Fractions stay off the sides of a cell, so that a position in degrees never rounds into the land next door.
 LOWEST, HIGHEST = float32(2.0**-24), float32(1 - 2.0**-24)
 
 
+@inlined
+def _wrap(column: Lanes, grid: Geometry) -> Lanes:
+    while grid.period and any_of((column < 0) | (column >= grid.nx)):
+        column = where(column < 0, column + grid.nx, where(column >= grid.nx, column - grid.nx, column))
+    return column
+
+
 @compiled
-def propose(block: Block, grid: Geometry) -> None:
-    """Where each particle would end in open water."""
-    for p in range(SIZE):
-        moving = not (grid.open_edge & (block.reached_edge[p] != 0))
-        block.dx[p] = clamp(block.dx[p], -FARTHEST, FARTHEST) if moving else ZERO
-        block.dy[p] = clamp(block.dy[p], -FARTHEST, FARTHEST) if moving else ZERO
-        x, y = block.x[p] + block.dx[p], block.y[p] + block.dy[p]
-        across, up = np.floor(x), np.floor(y)
-        block.to_x[p], block.to_y[p] = clamp(x - across, LOWEST, HIGHEST), clamp(y - up, LOWEST, HIGHEST)
-        block.to_column[p], block.to_row[p] = block.column[p] + int32(across), block.row[p] + int32(up)
-        block.reach[p] = max(abs(int32(across)), abs(int32(up)))
-        block.cell[p] = (block.row[p] + 1) * (grid.nx + 2) + block.column[p] + 1
+def _walk(block: Block, grid: Geometry, coast: Coast, lane: int | None) -> None:
+    """Cross the sides of cells one at a time, in order. A blocked side turns the particle back on that axis.
 
-
-@inlined
-def _walk(block: Block, p: int, grid: Geometry, clearance: NDArray[np.uint8]) -> None:
-    """Cross the sides of cells one at a time, in order. A blocked side turns the particle back on that axis."""
-    column, row = int(block.column[p]), int(block.row[p])
-    columns_left, rows_left = abs(block.to_column[p] - column), abs(block.to_row[p] - row)
-    dx, dy = block.dx[p], block.dy[p]
-    heading_x, heading_y = (1 if dx > 0 else -1), (1 if dy > 0 else -1)
+    It moves the particle in `lane`, or all that have sides to cross.
+    """
+    column, row, dx, dy = read(block.column, lane), read(block.row, lane), read(block.dx, lane), read(block.dy, lane)
+    columns_left, rows_left = read(block.columns_left, lane), read(block.rows_left, lane)
+    one = column * 0 + 1
+    heading_x, heading_y, at_edge = where(dx > 0, one, -1), where(dy > 0, one, -1), read(block.reached_edge, lane)
+    west, east = (-REACH, grid.nx + REACH) if grid.period else (0, grid.nx + 0)
     # The times of the next crossings, multiplied by |dx dy| to save dividing.
-    next_x = (ONE - block.x[p] if dx > 0 else block.x[p]) * abs(dy)
-    next_y = (ONE - block.y[p] if dy > 0 else block.y[p]) * abs(dx)
-    for _ in range(columns_left + rows_left):
-        sideways = (columns_left > 0) & ((rows_left == 0) | (next_x < next_y))
-        columns_left, rows_left = columns_left - sideways, rows_left - (not sideways)
-        next_x, next_y = next_x + (abs(dy) if sideways else ZERO), next_y + (ZERO if sideways else abs(dx))
-        to_column, to_row = column + (heading_x if sideways else 0), row + (0 if sideways else heading_y)
-        to_column += int(grid.period if to_column < 0 else -grid.period if to_column == grid.nx else 0)
-        if clearance[np.uintp((to_row + 1) * (grid.nx + 2) + to_column + 1)]:
-            column, row = to_column, to_row
-            continue
-        if not (0 <= to_column < grid.nx and 0 <= to_row < grid.ny):
-            block.reached_edge[p] = 1
-            if grid.open_edge:
-                block.left[p] += block.alive[p]
-                block.alive[p] = 0
-                break
-        heading_x, heading_y = (-heading_x, heading_y) if sideways else (heading_x, -heading_y)
-    block.to_column[p], block.to_row[p] = column, row
-    if (heading_x > 0) != (dx > 0):
-        block.to_x[p] = ONE - block.to_x[p]
-    if (heading_y > 0) != (dy > 0):
-        block.to_y[p] = ONE - block.to_y[p]
-
-
-@inlined
-def _box_is_blocked(block: Block, p: int, grid: Geometry, before: NDArray[int32]) -> bool:
-    """Whether there is a blocked cell in the rectangle between a particle and its target."""
-    column, to_column = block.column[p], clamp(block.to_column[p], int32(-1), grid.nx)
-    row, to_row = block.row[p], clamp(block.to_row[p], int32(-1), grid.ny)
-    west, east = np.uintp(min(column, to_column) + 1), np.uintp(max(column, to_column) + 2)
-    south, north = np.uintp(min(row, to_row) + 1), np.uintp(max(row, to_row) + 2)
-    return before[north, east] - before[north, west] != before[south, east] - before[south, west]
+    next_x = where(dx > 0, 1 - read(block.x, lane), read(block.x, lane)) * magnitude(dy)
+    next_y = where(dy > 0, 1 - read(block.y, lane), read(block.y, lane)) * magnitude(dx)
+    while any_of((columns_left | rows_left) > 0):
+        write(block.cell, row * grid.nx + column, lane)
+        nearby = rotate_left(gather_ints(coast.nearby.ctypes.data, block.cell, lane), -column - ROW_BITS * row)
+        for _ in range(REACH):
+            sideways = (columns_left > 0) & ((rows_left == 0) | (next_x < next_y))
+            upward = (rows_left > 0) & ~sideways
+            columns_left = where(sideways, columns_left - 1, columns_left)
+            rows_left = where(upward, rows_left - 1, rows_left)
+            next_x = where(sideways, next_x + magnitude(dy), next_x)
+            next_y = where(upward, next_y + magnitude(dx), next_y)
+            to_column, to_row = where(sideways, column + heading_x, column), where(upward, row + heading_y, row)
+            blocked = rotate_left(nearby, to_column + ROW_BITS * to_row) < 0
+            column, row = where(blocked, column, to_column), where(blocked, row, to_row)
+            heading_x = where(blocked & sideways, -heading_x, heading_x)
+            heading_y = where(blocked & upward, -heading_y, heading_y)
+            at_edge = where((to_column >= west) & (to_column < east) & (to_row >= 0) & (to_row < grid.ny), at_edge, 1)
+        column = _wrap(column, grid)
+    write(block.column, column, lane)
+    write(block.row, row, lane)
+    write(block.reached_edge, at_edge, lane)
+    if grid.open_edge:
+        write(
+            block.left,
+            where(at_edge > 0, read(block.left, lane) + read(block.alive, lane), read(block.left, lane)),
+            lane,
+        )
+        write(block.alive, where(at_edge > 0, 0, read(block.alive, lane)), lane)
+    x, y = read(block.to_x, lane), read(block.to_y, lane)
+    write(block.to_x, where((heading_x > 0) ^ (dx > 0), 1 - x, x), lane)
+    write(block.to_y, where((heading_y > 0) ^ (dy > 0), 1 - y, y), lane)
 
 
 @compiled
 def move(block: Block, grid: Geometry, coast: Coast) -> None:
-    """Two quick tests spare most particles the walk. They fill a queue without branching, which would mispredict."""
-    propose(block, grid)
-    near = touching = np.uintp(0)
-    for p in range(SIZE):
-        block.queue[near] = p
-        near += np.uintp(block.reach[p] >= coast.clearance[np.uint32(block.cell[p])])
-    for turn in range(near):
-        lane = np.uint32(block.queue[turn])
-        block.walkers[touching] = lane
-        touching += np.uintp(_box_is_blocked(block, lane, grid, coast.blocked_before))
-    for turn in range(touching):
-        _walk(block, np.uint32(block.walkers[turn]), grid, coast.clearance)
-    for p in range(SIZE):
-        block.column[p], block.row[p] = block.to_column[p], block.to_row[p]
-        block.x[p], block.y[p] = block.to_x[p], block.to_y[p]
+    """The distance to the coast spares most particles the walk, and the last one spares many blocks its look-up."""
+    dx, dy = clamp(read(block.dx), -FARTHEST, FARTHEST), clamp(read(block.dy), -FARTHEST, FARTHEST)
+    if grid.open_edge:
+        gone = read(block.reached_edge) > 0
+        dx, dy = where(gone, 0, dx), where(gone, 0, dy)
+    x, y = read(block.x) + dx, read(block.y) + dy
+    across, up = floor(x), floor(y)
+    write(block.to_x, clamp(x - across, LOWEST, HIGHEST))
+    write(block.to_y, clamp(y - up, LOWEST, HIGHEST))
+    reach = to_int(larger(magnitude(across), magnitude(up)))
+    if any_of(reach >= read(block.margin)):
+        write(block.cell, read(block.row) * grid.nx + read(block.column))
+        write(block.margin, gather_bytes(coast.clearance.ctypes.data, block.cell) & 255)
+    near = reach >= read(block.margin)
+    write(block.margin, read(block.margin) - reach)
+    write(block.column, read(block.column) + to_int(where(near, 0, across)))
+    write(block.row, read(block.row) + to_int(where(near, 0, up)))
+    walkers = bit_set(near)
+    if walkers:
+        write(block.dx, dx)
+        write(block.dy, dy)
+        write(block.columns_left, to_int(where(near, magnitude(across), 0)))
+        write(block.rows_left, to_int(where(near, magnitude(up), 0)))
+        if count_bits(walkers) > FEW:
+            _walk(block, grid, coast, None)
+        else:
+            for _ in range(count_bits(walkers)):
+                _walk(block, grid, coast, count_bits(~walkers & (walkers - 1)))
+                walkers &= walkers - 1
+    write(block.x, read(block.to_x))
+    write(block.y, read(block.to_y))

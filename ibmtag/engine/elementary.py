@@ -1,4 +1,4 @@
-"""Elementary functions as polynomials, since a call to the C library stops a loop from being vectorised."""
+"""Elementary functions as polynomials, which work on whole vectors and give the same bits on every machine."""
 
 from math import factorial
 from typing import Any
@@ -7,8 +7,9 @@ from numpy import float32, int32
 
 from ibmtag.engine.compiling import inlined
 from ibmtag.engine.intrinsics import polynomial
+from ibmtag.engine.lanes import Lanes, bits_of, from_bits, larger, smaller, to_single
 
-ZERO, HALF, ONE, TWO = float32(0), float32(0.5), float32(1), float32(2)
+ZERO, ONE = float32(0), float32(1)
 SMALL_HAZARD = 0.125
 
 _sine_series = polynomial([(-1) ** n / factorial(2 * n + 1) for n in range(6)])
@@ -22,30 +23,28 @@ _ROOT_HALF_BITS = float32(0.5**0.5).view(int32)
 @inlined
 def clamp(value: Any, low: Any, high: Any) -> Any:
     """NaN becomes `low`, so that it can never turn into an index."""
-    value = value if value > low else low
-    return value if value < high else high
+    return smaller(larger(value, low), high)
 
 
 @inlined
-def sine(angle: float32) -> float32:
+def sine(angle: Lanes) -> Lanes:
     """For angles within a quarter turn of zero."""
     return angle * _sine_series(angle * angle)
 
 
 @inlined
-def cosine(angle: float32) -> float32:
+def cosine(angle: Lanes) -> Lanes:
     """For angles within a quarter turn of zero."""
     return _cosine_series(angle * angle)
 
 
 @inlined
-def logarithm(value: float32) -> float32:
+def logarithm(value: Lanes) -> Lanes:
     """For positive values: split off the power of two that leaves a number near 1."""
-    bits = float32(value).view(int32)
-    exponent = int32(bits - _ROOT_HALF_BITS) >> 23
-    near_one = int32(bits - (exponent << 23)).view(float32)
-    ratio = (near_one - ONE) / (near_one + ONE)
-    return float32(int32(exponent)) * float32(0.6931471805599453) + ratio * _log_series(ratio * ratio)
+    exponent = (bits_of(value) - _ROOT_HALF_BITS) >> 23
+    near_one = from_bits(bits_of(value) - (exponent << 23))
+    ratio = (near_one - 1) / (near_one + 1)
+    return to_single(exponent) * 0.6931471805599453 + ratio * _log_series(ratio * ratio)
 
 
 @inlined

@@ -2,12 +2,14 @@
 
 from typing import NamedTuple
 
-from numpy import float64, int32
+from numpy import int32
 
 from ibmtag.common.grid import RegularGrid
-from ibmtag.engine.block import SIZE, Block
+from ibmtag.engine.block import Block
 from ibmtag.engine.compiling import compiled
+from ibmtag.engine.domain import Geometry
 from ibmtag.engine.elementary import clamp
+from ibmtag.engine.lanes import read, smaller, to_double, to_int, where, write
 
 
 class GridMapping(NamedTuple):
@@ -35,13 +37,21 @@ def map_onto(grid: RegularGrid, other: RegularGrid) -> GridMapping:
 
 
 @compiled
-def find_cells(block: Block, onto: GridMapping) -> None:
+def find_cells(block: Block, grid: Geometry, onto: GridMapping) -> None:
     """Set each particle's flat index on the lattice, or the number of cells if it is outside."""
-    nx, outside = int32(onto.nx), int32(onto.nx * onto.ny)
-    for p in range(SIZE):
-        x = (float64(block.column[p]) + block.x[p]) * onto.scale_x + onto.shift_x
-        y = (float64(block.row[p]) + block.y[p]) * onto.scale_y + onto.shift_y
-        x = x - onto.period if x >= onto.period else x
-        inside = (x < onto.nx) & (y >= 0) & (y < onto.ny)
-        cell = int32(clamp(y, 0.0, onto.ny)) * nx + int32(clamp(x, 0.0, onto.nx))
-        block.cell[p] = int32(cell) if inside else outside
+    column, row, nx = read(block.column), read(block.row), int32(onto.nx)
+    if onto[:4] == (1, 0, 1, 0) and onto.nx == grid.nx and onto.ny == grid.ny:
+        write(block.cell, row * nx + column)
+        return
+    x = (to_double(column) + to_double(read(block.x))) * onto.scale_x + onto.shift_x
+    y = (to_double(row) + to_double(read(block.y))) * onto.scale_y + onto.shift_y
+    x = where(x >= onto.period, x - onto.period, x)
+    column, row = to_int(smaller(x, onto.nx)), to_int(clamp(y + 1, 0.0, onto.ny + 1)) - 1
+    inside = (column < nx) & (row >= 0) & (row < int32(onto.ny))
+    write(block.cell, where(inside, row * nx + column, int32(onto.nx * onto.ny)))
+
+
+@compiled
+def find_degrees(block: Block, grid: Geometry) -> None:
+    write(block.lon, grid.west + grid.dlon * (to_double(read(block.column)) + to_double(read(block.x))))
+    write(block.lat, grid.south + grid.dlat * (to_double(read(block.row)) + to_double(read(block.y))))

@@ -1,112 +1,90 @@
 """One step's displacement: a random walk with its drift, plus fourth-order Runge-Kutta on the velocity."""
 
 import numpy as np
-from numpy import float32, int32, uintp
+from numpy import float32
+from numpy.typing import NDArray
 
 from ibmtag.common.grid import EARTH_RADIUS
-from ibmtag.engine.block import SIZE, Block, Record
+from ibmtag.engine.block import ADDED_DIFFUSIVITY, DIFFUSIVITY_SCALE, SWIM_U, SWIM_V, VELOCITY_SCALE, Block, Record
 from ibmtag.engine.compiling import compiled, inlined
 from ibmtag.engine.domain import Geometry
-from ibmtag.engine.elementary import HALF, ONE, TWO, ZERO, clamp, cosine, sine
-from ibmtag.engine.intrinsics import LANES, gather_pairs
+from ibmtag.engine.elementary import clamp, cosine, sine
+from ibmtag.engine.intrinsics import interpolate_scalar, interpolate_vector
+from ibmtag.engine.lanes import Lanes, floor, larger, read, square_root, to_int, to_single, where, write
+from ibmtag.engine.window import DIFFUSIVITY_X, DIFFUSIVITY_Y, VELOCITY
 
-FARTHEST = float32(4096)  # cells in one step; bounds the work and the integers, whatever the fields hold
-_POLAR = float32(np.radians(89.5))  # beyond this latitude, cells are taken to narrow no further
-_CURVATURE = float32(1 / EARTH_RADIUS)
-
-
-@inlined
-def _latitude(grid: Geometry, row: int32, y: float32) -> float32:
-    return clamp(grid.south + (float32(row) + y) * grid.dlat, -_POLAR, _POLAR)
+_RADIAN = np.pi / 180
+_POLAR = 89.5 * _RADIAN  # beyond this latitude, cells are taken to narrow no further
 
 
 @inlined
-def _aim(block: Block, p: int, grid: Geometry, dx: float32, dy: float32) -> None:
-    """Choose the point to sample next, `dx` and `dy` cells from the particle. Nodes are the centres of cells."""
-    x = block.x[p] + clamp(dx, -FARTHEST, FARTHEST)
-    y = block.y[p] + clamp(dy, -FARTHEST, FARTHEST)
-    across, up = np.floor(x + HALF), np.floor(y + HALF)
-    column = int32(block.column[p] + int32(across))
-    column = int32(column + grid.period) if column < 0 else column
-    column = int32(column - grid.period) if column > grid.nx else column
-    row = clamp(int32(block.row[p] + int32(up)), int32(0), grid.ny)
-    block.node[p] = row * (grid.nx + 2) + clamp(column, int32(0), grid.nx)
-    block.east[p] = x + HALF - across
-    block.north[p] = y + HALF - up
-    block.secant[p] = ONE / cosine(_latitude(grid, block.row[p], y))
-
-
-@compiled
-def fetch_corners(block: Block, grid: Geometry, instant: Record, diffusivity: bool) -> None:
-    row_bytes = 8 * (grid.nx + 2)
-    table = row_bytes * (grid.ny + 2) if diffusivity else 0
-    first, second = instant.first + table, instant.second + table
-    first_weight, second_weight = instant.first_weight, instant.second_weight
-    for side in range(2):
-        for p in range(0, SIZE, LANES):
-            gather_pairs(
-                block.corners.ctypes.data + uintp(4 * (4 * SIZE * side + p)),
-                block.node.ctypes.data + uintp(4 * p),
-                uintp(first + side * row_bytes),
-                uintp(second + side * row_bytes),
-                first_weight,
-                second_weight,
-            )
+def _latitude(block: Block, grid: Geometry, y: Lanes) -> Lanes:
+    return clamp(grid.south * _RADIAN + (to_single(read(block.row)) + y) * (grid.dlat * _RADIAN), -_POLAR, _POLAR)
 
 
 @inlined
-def _bilinear(block: Block, p: int, channel: int) -> tuple[float32, float32, float32]:
-    """The value at the chosen point, and its slopes per cell eastward and northward."""
-    south_west, north_west = block.corners[channel, p], block.corners[channel + 4, p]
-    south_slope, north_slope = block.corners[channel + 2, p] - south_west, block.corners[channel + 6, p] - north_west
-    south, north = south_west + block.east[p] * south_slope, north_west + block.east[p] * north_slope
-    rise = north - south
-    return south + block.north[p] * rise, south_slope + block.north[p] * (north_slope - south_slope), rise
+def _aim(block: Block, grid: Geometry, x: Lanes, y: Lanes) -> None:
+    """Choose the point to sample next, in cells from the corner of the particle's. Nodes are the centres of cells."""
+    across, up = floor(x + 0.5), floor(y + 0.5)
+    column, row = to_single(read(block.column)) + across, to_single(read(block.row)) + up
+    if grid.period:
+        column = where(column < 0, column + grid.nx, where(column > grid.nx, column - grid.nx, column))
+    write(block.node, to_int(clamp(row, 0, grid.ny)) * (grid.nx + 2) + to_int(clamp(column, 0, grid.nx)))
+    write(block.east, x + 0.5 - across)
+    write(block.north, y + 0.5 - up)
+    write(block.columns_per_metre, grid.columns_per_metre / cosine(_latitude(block, grid, y)))
 
 
 @compiled
 def aim_at_particles(block: Block, grid: Geometry) -> None:
-    for p in range(SIZE):
-        _aim(block, p, grid, ZERO, ZERO)
-
-
-@compiled
-def diffuse(block: Block, grid: Geometry, seconds: float32) -> None:
-    for p in range(SIZE):
-        along, slope_x, _ = _bilinear(block, p, 0)
-        across, _, slope_y = _bilinear(block, p, 1)
-        columns, rows = grid.columns_per_metre * block.secant[p], grid.rows_per_metre
-        tangent = sine(_latitude(grid, block.row[p], block.y[p])) * block.secant[p]
-        drift_x, drift_y = slope_x * columns, slope_y * rows - across * tangent * _CURVATURE
-        spread_x = np.sqrt(TWO * seconds * (along if along > ZERO else ZERO))
-        spread_y = np.sqrt(TWO * seconds * (across if across > ZERO else ZERO))
-        block.dx[p] = (drift_x * seconds + spread_x * block.normal_x[p]) * columns
-        block.dy[p] = (drift_y * seconds + spread_y * block.normal_y[p]) * rows
-
-
-@compiled
-def advect(block: Block, grid: Geometry, weight: float32, lead: float32) -> None:
-    """One Runge-Kutta stage: add `weight` seconds of this velocity, and aim `lead` seconds along it."""
-    for p in range(SIZE):
-        u = _bilinear(block, p, 0)[0] * (grid.columns_per_metre * block.secant[p])
-        v = _bilinear(block, p, 1)[0] * grid.rows_per_metre
-        block.dx[p] += weight * u
-        block.dy[p] += weight * v
-        _aim(block, p, grid, lead * u, lead * v)
+    _aim(block, grid, read(block.x), read(block.y))
 
 
 @inlined
-def displace(block: Block, grid: Geometry, start: Record, middle: Record, end: Record, seconds: float32) -> None:
+def sample(block: Block, mix: Record) -> tuple[Lanes, Lanes, Lanes]:
+    """A field at the chosen point, and its slopes per cell eastward and northward."""
+    frames, weights = (mix.first, mix.second), (mix.first_weight, mix.second_weight)
+    return interpolate_scalar(frames, weights, block.node, read(block.east), read(block.north))
+
+
+@compiled
+def diffuse(block: Block, grid: Geometry, middle: NDArray[np.void], seconds: float32, steered: bool) -> None:
+    of_x, of_y = middle[DIFFUSIVITY_X], middle[DIFFUSIVITY_Y]
+    along, slope_x, slope_y = sample(block, of_x)
+    across = along
+    if of_y.first != of_x.first or of_y.second != of_x.second:
+        across, _, slope_y = sample(block, of_y)
+    if steered:
+        scale, added = read(block.controls[DIFFUSIVITY_SCALE]), read(block.controls[ADDED_DIFFUSIVITY])
+        along, across, slope_x, slope_y = (
+            along * scale + added,
+            across * scale + added,
+            slope_x * scale,
+            slope_y * scale,
+        )
+    columns, rows = read(block.columns_per_metre), grid.rows_per_metre
+    curvature = sine(_latitude(block, grid, read(block.y))) * columns * (1 / (grid.columns_per_metre * EARTH_RADIUS))
+    drift_x, drift_y = slope_x * columns, slope_y * rows - across * curvature
+    spread_x, spread_y = square_root(2 * seconds * larger(along, 0)), square_root(2 * seconds * larger(across, 0))
+    write(block.dx, (drift_x * seconds + spread_x * read(block.normal_x)) * columns)
+    write(block.dy, (drift_y * seconds + spread_y * read(block.normal_y)) * rows)
+
+
+@compiled
+def advect(block: Block, grid: Geometry, instants: NDArray[np.void], seconds: float32, steered: bool) -> None:
+    """Each stage adds a share of its velocity, and aims the next along it. `instants` are start, middle and end."""
     sixth, third = seconds / float32(6), seconds / float32(3)
-    aim_at_particles(block, grid)
-    fetch_corners(block, grid, middle, np.bool_(True))
-    diffuse(block, grid, seconds)
-    stages = (
-        (start, sixth, HALF * seconds),
-        (middle, third, HALF * seconds),
-        (middle, third, seconds),
-        (end, sixth, ZERO),
-    )
-    for instant, weight, lead in stages:
-        fetch_corners(block, grid, instant, np.bool_(False))
-        advect(block, grid, weight, lead)
+    for stage in range(4):
+        mix = instants[(stage + 1) // 2, VELOCITY]
+        frames, weights = (mix.first, mix.second), (mix.first_weight, mix.second_weight)
+        u, v = interpolate_vector(frames, weights, block.node, read(block.east), read(block.north))
+        if steered:
+            scale = read(block.controls[VELOCITY_SCALE])
+            u, v = u * scale + read(block.controls[SWIM_U]), v * scale + read(block.controls[SWIM_V])
+        u, v = u * read(block.columns_per_metre), v * grid.rows_per_metre
+        weight = third if 0 < stage < 3 else sixth
+        write(block.dx, read(block.dx) + weight * u)
+        write(block.dy, read(block.dy) + weight * v)
+        if stage < 3:
+            lead = seconds if stage == 2 else seconds / float32(2)
+            _aim(block, grid, read(block.x) + lead * u, read(block.y) + lead * v)

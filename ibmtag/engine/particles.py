@@ -7,9 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ibmtag.engine.accumulator import NO_ZONES, ZoneAccumulator
+from ibmtag.engine.behaviour import Steering
 from ibmtag.engine.block import FATES, SIZE, new_block
 from ibmtag.engine.domain import Domain
 from ibmtag.engine.grid_mapping import map_onto
+from ibmtag.engine.history import NO_HISTORY, OBSERVED, History
+from ibmtag.engine.hook import HookArrays
 from ibmtag.engine.kernel import run_window
 from ibmtag.engine.random_numbers import Key
 from ibmtag.engine.state import STATE, order_by_tile, place
@@ -25,10 +28,15 @@ class BadStartError(ValueError):
 
 
 class Particles:
-    """`alive`, `caught`, `dead` and `left` sum to 1 for each particle. The arrays change in place."""
+    """`alive`, `caught`, `dead` and `left` sum to 1 for each particle. The arrays change in place.
 
-    def __init__(self, domain: Domain, lon: ArrayLike, lat: ArrayLike, ids: ArrayLike, key: Key) -> None:
-        self._domain, self._key = domain, key
+    `variables` has a column for each state variable of each behaviour.
+    """
+
+    def __init__(
+        self, domain: Domain, lon: ArrayLike, lat: ArrayLike, ids: ArrayLike, key: Key, steering: Steering
+    ) -> None:
+        self._domain, self._key, self._steering = domain, key, steering
         grid = domain.lattice
         with np.errstate(invalid="ignore"):
             x, y = grid.to_cells(lon, lat)
@@ -40,16 +48,17 @@ class Particles:
         state = np.zeros(len(ids), STATE)
         if not place(state, x, y, ids, domain.land):
             raise BadStartError("particles must start at sea, on the grid")
-        self._hold(state)
+        self._hold(state, np.tile(steering.first_state, (len(ids), 1)))
 
-    def _hold(self, state: NDArray[np.void]) -> None:
-        self._state = state
+    def _hold(self, state: NDArray[np.void], variables: NDArray[np.float64]) -> None:
+        self._state, self.variables = state, variables
         self.alive, self.caught, self.dead, self.left, self.reported, self.recaptured = (state[fate] for fate in FATES)
         self.reached_edge = state["reached_edge"]
 
     def keep(self, chosen: ArrayLike) -> None:
         """Drop all but these particles, given as a mask or as indices. Those kept go on as they would have."""
-        self._hold(self._state[np.arange(len(self))[np.asarray(chosen)]])
+        kept = np.arange(len(self))[np.asarray(chosen)]
+        self._hold(self._state[kept], self.variables[kept])
 
     def __len__(self) -> int:
         return len(self.alive)
@@ -71,6 +80,7 @@ class Particles:
         accumulator: ZoneAccumulator | None = None,
         pool: Executor | None = None,
         trace: Trace | None = None,
+        history: History = NO_HISTORY,
     ) -> None:
         """Take the window's steps, without the GIL, on this thread or on the threads of `pool`."""
         domain = self._domain
@@ -78,15 +88,25 @@ class Particles:
             raise ValueError("the window was made for another grid")
         if (accumulator or trace) and pool:
             raise ValueError("threads cannot share an accumulator or a trace")
+        if history.values.size and not (
+            len(history.values) == len(OBSERVED) + self.variables.shape[1]
+            and self._state["id"].max() < history.values.shape[1]
+            and history.observations.max() < history.values.shape[2]
+            and len(history.observations) == len(window.steps)
+        ):
+            raise ValueError("the history does not fit these particles and steps")
+        self._steering.require_fit(window)
         arrays = NO_ZONES if accumulator is None else accumulator.arrays(domain.lattice, len(self))
         onto = map_onto(domain.lattice, trace.cells if trace else domain.lattice)
-        forcing = window.steps, window.instants, window.layers, window.mixes
+        ocean, forcing = (domain.geometry, domain.coast), (window.steps, window.instants, window.layers, window.mixes)
 
         def run_part(part: NDArray[np.intp]) -> None:
             traced = TraceArrays.empty(onto, len(part), *window.mixes.shape) if trace else NO_TRACE
-            run_window(
-                new_block(), self._state, part, self._key, (domain.geometry, domain.coast), forcing, arrays, traced
-            )
+            with self._steering.hooks() as hooks:
+                behaviour = HookArrays(hooks, self.variables, window.clock, window.local)
+                run_window(
+                    new_block(), self._state, part, self._key, ocean, forcing, behaviour, (arrays, traced, history)
+                )
             if trace:
                 trace.read(window.steps, part, traced)
 

@@ -1,19 +1,17 @@
 """Random numbers as a pure function of a key, a particle and a step: Threefry-2x32 with 20 rounds."""
 
-from typing import Any
-
 import numpy as np
-from numba import types
-from numpy import float32, int32, uint32
+from numpy import int32, uint32
 from numpy.typing import ArrayLike, NDArray
 
 from ibmtag.engine.block import SIZE, Block
-from ibmtag.engine.compiling import compiled, entry_point, intrinsic
-from ibmtag.engine.elementary import HALF, TWO, cosine, logarithm, sine
+from ibmtag.engine.compiling import compiled, entry_point, inlined
+from ibmtag.engine.elementary import cosine, logarithm, sine
+from ibmtag.engine.lanes import Lanes, bits_of, from_bits, read, rotate_left, square_root, to_double, to_single, write
 
 Key = tuple[uint32, uint32]
 
-_STEPS, _RELEASES = 0, 1
+_STEPS, _RELEASES, FIRST_BEHAVIOUR = 0, 1, 2  # purposes
 
 
 def random_key(seed: int, stream: int, purpose: int = _STEPS) -> Key:
@@ -21,49 +19,59 @@ def random_key(seed: int, stream: int, purpose: int = _STEPS) -> Key:
     return uint32(first), uint32(second)
 
 
-@intrinsic
-def threefry(_: Any, key: Any, particle: Any, step: Any) -> Any:
-    """In LLVM IR, since numba would widen the arithmetic to 64 bits and leave the rounds as a loop."""
+@inlined
+def _four_rounds(a: Lanes, b: Lanes, turns: tuple[int, ...]) -> tuple[Lanes, Lanes]:
+    for turn in turns:
+        a += b
+        b = rotate_left(b, turn) ^ a
+    return a, b
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = arguments[1].type
-        keys = [builder.extract_value(arguments[0], index) for index in range(2)]
-        keys.append(builder.xor(builder.xor(*keys), word(0x1BD11BDA)))
-        a, b = builder.add(arguments[1], keys[0]), builder.add(arguments[2], keys[1])
-        for group in range(1, 6):
-            for turn in (13, 15, 26, 6) if group % 2 else (17, 29, 16, 24):
-                a = builder.add(a, b)
-                b = builder.xor(builder.or_(builder.shl(b, word(turn)), builder.lshr(b, word(32 - turn))), a)
-            a = builder.add(a, keys[group % 3])
-            b = builder.add(b, builder.add(keys[(group + 1) % 3], word(group)))
-        return context.make_tuple(builder, signature.return_type, (a, b))
 
-    pair = types.UniTuple(types.uint32, 2)
-    return pair(pair, types.uint32, types.uint32), generate
+@inlined
+def threefry(key: Key, ids: Lanes, step: uint32) -> tuple[Lanes, Lanes]:
+    keys = key[0], key[1], uint32(key[0] ^ key[1] ^ 0x1BD11BDA)
+    odd, even = (13, 15, 26, 6), (17, 29, 16, 24)
+    a, b = _four_rounds(ids + keys[0], ids * 0 + step + keys[1], odd)
+    a, b = _four_rounds(a + keys[1], b + (keys[2] + 1), even)
+    a, b = _four_rounds(a + keys[2], b + (keys[0] + 2), odd)
+    a, b = _four_rounds(a + keys[0], b + (keys[1] + 3), even)
+    a, b = _four_rounds(a + keys[1], b + (keys[2] + 4), odd)
+    return a + keys[2], b + (keys[0] + 5)
+
+
+@inlined
+def to_normals(a: Lanes, b: Lanes) -> tuple[Lanes, Lanes]:
+    """Box and Muller's transform. The angle covers half a turn, and a spare bit mirrors it."""
+    radius = square_root(-2 * logarithm((to_single((a >> 1) & 0x7FFFFFFF) + 0.5) * 2.0**-31))
+    angle = to_single(b) * (np.pi * 2.0**-32)
+    return from_bits(bits_of(radius) ^ (a << 31)) * cosine(angle), radius * sine(angle)
+
+
+@inlined
+def to_uniform(bits: Lanes) -> Lanes:
+    return (to_double(bits ^ -(2**31)) + (2**31 + 0.5)) * 2.0**-32
 
 
 @compiled
 def draw_normals(block: Block, key: Key, step: uint32) -> None:
-    """Box and Muller's transform. The angle covers half a turn, and a spare bit mirrors it."""
-    for p in range(SIZE):
-        a, b = threefry(key, block.id[p], step)
-        radius = np.sqrt(-TWO * logarithm((float32(int32(a >> 1)) + HALF) * float32(2.0**-31)))
-        angle = float32(int32(b)) * float32(np.pi * 2.0**-32)
-        block.normal_x[p] = (-radius if a & 1 else radius) * cosine(angle)
-        block.normal_y[p] = radius * sine(angle)
+    a, b = threefry(key, read(block.id), step)
+    x, y = to_normals(a, b)
+    write(block.normal_x, x)
+    write(block.normal_y, y)
 
 
 @entry_point
-def _fill_uniforms(key: Key, ids: NDArray[uint32], draw: uint32, out: NDArray[np.float64]) -> None:
-    for p in range(len(ids)):
-        a, b = threefry(key, ids[p], draw)
-        out[p, 0] = (a + 0.5) * 2.0**-32
-        out[p, 1] = (b + 0.5) * 2.0**-32
+def _fill_uniforms(key: Key, ids: NDArray[int32], draw: uint32, out: NDArray[np.float64]) -> None:
+    for block in range(len(ids)):
+        a, b = threefry(key, read(ids[block]), draw)
+        write(out[0, block], to_uniform(a))
+        write(out[1, block], to_uniform(b))
 
 
 def uniforms(seed: int, stream: int, ids: ArrayLike, draw: int) -> NDArray[np.float64]:
     """Two numbers strictly between 0 and 1 for each id, independent of those that move the particles."""
     particles = np.array(ids, uint32).ravel()
-    out = np.empty((len(particles), 2))
-    _fill_uniforms(random_key(seed, stream, _RELEASES), particles, uint32(draw), out)
-    return out
+    blocks = np.resize(particles.view(int32), (-(-len(particles) // SIZE), SIZE))
+    out = np.empty((2, *blocks.shape))
+    _fill_uniforms(random_key(seed, stream, _RELEASES), blocks, uint32(draw), out)
+    return np.ascontiguousarray(out.reshape(2, -1)[:, : len(particles)].T)

@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from ibmtag.engine.block import FATES, SIZE, Block
 from ibmtag.engine.coast import HIGHEST, LOWEST
 from ibmtag.engine.compiling import compiled, entry_point
-from ibmtag.engine.elementary import clamp
 
 TILE = 16  # cells
 _BUCKETS = 4096  # tiles of a large grid share them
@@ -27,7 +26,7 @@ def load(block: Block, state: NDArray[np.void], chosen: NDArray[np.intp]) -> Non
     """Spare lanes repeat the last particle, and are never stored."""
     for p in range(SIZE):
         fish = state[chosen[min(p, len(chosen) - 1)]]
-        block.id[p], block.reached_edge[p] = fish.id, fish.reached_edge
+        block.id[p], block.reached_edge[p], block.margin[p] = fish.id, fish.reached_edge, 0
         block.column[p], block.row[p], block.x[p], block.y[p] = fish.column, fish.row, fish.x, fish.y
         block.alive[p], block.caught[p], block.dead[p], block.left[p] = fish.alive, fish.caught, fish.dead, fish.left
         block.reported[p], block.recaptured[p] = fish.reported, fish.recaptured
@@ -52,8 +51,8 @@ def place(state: NDArray[np.void], x: NDArray, y: NDArray, ids: NDArray[np.uint3
             return False
         fish = state[n]
         fish.id, fish.column, fish.row, fish.alive = ids[n], int(x[n]), int(y[n]), 1
-        fish.x = clamp(np.float32(x[n] - fish.column), LOWEST, HIGHEST)
-        fish.y = clamp(np.float32(y[n] - fish.row), LOWEST, HIGHEST)
+        fish.x = min(max(np.float32(x[n] - fish.column), LOWEST), HIGHEST)
+        fish.y = min(max(np.float32(y[n] - fish.row), LOWEST), HIGHEST)
     return True
 
 

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from ibmtag.common.grid import RegularGrid
 from ibmtag.engine.block import SIZE, Block
 from ibmtag.engine.compiling import compiled
+from ibmtag.engine.domain import Geometry
 from ibmtag.engine.grid_mapping import GridMapping, find_cells
+from ibmtag.engine.lanes import read, to_single, write
 
 
 class TraceArrays(NamedTuple):
@@ -18,9 +20,8 @@ class TraceArrays(NamedTuple):
 
     onto: GridMapping
     cells: NDArray[int32]  # (block, step, lane): where the step starts; the number of cells if that is outside
-    values: NDArray[
-        float32
-    ]  # (block, step, channel, lane): mean survival in the step, then each hazard times its length
+    # (block, step, channel, lane): mean survival in the step, then each hazard times its length
+    values: NDArray[float32]
 
     @classmethod
     def empty(cls, onto: GridMapping, particles: int, steps: int, hazards: int) -> "TraceArrays":
@@ -39,13 +40,7 @@ class Trace(NamedTuple):
 
 
 @compiled
-def trace_hazard(block: Block, trace: TraceArrays, place: int, step: int, layer: int) -> None:
-    for p in range(SIZE):
-        trace.values[place, step, 1 + layer, p] = block.first[p]
-
-
-@compiled
-def trace_exposure(block: Block, trace: TraceArrays, place: int, step: int) -> None:
-    find_cells(block, trace.onto)
-    for p in range(SIZE):
-        trace.cells[place, step, p], trace.values[place, step, 0, p] = block.cell[p], block.exposure[p]
+def trace_exposure(block: Block, grid: Geometry, trace: TraceArrays, place: int, step: int) -> None:
+    find_cells(block, grid, trace.onto)
+    write(trace.cells[place, step], read(block.cell))
+    write(trace.values[place, step, 0], to_single(read(block.exposure)))

@@ -41,7 +41,13 @@ def ocean(grid, u=0, v=0, k=0, k_y=None, land=False, edge="closed", hazards=(), 
         frame=lambda key: MovementFrame(*(on_lattice(grid, field, key) for field in fields)),
     )
     return SimpleNamespace(
-        grid=grid, land=on_lattice(grid, land) > 0, edge=edge, movement=movement, hazards=hazards, release_age=0
+        grid=grid,
+        land=on_lattice(grid, land) > 0,
+        edge=edge,
+        movement=movement,
+        hazards=hazards,
+        release_age=0,
+        per_fish=(),
     )
 
 

@@ -56,7 +56,7 @@ def test_an_interval_is_cut_into_equal_steps():
     assert np.array_equal(long.lon, exact.lon)
 
 
-@pytest.mark.parametrize(("budget", "expected"), [(10**6, [0, 1, 2, 3]), (15_000, [0, 1, 2, 3] * 2)])
+@pytest.mark.parametrize(("budget", "expected"), [(10**6, [0, 1, 2, 3]), (22_000, [0, 1, 2, 3] * 2)])
 def test_frames_are_read_once_if_they_fit_and_never_past_the_end(budget, expected):
     fields, read = ocean(GRID), []
     frame = fields.movement.frame

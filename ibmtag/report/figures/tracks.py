@@ -22,6 +22,7 @@ from ibmtag.analysis.results import Results
 from ibmtag.common.errors import InputError
 from ibmtag.common.files import replacing
 from ibmtag.common.units import conversion
+from ibmtag.report import wording
 from ibmtag.report.drawing import basemap, charts, style
 from ibmtag.report.drawing.basemap import Raster
 from ibmtag.report.drawing.map_context import MapContext, lattice_through, map_height
@@ -54,7 +55,7 @@ def plot_fish(
         raise InputError(f"axes: this figure has 4 panels, not {len(axes)}.")
     path, survival, risk, recapture = axes
     plot_path(tracks, fishing, fish, path, land)
-    days, alive, caught = _days(tracks), one["survival"].values, one["recapture"].values
+    days, alive, caught = _days(one), one["survival"].values, one["recapture"].values
     survival.plot(days, alive, color=style.BLUE)
     risk.stairs(np.diff(caught) / np.where(alive > 0, alive, np.nan)[:-1], days, color=style.VERMILION, fill=True)
     recapture.plot(days, caught, color=style.VERMILION)
@@ -84,7 +85,7 @@ def plot_path(
     jumps = np.flatnonzero(np.abs(np.diff(x)) > 180) + 1  # off one side of a world map and on at the other
     ax.plot(np.insert(x, jumps, np.nan), np.insert(lat, jumps, np.nan), color=style.INK, lw=0.9, zorder=basemap.LINES)
     basemap.mark_sites(ax, lon[0], lat[0], ["Release"])
-    return basemap.mark_sites(ax, lon[-1], lat[-1], [f"Day {_days(tracks)[seen[-1]]:,.0f}"], marker="s", color="black")
+    return basemap.mark_sites(ax, lon[-1], lat[-1], [f"Day {_days(one)[seen[-1]]:,.0f}"], marker="s", color="black")
 
 
 def plot_spread(
@@ -110,10 +111,10 @@ def animate_spread(tracks: Tracks, path: str | Path, fishing: Fishing = None, la
     for artist in moving:
         artist.set_animated(True)
     canvas.draw()
-    report_data = canvas.copy_from_bbox(ax.figure.bbox)
+    background = canvas.copy_from_bbox(ax.figure.bbox)
 
     def frame(obs: int) -> Image.Image:
-        canvas.restore_region(report_data)
+        canvas.restore_region(background)
         _show(ax, dots, shown, obs)
         for artist in moving:
             ax.draw_artist(artist)
@@ -142,7 +143,8 @@ def _unpack(tracks: Tracks, fishing: Fishing, land: Raster | None) -> tuple[xr.D
         return tracks, fishing, land
     context = MapContext.of(tracks)
     stored = {name: tracks.maps[f"track_{name}"].variable for name in ("lon", "lat", "survival", "recapture", "time")}
-    sample = xr.Dataset(stored, attrs={"source": "synthetic" if tracks.synthetic else ""})
+    about = {"source": "synthetic" if tracks.synthetic else "", "rates": wording.per_period(tracks.study.time)}
+    sample = xr.Dataset(stored, attrs=about)
     return sample, fishing or context.field("fishing"), land or context.field("land")
 
 
@@ -162,7 +164,15 @@ def _backdrop(
     view = basemap.extent_around(lon, lat, margin=min(2, land[0].nx * land[0].dlon / 20) if land else 2)
     ax = basemap.draw_map(view, charts.chart(ax, map_height(view) + 0.6), land)
     if fishing is not None:  # on a square-root scale, so that a few hot spots do not hide the rest
-        basemap.shade(ax, *fishing, "Fishing mortality (per month)", style.pale(style.FISHING), PowerNorm(0.5, vmin=0))
+        factor, words = tracks.attrs.get("rates", (1, "per month"))
+        basemap.shade(
+            ax,
+            fishing[0],
+            factor * fishing[1],
+            f"Fishing mortality ({words})",
+            style.pale(style.FISHING),
+            PowerNorm(0.5, vmin=0),
+        )
     return basemap.stamp_synthetic(ax) if "synthetic" in tracks.attrs.get("source", "") else ax
 
 
@@ -170,14 +180,17 @@ def _show(ax: Axes, dots: Collection, tracks: xr.Dataset, obs: int) -> None:
     now = tracks.isel(obs=obs)
     dots.set_offsets(np.column_stack([basemap.on_map(ax, now["lon"].values), now["lat"].values]))
     dots.set_alpha(0.4 + 0.6 * np.nan_to_num(now["survival"].values).clip(0, 1))
-    ax.set_title(f"{np.datetime_as_string(now['time'].values, 'D')}, day {_days(tracks)[obs]:,.0f}", fontsize=10, y=1)
+    dates = np.unique(np.datetime_as_string(now["time"].values, "D"))
+    day = f"{np.nanmax(_days(tracks)[..., obs]):,.0f}"
+    ax.set_title(f"{dates[0]}, day {day}" if len(dates) == 1 else f"Day {day} of each track", fontsize=10, y=1)
 
 
 def _one_fish(tracks: xr.Dataset, fish: int) -> xr.Dataset:
     count = tracks.sizes["trajectory"]
     if not -count <= fish < count:
         raise InputError(f"fish: there is no fish {fish} in these tracks. Choose from 0 to {count - 1}.")
-    return tracks.isel(trajectory=fish)
+    one = tracks.isel(trajectory=fish)
+    return one.isel(obs=~np.isnat(one["time"].values))
 
 
 def _thinned(tracks: xr.Dataset) -> xr.Dataset:
@@ -186,4 +199,4 @@ def _thinned(tracks: xr.Dataset) -> xr.Dataset:
 
 def _days(tracks: xr.Dataset) -> NDArray[np.float64]:
     times = tracks["time"].values
-    return (times - times[0]) / np.timedelta64(1, "D")
+    return np.abs(times - times[..., :1]) / np.timedelta64(1, "D")

@@ -1,19 +1,22 @@
 """Frames packed for the engine, kept so that chunks and cohorts read each one once."""
 
-import mmap
+import math
 from collections.abc import Hashable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.common.cache import ArrayCache
+from ibmtag.engine.behaviour import Behaviour
 from ibmtag.engine.domain import Domain
 from ibmtag.engine.window import FrameMix, pack_hazard
 from ibmtag.fields import Fields
+from ibmtag.fields.behaviour.digest import digest
+from ibmtag.fields.fish.per_fish import PerFish
 from ibmtag.fields.forcing import Blend, Hazard
+from ibmtag.fields.sampling import RATES, LocalField
 
-BUDGET = 600_000_000  # bytes
-SMALLEST_MAPPED = 250_000  # bytes
+BUDGET = 800_000_000  # bytes
 
 
 class FrameCache:
@@ -24,14 +27,20 @@ class FrameCache:
         self.movement, self.hazards = fields.movement, tuple(fields.hazards)
         self.release_age = fields.release_age
         self._frames = ArrayCache(budget)
+        self.behaviours = [_for_engine(one) for one in fields.per_fish]
+        self.local = {name: LocalField(fields._parts, name) for one in self.behaviours for name in one.fields}
+        self.growth = fields._parts.growth if self.behaviours else None
 
-    def size(self, blend: Blend, hazard: Hazard | None = None) -> int:
+    def size(self, blend: Blend, source: Hazard | LocalField | None = None) -> int:
         """The bytes that `mix` would need at once."""
-        values = np.prod(self.domain.frame_shape if hazard is None else hazard.lattice.shape)
-        return 4 * int(values) * len({key for pair in blend.keys for key in pair})
+        if source is None or isinstance(source, LocalField):
+            values = self.domain.table_size * (1 if source else 3)
+        else:
+            values = math.prod(source.lattice.shape)
+        return 4 * values * len({key for pair in blend.keys for key in pair})
 
-    def mix(self, blend: Blend, hazard: Hazard | None = None) -> FrameMix:
-        """A blend of the movement, or of one hazard, with its frames in memory. A frame of no weight is not read."""
+    def mix(self, blend: Blend, source: Hazard | LocalField | None = None) -> FrameMix:
+        """A blend of the movement, or of `source`, with its frames in memory. A frame of no weight is not read."""
         weights = np.asarray(blend.weights, float)
         places: dict[Hashable, int] = {}
         picks = []
@@ -39,21 +48,18 @@ class FrameCache:
             second = second if second_weight else first
             first = first if first_weight else second
             picks.append([places.setdefault(key, len(places)) for key in (first, second)])
-        return FrameMix([self._frame(hazard, key) for key in places], np.array(picks), weights)
+        return FrameMix([self._frame(source, key) for key in places], np.array(picks), weights)
 
-    def _frame(self, hazard: Hazard | None, key: Hashable) -> NDArray[np.float32]:
+    def _frame(self, source: Hazard | LocalField | None, key: Hashable) -> NDArray[np.float32]:
         def pack() -> NDArray[np.float32]:
-            if hazard is None:
+            if source is None:
                 return self.domain.pack_movement(*self.movement.frame(key))
-            return pack_hazard(hazard.frame(key))
+            values = source.frame(key)
+            return self.domain.pack([values]) if isinstance(source, LocalField) else pack_hazard(values)
 
-        return self._frames.get((id(hazard), key), lambda: _in_pages_of_its_own(pack()))
+        return self._frames.get((id(source), key), pack)
 
 
-def _in_pages_of_its_own(frame: NDArray[np.float32]) -> NDArray[np.float32]:
-    """The C allocator keeps freed frames in a pool for each thread, so that memory would grow far past the budget."""
-    if frame.nbytes < SMALLEST_MAPPED:
-        return frame
-    mapped = np.ndarray(frame.shape, np.float32, mmap.mmap(-1, frame.nbytes, access=mmap.ACCESS_COPY))
-    mapped[...] = frame
-    return mapped
+def _for_engine(given: PerFish) -> Behaviour:
+    fields = [name for name in given.fields if name not in RATES]  # every fish knows those
+    return Behaviour(given.function, digest(given.function), given.state, fields, given.parameters, given.marked_only)
