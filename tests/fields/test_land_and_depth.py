@@ -66,11 +66,11 @@ def test_a_mask_that_misses_the_land_is_pointed_out():
 )
 def test_land_stored_as_zero_is_land(packing, tmp_path):
     currents().fillna(0).to_netcdf(path := tmp_path / "a.nc", encoding={"u": packing, "v": packing})
-    with pytest.warns(IbmtagWarning, match="always 0 in 5% of the cells, which are taken as land"):
+    with pytest.warns(IbmtagWarning, match="always 0 in 5.0% of the cells, which are taken as land"):
         fields = open_fields(path)
     np.testing.assert_array_equal(fields.land, ISLAND)
     np.testing.assert_allclose(movement(fields), movement(open_fields(currents())), atol=1e-4)
-    assert not open_fields(path, fields={"land": {"value": 0}}).land.any()
+    assert not open_fields(path, fields={"land": 0}).land.any()
 
 
 def test_still_water_is_not_land():
@@ -82,6 +82,13 @@ def test_still_water_is_not_land():
     from_rest = currents().fillna(0.1)
     from_rest.u[0] = from_rest.v[0] = 0
     assert not open_fields(from_rest).land.any()
+
+
+def test_zeros_beside_blank_land_are_only_pointed_out():
+    ocean = currents()
+    ocean.u[..., 15:] = ocean.v[..., 15:] = 0
+    with pytest.warns(IbmtagWarning, match="taken as sea. If they are land"):
+        np.testing.assert_array_equal(open_fields(ocean).land, ISLAND)
 
 
 def test_zeros_below_the_sea_floor_do_not_slow_a_layer():

@@ -1,6 +1,7 @@
 """Curvilinear and staggered grids give the current that was written into them, and keep their land."""
 
 import pickle
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -105,6 +106,13 @@ def test_a_channel_one_cell_wide_stays_open(tmp_path):
     assert along == pytest.approx(abs(middle.u[10, 13]), abs=0.005)
 
 
+def test_threads_open_and_read_the_same_files(tmp_path):
+    saved(tmp_path, *models.nemo())
+    with ThreadPoolExecutor(3) as pool:
+        frames = list(pool.map(lambda _: open_fields(tmp_path).u.values, range(6)))
+    np.testing.assert_array_equal(frames, [open_fields(tmp_path).u.values] * 6)
+
+
 def test_pop(tmp_path):
     assert_true_current(open_fields(models.pop()))
     assert_true_current(open_fields(saved(tmp_path, models.pop())))
@@ -170,10 +178,11 @@ def test_a_polar_stereographic_grid_with_no_longitudes():
         open_fields(ocean)
 
 
-def test_a_rotated_pole_with_no_longitudes():
+@pytest.mark.parametrize("key", ["standard_name", "long_name"])
+def test_a_rotated_pole_with_no_longitudes(key):
     points, dims = Points(twist=0), ("rlat", "rlon")
     axes = {
-        name: (name, models.STEP * (np.arange(size) - size / 2), {"standard_name": f"grid_{word}", "units": "degrees"})
+        name: (name, models.STEP * (np.arange(size) - size / 2), {key: f"grid_{word}", "units": "degrees"})
         for name, size, word in (("rlon", NX, "longitude"), ("rlat", NY, "latitude"))
     }
     labels = {"grid_mapping": "pole", "standard_name": "sea_water_x_velocity"}

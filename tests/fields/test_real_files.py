@@ -169,6 +169,14 @@ def test_roms_against_its_own_angle_and_mask(reference_data):
     assert np.nanmax(error) < 0.02 < 0.4 < np.nanmax(np.abs(expected))
 
 
+def test_the_mean_of_all_levels_is_the_models_own(recipe, reference_data):
+    path = reference_data / "currents/roms_Nordic_subset_day1.nc"
+    layer = recipe("roms.toml", "currents/roms_*.nc")
+    whole = open_fields(path, fields={name: {"depth": [0, 1000]} for name in "uv"})
+    theirs = open_fields(path, fields={name: {"variable": f"{name}bar"} for name in "uv"})
+    assert abs(whole.u - theirs.u).max() < 0.003 < 0.03 < abs(layer.u - theirs.u).max()
+
+
 def test_croco_has_africa_to_the_east(reference_data):
     dates = {name: {"time": {"origin": "2000-01-01"}} for name in "uv"}
     with pytest.warns(IbmtagWarning, match="lacks the levels near the surface"):

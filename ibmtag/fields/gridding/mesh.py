@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-Vectors = NDArray[np.float64]  # x, y and z along the first axis; NaN where a position is not known
+Vectors = NDArray[np.floating]  # x, y and z along the first axis; NaN where a position is not known
 
 
 def to_vectors(lon: NDArray, lat: NDArray) -> Vectors:
@@ -28,6 +28,7 @@ def length(vectors: Vectors) -> NDArray[np.float64]:
 
 def in_steps(offset: Vectors, across: Vectors, along: Vectors) -> tuple[NDArray, NDArray]:
     """How many of each of two steps make up an offset, by least squares."""
+    across, along = across.astype(float), along.astype(float)
     xx, xy, yy = dot(across, across), dot(across, along), dot(along, along)
     x, y = dot(offset, across), dot(offset, along)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -35,7 +36,10 @@ def in_steps(offset: Vectors, across: Vectors, along: Vectors) -> tuple[NDArray,
 
 
 def mean_of_known(one: NDArray, other: NDArray) -> NDArray:
-    return np.where(np.isnan(one), other, np.where(np.isnan(other), one, (one + other) / 2))
+    mean = (one + other) / 2
+    np.copyto(mean, other, where=np.isnan(one))
+    np.copyto(mean, one, where=np.isnan(other))
+    return mean
 
 
 class Mesh:
@@ -83,6 +87,7 @@ class Mesh:
         return float(row + y), float(column + x)
 
     def _steps(self, axis: int) -> Vectors:
-        steps = np.diff(self.points, axis=axis, prepend=np.nan, append=np.nan)
-        steps = np.moveaxis(steps, axis, 0)
+        lines = np.moveaxis(self.points, axis, 0)
+        steps = np.full((len(lines) + 1, *lines.shape[1:]), np.nan, np.float32)  # a step needs few digits
+        np.subtract(lines[1:], lines[:-1], out=steps[1:-1], casting="same_kind")
         return np.moveaxis(mean_of_known(steps[:-1], steps[1:]), 0, axis)

@@ -21,6 +21,7 @@ from ibmtag.fields.reading.horizontal import to_lattice
 from ibmtag.fields.reading.settings import FieldTables
 
 _PAIRS = (("u", "v"), ("taxis_u", "taxis_v"), ("drift_u", "drift_v"))
+_MANY = 0.01  # of the cells: more zeros than rounding would give
 _NEGLIGIBLE_TURN = np.radians(0.5)
 
 
@@ -173,22 +174,17 @@ class _ModelGrids:
         still = idle & zero
         if not (moves.any() and still.any()) or (mask and mask.constant):
             return pair
+        has_mask = mask is not None and not mask.built_in
         if of_a_model:
             cells.land = still if cells.land is None else cells.land | still
-            note = ["cells with no current in any direction are land"] * (not mask or mask.built_in)
-        elif mask and not mask.built_in:
-            note = []
-        elif not has_patch(still):
-            return pair
-        else:
-            remedy = "If they are sea, add [fields.land] with value = 0; or give it a mask as its `path`."
-            if not moves.all():  # only an idealised ocean has a component that is zero everywhere
-                warn(f"{where}: {still.mean():.0%} of the cells have no current. If they are land, add [fields.land].")
+        elif not has_mask:
+            # Where land is blank, or one component is zero throughout, zeros may well be meant.
+            if not _zeros_are_land(still, bool(moves.all()) and not (idle & ~zero).any(), where):
                 return pair
-            warn(f"{where}: u and v are always 0 in {still.mean():.0%} of the cells, which are taken as land. {remedy}")
-            cells.land, note = still, ["cells with no current are land"]
+            cells.land = still
             for name in "u", "v":
                 self._change(name, land=still)
+        note = ["cells that never have a current are land"] * (not has_mask)
         for name in "u", "v":
             self._change(name, *note, zero_is_floor=True)
         return pair._replace(u=self.sources["u"], v=self.sources["v"])
@@ -201,7 +197,8 @@ class _ModelGrids:
         source, regridding = self.sources[name], cells.to_lattice
         if name == "temperature" and source.missing is None:
             values = source._replace(levels=_deepest(source)).stored()
-            if has_patch(values == source.frames[0][0].offset) and np.nanmin(values) < np.nanmax(values):
+            zero = values == source.frames[0][0].offset
+            if zero.mean() > _MANY and has_patch(zero) and np.nanmin(values) < np.nanmax(values):
                 self._change(name, "0 is taken as no data", missing=0.0)
         if name != "land" and (source.component or isinstance(regridding, MeshMap) or regridding.interpolates):
             self._change(name, land=cells.land)
@@ -224,6 +221,17 @@ class _ModelGrids:
         self.fields[name] = replace(self.fields[name], source=source, notes=(*self.fields[name].notes, *notes))
 
 
+def _zeros_are_land(still: Mask, likely: bool, where: str) -> bool:
+    if not has_patch(still):
+        return False
+    found = f"{where}: u and v are always 0 in {still.mean():.1%} of the cells"
+    if likely:
+        warn(f"{found}, which are taken as land. If they are sea, add land = 0 under [fields].")
+    elif still.mean() > _MANY:
+        warn(f"{found}, which are taken as sea. If they are land, give a mask as [fields.land].")
+    return likely
+
+
 def _deepest(source: Source) -> Levels:
     """Only the level that has the most land."""
     return source.levels._replace(weights={list(source.levels.weights)[-1]: 1.0})
@@ -238,5 +246,5 @@ def _mesh(axes: Axes) -> Mesh:
 
 
 def _alike(one: RegularGrid, other: RegularGrid) -> bool:
-    edges = np.subtract(*([grid.west, grid.east, grid.south, grid.north] for grid in (one, other)))
+    edges = np.diff([[grid.west, grid.east, grid.south, grid.north] for grid in (one, other)], axis=0)
     return abs(one.dlat / other.dlat - 1) < 0.15 and bool((np.abs(edges) < 3 * max(one.dlon, one.dlat)).all())

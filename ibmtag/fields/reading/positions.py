@@ -14,6 +14,8 @@ from ibmtag.fields.reading.coordinates import is_a, without_time
 from ibmtag.fields.reading.projections import projected_dimensions, unproject
 from ibmtag.fields.reading.stores import Store, attribute, units_of
 
+CURVILINEAR_CELLS = 20_000_000  # more than a global model of 1/12 degree has
+
 _AXES = ("longitude", "latitude")
 _ACROSS = re.compile(r"x|x[i_]\w*|x[hqtu]|n?i|nx|[nr]?lon\w*", re.IGNORECASE)  # names of a grid's x dimension
 _ROMS_FACES = ("xi_u", "xi_psi", "eta_v", "eta_psi")
@@ -91,6 +93,7 @@ def _coordinates(
         return Coordinate(x, lon[0]), Coordinate(y, lat[:, 0])
     if _repeats(lon.T) and _repeats(lat) and not x.startswith("xi_"):  # ROMS's u is along xi even if that is north
         return Coordinate(y, lon[:, 0]), Coordinate(x, lat[0])
+    limits.require_within(lon.size, CURVILINEAR_CELLS, f"{store.label}: cells of a curvilinear grid", "Use a subset.")
     # A model that skips blocks of land leaves their positions blank, or 0 or -1.
     blank = (lon == lat) & np.isin(lon, (0, -1))
     unknown = (blank & (blank.sum() > 1)) | ~((np.abs(lon) <= 720) & (np.abs(lat) <= 90.01))

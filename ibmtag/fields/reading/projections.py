@@ -10,19 +10,31 @@ from ibmtag.common.units import conversion, convertible
 from ibmtag.fields.reading.stores import Store, attribute, units_of
 
 _AXES = (("projection_y_coordinate", "grid_latitude"), ("projection_x_coordinate", "grid_longitude"))
+_USUAL_NAMES = (("rlat", "rlon"), ("y", "x"))
 
 
 def projected_dimensions(store: Store, variable: xr.Variable) -> tuple[str, str] | None:
     """The y and x dimensions, if they belong to a projection or a rotated pole."""
-    standard = {attribute(store.variables[one], "standard_name"): one for one in store.variables.keys() & variable.dims}
+    own = [str(one) for one in variable.dims if one in store.variables]
+    standard = {attribute(store.variables[one], "standard_name"): one for one in own}
     y, x = (next((standard[name] for name in names if name in standard), None) for names in _AXES)
-    return (y, x) if y and x else None
+    if y and x:
+        return y, x
+    mapping = store.variables.get(_mapping_name(variable))
+    if mapping is None or attribute(mapping, "grid_mapping_name") in ("", "latitude_longitude"):
+        return None
+    named = {one.lower(): one for one in own if not units_of(store.variables[one]).startswith("degrees_")}
+    return next(((named[y], named[x]) for y, x in _USUAL_NAMES if y in named and x in named), None)
+
+
+def _mapping_name(variable: xr.Variable) -> str:
+    return (attribute(variable, "grid_mapping") or variable.encoding.get("grid_mapping", "")).partition(":")[0]
 
 
 def unproject(store: Store, variable: xr.Variable, dimensions: tuple[str, str], where: str) -> tuple[NDArray, NDArray]:
     import pyproj
 
-    name = (attribute(variable, "grid_mapping") or variable.encoding.get("grid_mapping", "")).partition(":")[0]
+    name = _mapping_name(variable)
     if name not in store.variables:
         raise InputError(
             f"{where} is on a projected grid, but has neither a grid_mapping nor longitudes and latitudes. Download "

@@ -36,7 +36,8 @@ class AgeAxis(Settings):
 
 class FieldSettings(Settings):
     path: FilePath | None = Field(
-        default=None, description="A NetCDF or DYM file, a pattern of files, or a Zarr store."
+        default=None,
+        description='A NetCDF or DYM file, a pattern such as "uo_*.nc", a folder of .nc files, or a Zarr store.',
     )
     variable: str | None = Field(
         default=None, description="The variable, if the file holds several and its name is unusual."
@@ -44,10 +45,16 @@ class FieldSettings(Settings):
     value: float | None = Field(
         default=None, description='A constant, in place of a file: a number, or one with units, as "0.2/year".'
     )
-    units: str | None = Field(default=None, description="Units of the values, in place of the file's.")
-    scale: float = Field(default=1, ge=-1e30, le=1e30, description="Multiplies the field, wherever it comes from.")
+    units: str | None = Field(default=None, description="Units of the values, in place of the file's. DYM has none.")
+    scale: float = Field(
+        default=1,
+        ge=-1e30,
+        le=1e30,
+        description="Multiplies the field, even a synthetic or derived one. On fishing_mortality it scales the fleets "
+        "too. Scaled habitat stops at 1.",
+    )
     missing: float | None = Field(
-        default=None, description="A stored value that means no data, if the file does not say so."
+        default=None, description="A stored value, such as -999, that means no data, if the file does not say so."
     )
     depth: tuple[float, ...] | None = Field(
         default=None,
@@ -56,7 +63,11 @@ class FieldSettings(Settings):
     )
     time: TimeAxis = Field(default=TimeAxis(), description="How to read a time axis that is unusual.")
     age: AgeAxis | None = Field(default=None, description="How to read an age axis that is unusual.")
-    climatology: bool = Field(default=False, description="The frames are one year, which repeats.")
+    climatology: bool = Field(
+        default=False,
+        description="The frames are one year, which repeats. An axis named month or dayofyear, or a CF climatology, "
+        "repeats anyway.",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -98,7 +109,9 @@ class LandSettings(FieldSettings):
 
 class FieldTables(Settings):
     path: FilePath | None = Field(
-        default=None, description="Files in which to look for every field that has no path or value."
+        default=None,
+        description="Files in which to look for every field that has no path or value. Oxygen and forage are taken "
+        "from them only if they have a table, even an empty one.",
     )
     seapodym: FilePath | None = Field(
         default=None, description="A SEAPODYM parameter file, which gives the forcing, the fish and the fisheries."
@@ -126,7 +139,7 @@ class FieldTables(Settings):
     )
     natural_mortality: FieldSettings | None = Field(default=None, description="Instantaneous rate M.")
     land: LandSettings | None = Field(
-        default=None, description="Land mask. Default: where the movement fields are missing."
+        default=None, description="Land mask. Default: the ocean model's own, or where the movement fields are missing."
     )
     extra: dict[str, FieldSettings] = Field(
         default={},

@@ -118,7 +118,7 @@ def _level_depths(store: Store, axes: Axes, s: NDArray, where: str) -> tuple[Map
         even, stretched = floor * critical / (critical + floor), floor**2 / (critical + floor)
     else:
         even, stretched = np.full_like(floor, critical), floor - critical
-    return floor, lambda level: -(even * np.float32(s[level]) + stretched * np.float32(curve[level]))
+    return floor, lambda level: -(even * s[level] + stretched * curve[level]).astype(np.float32)
 
 
 def _sea_floor(store: Store, floor: xr.Variable, axes: Axes, where: str) -> Map:

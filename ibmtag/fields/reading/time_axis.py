@@ -109,7 +109,7 @@ def _file_times(
         numbers, decode = _numbers(edges.ravel(), units, calendar)
         lower, upper = np.sort(numbers.reshape(-1, 2)).T
         first, last = decode(lower), decode(upper)
-        fitting = ((first.clock - DAY <= dates.clock) & (dates.clock <= last.clock + DAY)).all()
+        fitting = bool(((first.clock - DAY <= dates.clock) & (dates.clock <= last.clock + DAY)).all())
     except (ValueError, OverflowError, TypeError):
         fitting = False
     if repeats and not fitting:  # a climatology may be dated in any year
