@@ -119,7 +119,7 @@ def _pick(sign: str) -> Any:
     """It takes two plain numbers as well."""
     function = _lanewise(lambda builder, a, b: builder.select(_comparison(sign)(builder, a, b), a, b))
 
-    @overload(function)
+    @overload(function, strict=False)
     def plain(a: Any, b: Any) -> Any:
         if not (isinstance(a, LanesType) or isinstance(b, LanesType)):
             return (lambda a, b: a if a > b else b) if sign == ">" else (lambda a, b: a if a < b else b)
