@@ -31,3 +31,12 @@ def test_the_common_units_convert_as_pint_would():
             assert units.convertible(one, other) == units.convertible(*slow)
             if units.convertible(one, other):
                 assert units.conversion(one, other) == pytest.approx(units.conversion(*slow), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("species", "message"),
+    [({"preset": "cod"}, "leave `preset` out"), ({"mortality": "0.2/year"}, r"constant rate.*under \[fields\]")],
+)
+def test_the_way_to_another_species_is_pointed_out(species, message):
+    with pytest.raises(InputError, match=message):
+        load_study(SYNTHETIC | {"species": species})

@@ -69,8 +69,11 @@ class Growth(Settings):
 
 class Taxis(Settings):
     a: float = Field(ge=0, le=30, description="Top speed of a fish 1 m long, in m/s. 0 turns taxis off.")
-    b: float = Field(ge=0, le=3, description="Power of length in the top speed.")
-    d_nmi: Positive = Field(description="Cell size at which `a` was estimated.")
+    b: float = Field(default=0, ge=0, le=3, description="Power of length in the top speed.")
+    d_nmi: Positive = Field(
+        default=120,
+        description="Cell size, in nautical miles, at which `a` was estimated. A fish swims at top speed where habitat changes by 1 over this distance.",
+    )
 
     def top_speed(self, length_cm: float) -> float:
         return float(self.a * (length_cm / 100) ** self.b)
@@ -102,6 +105,16 @@ class Mortality(Settings):
         default=0, description="Mortality is 1 + e times higher in the worst habitat, and lower in the best."
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _point_to_a_constant(cls, table: Any) -> Any:
+        if isinstance(table, cls) or (isinstance(table, Mapping) and {"mp", "bp", "ms", "bs"} <= table.keys()):
+            return table
+        raise ValueError(
+            'needs mp, bp, ms and bs, which make it vary with age. For a constant rate, write natural_mortality = "0.2/year" '
+            "under [fields] instead."
+        )
+
     def per_month(self, age: NDArray[np.float64]) -> NDArray[np.float64]:
         return self.mp * np.exp(-self.bp * age) + self.ms * age**self.bs
 
@@ -132,8 +145,13 @@ class Species(Settings):
     @classmethod
     def _apply_preset(cls, table: Any) -> Any:
         table = {"preset": table} if isinstance(table, str) else table
-        if not isinstance(table, Mapping) or table.get("preset") != "skipjack":
+        if not isinstance(table, Mapping) or table.get("preset") is None:
             return table
+        if table["preset"] != "skipjack":
+            raise ValueError(
+                f"the only preset is 'skipjack', not {table['preset']!r:.40}. For another species leave `preset` out, "
+                "and give diffusivity and natural_mortality under [fields]."
+            )
         own = {name: table.get(name) or {} for name in _SKIPJACK}
         return {**table, **{name: {**_SKIPJACK[name], **own[name]} for name in own if isinstance(own[name], Mapping)}}
 
