@@ -86,6 +86,8 @@ class Fields(Mapping[str, xr.DataArray]):
         """How each field was understood: rows of name, source, grid, time and notes."""
         rows, made = describing.describe(self._parts), self._parts.made_rows()
         rows = [row for row in rows if row.name not in made or row.name in self._parts.read]
+        alike = list(self._parts.seapodym.forcing.fields)[1:] if self._parts.seapodym else []
+        rows = [row._replace(grid="", time="") if row.name in alike else row for row in rows]
         return rows + [describing.Row(name, source, notes=notes) for name, (source, notes) in made.items()]
 
     def snapshot(self, date: Any, release: Any = None) -> xr.Dataset:

@@ -72,7 +72,8 @@ class Taxis(Settings):
     b: float = Field(default=0, ge=0, le=3, description="Power of length in the top speed.")
     d_nmi: Positive = Field(
         default=120,
-        description="Cell size, in nautical miles, at which `a` was estimated. A fish swims at top speed where habitat changes by 1 over this distance.",
+        description="Cell size, in nautical miles, at which `a` was estimated. A fish swims at top speed "
+        "where habitat changes by 1 over this distance.",
     )
 
     def top_speed(self, length_cm: float) -> float:
@@ -111,8 +112,8 @@ class Mortality(Settings):
         if isinstance(table, cls) or (isinstance(table, Mapping) and {"mp", "bp", "ms", "bs"} <= table.keys()):
             return table
         raise ValueError(
-            'needs mp, bp, ms and bs, which make it vary with age. For a constant rate, write natural_mortality = "0.2/year" '
-            "under [fields] instead."
+            'needs mp, bp, ms and bs, which make it vary with age. For a constant rate, write '
+            'natural_mortality = "0.2/year" under [fields] instead.'
         )
 
     def per_month(self, age: NDArray[np.float64]) -> NDArray[np.float64]:

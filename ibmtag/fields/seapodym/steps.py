@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ibmtag.common.dates import DAY, MONTH, to_datetime64, to_seconds
+from ibmtag.common.dates import DAY, MONTH, date_text, to_datetime64, to_seconds
 from ibmtag.fields.fish.schedule import Moment, Schedule
 from ibmtag.fields.reading.field import Field
 from ibmtag.fields.reading.time_axis import Seconds
@@ -46,6 +46,9 @@ class HeldTimeline(Timeline):
     def shares(self, time: float | None) -> list[tuple[int, float]]:
         assert self.bounds is not None
         return [(max(int(np.searchsorted(self.bounds[0], time or 0, "right")) - 1, 0), 1.0)]
+
+    def __str__(self) -> str:
+        return f"{len(self.times):,} frames, each held for its step, {' to '.join(map(date_text, self.span))}"
 
 
 def frame_dates(years: NDArray, days: int) -> NDArray[np.datetime64]:
