@@ -105,7 +105,7 @@ def replacing_fields(settings: OceanSettings, given: Any) -> tuple[dict[str, Any
     kept = settings.fields.model_dump(mode="json", exclude=dropped, exclude_unset=True, exclude_none=True)
     fields = kept | tables.get("fields", {})
     if "extra" in kept:
-        own = {name: {} if name in names else table for name, table in kept["extra"].items()}
+        own: dict[str, Any] = {name: {} if name in names else table for name, table in kept["extra"].items()}
         fields["extra"] = own | tables.get("fields", {}).get("extra", {})
     return tables | {"fields": fields}, stores
 

@@ -1,5 +1,6 @@
 """A name for all that a user's function depends on, so that a run never resumes with other code."""
 
+import dis
 import hashlib
 import inspect
 import sys
@@ -12,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+_NAMING = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_CONST")
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
 
 
@@ -25,9 +27,10 @@ def digest(value: Any) -> str:
 
 
 def words(function: Any) -> set[str]:
-    """The names and quoted words in a function's code."""
+    """The attributes and quoted words in a function's code, which is how it names fields."""
     code = getattr(inspect.unwrap(getattr(function, "func", function)), "__code__", None)
-    return set(_names(code)) if code else set()
+    used = [one.argval for one in (_instructions(code) if code else ()) if one.opname in _NAMING]
+    return {word for one in used for word in (one if isinstance(one, tuple) else [one]) if isinstance(word, str)}
 
 
 def _pieces(value: Any, seen: dict[int, Any]) -> Iterator[str | bytes]:
@@ -52,9 +55,10 @@ def _parts(value: Any) -> list[Any]:
         public = {name: item for name, item in vars(value).items() if not name.startswith("__")}
         return [value.__name__] if _is_installed(value.__name__) else [public]
     if isinstance(value, FunctionType | type) and _is_installed(value.__module__):
-        return [value.__module__, value.__qualname__]
+        return [value.__module__, value.__qualname__, getattr(value, "__code__", None)]
     if isinstance(value, FunctionType):
-        named = {name: value.__globals__[name] for name in _names(value.__code__) if name in value.__globals__}
+        names = [one.argval for one in _instructions(value.__code__) if one.opname in ("LOAD_GLOBAL", "LOAD_NAME")]
+        named = {name: value.__globals__[name] for name in names if name in value.__globals__}
         enclosed = [cell.cell_contents for cell in value.__closure__ or ()]
         return [value.__code__, value.__defaults__, value.__kwdefaults__, named, enclosed]
     if isinstance(value, type):
@@ -75,9 +79,11 @@ def _parts(value: Any) -> list[Any]:
     return [type(value), getattr(value, "__dict__", None)]
 
 
-def _names(code: CodeType) -> list[str]:
-    inner = [name for constant in code.co_consts if isinstance(constant, CodeType) for name in _names(constant)]
-    return [*code.co_names, *(constant for constant in code.co_consts if isinstance(constant, str)), *inner]
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
 
 
 def _is_installed(module: str | None) -> bool:

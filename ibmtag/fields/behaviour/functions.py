@@ -63,7 +63,7 @@ class Functions(NamedTuple):
 
     def describe(self, settings: BehaviourSettings) -> dict[str, tuple[str, str]]:
         """By the name of what each makes: where it comes from, and its parameters."""
-        named = {
+        named: dict[str, tuple[Any, Any]] = {
             "taxis" if key == "velocity" else key: (getattr(settings, key), one) for key, one in self.of_maps.items()
         }
         for code, one in zip(settings.per_fish, self.per_fish, strict=True):
@@ -106,7 +106,7 @@ def _parameters(function: Any, given: Mapping[str, float], where: str) -> dict[s
         taken = signature.bind_partial(None, None).arguments
     except (TypeError, ValueError):
         raise InputError(f"{where}: must be a function of the fields and the age: `def f(fields, age):`.") from None
-    parameters = {}
+    parameters: dict[str, Any] = {}
     for name, one in signature.parameters.items():
         if one.kind is one.VAR_KEYWORD:
             parameters |= given

@@ -112,7 +112,7 @@ class Mortality(Settings):
         if isinstance(table, cls) or (isinstance(table, Mapping) and {"mp", "bp", "ms", "bs"} <= table.keys()):
             return table
         raise ValueError(
-            'needs mp, bp, ms and bs, which make it vary with age. For a constant rate, write '
+            "needs mp, bp, ms and bs, which make it vary with age. For a constant rate, write "
             'natural_mortality = "0.2/year" under [fields] instead.'
         )
 
