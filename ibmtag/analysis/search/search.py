@@ -39,7 +39,7 @@ def search(
         )
     finalists: dict[frozenset, Allocation] = {}
     for allocation in found:
-        if len(finalists) < FINALISTS:
+        if len(finalists) < min(FINALISTS, 1 + starts):
             finalists.setdefault(frozenset(allocation.sites.tolist()), allocation)
     splits = [
         (allocation.sites, shares)
