@@ -1,5 +1,6 @@
 # The public names. Editors and type checkers read this file, and so does __init__.py.
 
+from . import behaviours as behaviours
 from . import plots as plots
 from .analysis.results import EstimateResults as EstimateResults
 from .analysis.results import Results as Results
@@ -29,6 +30,8 @@ from .estimators.spatial.two_region.data import TwoRegionRecaptures as TwoRegion
 from .estimators.spatial.two_region.reading import read_two_region as read_two_region
 from .fields import Fields as Fields
 from .fields import open_fields as open_fields
+from .fields.fish.per_fish import PerFish as PerFish
+from .fields.fish.per_fish import per_fish as per_fish
 from .simulation.tracking.tracks import track as track
 from .study import Study as Study
 from .study import load_study as load_study

@@ -1,40 +1,26 @@
-"""The API page lists exactly the public names, with their arguments, and each explains itself."""
+"""The API reference is generated from docstrings, so each public name must explain itself."""
 
 import inspect
 import re
-from pathlib import Path
 
 import pytest
 
 import ibmtag
 from ibmtag.workflow.example import EXAMPLE
 
-NAMES, FIGURES = (Path(__file__).parents[2] / "docs" / "python-api.md").read_text("utf-8").split("## Figures")
-ROWS = {
-    name: (arguments, cell) for name, arguments, cell in re.findall(r"^\| `(\w+)(\(.*?\))?` \|([^|]*)", NAMES, re.M)
-}
-
-
-def test_the_page_lists_every_public_name_and_no_other():
-    assert {*ROWS, "plots"} == set(ibmtag.__all__)
-    assert set(re.findall(r"`((?:plot|animate)_\w+)`", FIGURES)) == set(ibmtag.plots.__all__)
-
-
-@pytest.mark.parametrize("name", ROWS)
-def test_arguments_and_attributes_are_as_listed(name):
-    public, (arguments, cell) = getattr(ibmtag, name), ROWS[name]
-    if inspect.isfunction(public):
-        found = inspect.signature(public).parameters.values()
-        assert str(inspect.Signature([inspect.Parameter(each.name, each.kind) for each in found])) == arguments
-    elif not issubclass(public, Exception):
-        listed = set(re.findall(r"`(\w+)`", cell))
-        assert listed and listed <= {*dir(public), *inspect.signature(public).parameters}
+PUBLIC = {name: getattr(module, name) for module in (ibmtag, ibmtag.plots) for name in module.__all__}
 
 
 def test_every_public_name_has_a_docstring_of_its_own():
-    public = {name: getattr(module, name) for module in (ibmtag, ibmtag.plots) for name in module.__all__}
     # A dataclass without one is given its signature.
-    assert [name for name, each in public.items() if not each.__doc__ or each.__doc__.startswith(f"{name}(")] == []
+    assert [name for name, each in PUBLIC.items() if not each.__doc__ or each.__doc__.startswith(f"{name}(")] == []
+
+
+@pytest.mark.parametrize("name", [name for name, each in PUBLIC.items() if inspect.isfunction(each)])
+def test_a_function_explains_each_parameter(name):
+    listed = re.search(r"^Parameters\n-+\n(.*?)(?:\n\n\w+\n-+\n|\Z)", inspect.getdoc(PUBLIC[name]), re.M | re.S)
+    heads = re.findall(r"^(\S[^:\n]*).*\n    \S", listed[1] if listed else "", re.M)
+    assert set(re.findall(r"\w+", " ".join(heads))) == set(inspect.signature(PUBLIC[name]).parameters)
 
 
 def test_a_study_and_its_results_print_briefly_and_names_stay_text():

@@ -53,6 +53,6 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+def test_the_manuals_contents_list_every_page():
+    listed = (ROOT / "docs" / "index.md").read_text("utf-8").splitlines()
+    assert [page.name for page in PAGES[1:] if page.stem not in [*listed, "index"]] == []
