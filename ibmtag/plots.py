@@ -17,6 +17,13 @@ from ibmtag.estimators.spatial.multistate.result import MultistateFit
 from ibmtag.report.figures.atlas import plot_atlas, plot_error_by_sites, plot_error_by_tags, plot_scenarios
 from ibmtag.report.figures.bias import plot_error_boxes, plot_errors, plot_realised
 from ibmtag.report.figures.curves import plot_area_errors, plot_mixing, plot_precision
+from ibmtag.report.figures.estimate import (
+    plot_catchability,
+    plot_expected_recaptures,
+    plot_recapture_maps,
+    plot_region_rates,
+    plot_trials,
+)
 from ibmtag.report.figures.fits import plot_averaged, plot_estimates, plot_residuals
 from ibmtag.report.figures.maps import plot_field, plot_recapture_areas, plot_valid_area
 from ibmtag.report.figures.multistate import (

@@ -31,8 +31,7 @@ def infer(
     gradient = np.where(finite[:, None, :], gradient, 0)
     information = np.nan_to_num(optimum.information, nan=0, posinf=0, neginf=0)
     axes, strengths = _axes(information)
-    weights = _along(axes, gradient) ** 2
-    estimable = finite & (np.einsum("bnq,bn->bq", weights, strengths < FLAT) <= LEANING * weights.sum(1))
+    estimable = finite & ~_leans(axes, strengths, gradient)
     rank = (strengths >= FLAT).sum(-1)
 
     rows = np.flatnonzero(optimum.at_bound.any(-1))
@@ -40,6 +39,8 @@ def infer(
     axes[rows], strengths[rows] = _axes(
         information[rows] * (free if axes.ndim == 2 else free[:, None] & free[..., None])
     )
+    # A parameter at its bound may be so ill determined that it hides how a quantity leans on the others.
+    estimable[rows] &= ~_leans(axes[rows], strengths[rows], gradient[rows] * free[..., None])
     reach = np.where(strengths < FLAT, 0, np.maximum(strengths, FLAT) ** -0.5)
     axes = axes * (reach if axes.ndim == 2 else reach[:, :, None])  # each is now one standard error long, or nothing
     if observed is not None:
@@ -66,6 +67,12 @@ def _axes(information: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return scale, informed.astype(float)
     strengths, vectors = np.linalg.eigh(information * scale[:, :, None] * scale[:, None, :])
     return vectors.swapaxes(1, 2) * scale[:, None, :], strengths
+
+
+def _leans(axes: np.ndarray, strengths: np.ndarray, gradient: np.ndarray) -> np.ndarray:
+    """Which quantities change along a direction in which the likelihood is flat."""
+    weights = _along(axes, gradient) ** 2
+    return np.einsum("bnq,bn->bq", weights, strengths < FLAT) > LEANING * weights.sum(1)
 
 
 def _along(axes: np.ndarray, gradient: np.ndarray) -> np.ndarray:

@@ -206,3 +206,12 @@ def test_a_confounded_parameter_is_not_called_zero_because_its_product_is():
     assert ibmtag.fit(data)["S1"].note.startswith("not estimable")
     assert ibmtag.fit(data)["S1S2"].note.startswith("at the boundary of 0")
     assert ibmtag.fit(data, "brownie0")["f1"].note.startswith("not estimable")
+
+
+def test_survival_without_fishing_is_no_better_known_than_m():
+    counts = np.zeros((5, 5))
+    counts[0, :2], counts[4, 4] = (25, 5), 15
+    fit = ibmtag.fit(Recaptures([300, 0, 0, 0, 250], counts), "rates", reporting=0.5)
+    assert fit["F3"].note.startswith("at the boundary of 0")
+    assert fit["M"].note.startswith("not estimable")
+    assert fit["S3"].note.startswith("not estimable")

@@ -8,10 +8,12 @@ from scipy.special import expit
 
 import ibmtag
 from ibmtag import InputError, Recaptures
+from ibmtag.analysis.analyse import analyse
 from ibmtag.estimators.groups import GroupedRecaptures
 from ibmtag.estimators.one_region import search
 from ibmtag.estimators.one_region.truth import OneRegionTruth
 from ibmtag.estimators.registry import parse_model
+from tests.analysis import toy
 
 T = 6
 
@@ -253,3 +255,28 @@ def test_power_with_ages_and_with_high_reward_tags():
         assert abs(row.bias) < 4 * row.mc_error
         assert row.mean_se == pytest.approx(row.sd, rel=0.2)
         assert truth.scaled(2).tags == 2 * truth.tags
+
+
+def test_the_closed_form_of_groups_equals_their_numerical_fit():
+    data = case("groups", parts=2)[0].scaled(10).simulate(1)
+    exact, numerical = (ibmtag.fit(data, "brownie0p", bounded=bounded).to_frame() for bounded in (False, True))
+    np.testing.assert_allclose(exact[["estimate", "se"]], numerical[["estimate", "se"]], rtol=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore:Particle sampling error")
+def test_the_options_of_rates_work_in_a_study():
+    fishing = np.tile(np.repeat([0.1, 0.2], 3), (toy.CELLS, 1))
+    options = [
+        {"M": toy.M, "reporting": "estimated"},
+        {"F_blocks": [1, 4], "M_blocks": [1, 3]},
+        {"reporting": [0.8] * 6, "shedding": 0},
+        {"M": toy.M, "F_blocks": [4], "reporting_blocks": [3]},
+        {"F": "season", "covariates": {"season": [0, 0, 0, 1, 1, 1]}},
+    ]
+    study = toy.toy_study(1, analysis={"models": [{"model": "rates", **x} for x in options], "draws": 5}).changed(
+        seed=2
+    )
+    bias = analyse(study, toy.toy_world(study, fishing, reporting=0.8).tallies).tables["bias"]
+    found = toy.pick(bias, design="A", reference="region", parameter="F").groupby("model").relative_error
+    assert found.count().tolist() == [6] * len(options)
+    assert bias.relative_error.abs().max() < 1e-4

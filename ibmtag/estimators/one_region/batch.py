@@ -18,9 +18,11 @@ from ibmtag.estimators.one_region.grouping import Grouping
 from ibmtag.estimators.one_region.layout import Layout, Structure
 from ibmtag.estimators.one_region.rates import Rates
 from ibmtag.estimators.one_region.settings import OneRegionSettings
+from ibmtag.estimators.one_region.structures import GREATEST_SURVIVAL
 from ibmtag.estimators.scoring import Optimum
 
 DERIVATIVES_AT_ONCE = 100_000  # so that the arrays of one slice of a batch stay in the cache
+MOST_CELLS = 2_000_000
 SECOND_DERIVATIVES = 200_000_000  # past this, variances come from the expected information
 
 
@@ -53,12 +55,12 @@ def fit_batch(
 @lru_cache(maxsize=64)
 def solver(layout: Layout) -> ClosedForm | Structure:
     """The closed form where there is one."""
-    what = f"{layout.settings.label:.200} on {len(layout.tagged)} cohorts by {layout.columns} columns: derivatives"
+    what = f"{layout.settings.label:.200} on {len(layout.tagged)} cohorts by {layout.columns} columns"
     remedy = "Use longer periods, a shorter mixing or fewer groups."
-    limits.require_within(len(layout.classes) * layout.columns * len(layout.tagged), limits.DERIVATIVES, what, remedy)
-    exact = layout.settings.model != "rates" and layout.plain and (closed := ClosedForm(layout)).applies
+    limits.require_within(len(layout.tagged) * layout.columns, MOST_CELLS, f"{what}: cells", remedy)
+    exact = layout.settings.model != "rates" and (closed := ClosedForm(layout)).applies
     form = closed if exact else structure(layout)
-    limits.require_within(derivatives(form), limits.DERIVATIVES, what, remedy)
+    limits.require_within(derivatives(form), limits.DERIVATIVES, f"{what}: derivatives", remedy)
     return form
 
 
@@ -81,7 +83,12 @@ def estimate(
         optimum = search.find_optimum(form, released, counts, thorough=covariance)
         small = affords_hessian(form)
         observed = observed_information(form.probabilities, released, counts, optimum) if small else None
-        result = infer(optimum, form.parameters, form.report, covariance, observed)
+        # Brownie's limit on S and f is no fact about fish, so what depends on it keeps its uncertainty.
+        arbitrary = optimum.theta >= GREATEST_SURVIVAL
+        loosened = replace(optimum, at_bound=optimum.at_bound & ~arbitrary)
+        result = infer(loosened, form.parameters, form.report, covariance, observed)
+        if arbitrary.any():
+            result.status[arbitrary.any(1, keepdims=True) & (result.value >= GREATEST_SURVIVAL)] = Status.NOT_ESTIMABLE
         if form.vector.linked:
             _mark_linked_boundaries(form, released, counts, optimum, result)
     if isinstance(form, Rates):

@@ -21,6 +21,8 @@ class Brownie:
         periods, columns = np.arange(layout.periods), np.arange(layout.columns)
         self.period = columns // layout.parts
         self.later = periods >= periods[:, None]
+        # Only from a release can a product of survivals start. The last period keeps any search within the list.
+        self.chain_starts = np.union1d(layout.cohort[rows], [layout.periods - 1])
         self.lag = layout.lag[rows]
         self.mixed = self.lag >= lags
 
@@ -50,11 +52,15 @@ class Brownie:
     def report(self, theta: Any) -> Any:
         values = self.vector.values(theta)
         survival, recovery = values[..., self.survival], self._recovery(values)
-        alive = before(np, np.where(self.later, survival[..., None, :], 1))
+        alive = before(np, np.where(self.later[self.chain_starts], survival[..., None, :], 1))
+
+        def passing(fish: np.ndarray, first: np.ndarray, last: np.ndarray) -> Any:
+            return np.where(last > first, alive[..., fish, np.searchsorted(self.chain_starts, first), last], 1)
+
         by_period = (*values.shape[:-1], -1, self.layout.periods, self.layout.parts)
         found = self.quantities.values(
-            lambda fish, first, last: alive[..., fish, first, last - 1] * survival[..., fish, last - 1],
-            lambda fish, first, column: alive[..., fish, first, self.period[column]] * recovery[..., fish, column],
+            lambda fish, first, last: passing(fish, first, last - 1) * survival[..., fish, last - 1],
+            lambda fish, first, column: passing(fish, first, self.period[column]) * recovery[..., fish, column],
             values[..., self.own],
             values[..., self.recovery].reshape(by_period).sum(-1) if self.seber else None,
         )
@@ -68,6 +74,7 @@ class Brownie:
             np.add.at(total.T, self.rate, np.moveaxis(cells, 0, -1))
         rates = slice(self.vector.in_values["S"].stop, None)
         values[:, rates] = np.maximum(totals[0] / np.maximum(totals[1], 1e-300), 1e-6)[:, rates]
+        values = self.vector.values(self.vector.start(values))
         most_seen = self.probabilities(self.vector.start(values)).sum(-1).max(-1, keepdims=True)
         values[:, rates] *= np.minimum(0.95 / most_seen, 1)
         return [self.vector.start(values)]

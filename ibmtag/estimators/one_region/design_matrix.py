@@ -73,14 +73,14 @@ class DesignMatrix:
         return np.concatenate([theta, np.broadcast_to(self.fixed, (*theta.shape[:-1], len(self.fixed)))], axis=-1)
 
     def start(self, values: np.ndarray) -> np.ndarray:
-        """(b, size) from a guess at each level. Linked levels all start at the mean."""
+        """(b, size) from a guess at each level. Linked levels all start at the median."""
         if self.matrix is None:
             return values[:, : self.size]
-        mean = np.clip(
-            values.mean(1, keepdims=True), 1e-6, 0.95 * min(self.most, 1 if self.link == "logit" else np.inf)
+        middle = np.clip(
+            np.median(values, 1, keepdims=True), 1e-4, 0.95 * min(self.most, 1 if self.link == "logit" else np.inf)
         )
         constant = np.linalg.lstsq(self.basis, np.ones(self.levels), rcond=None)[0]
-        return (logit(mean) if self.link == "logit" else np.log(mean)) * constant
+        return (logit(middle) if self.link == "logit" else np.log(middle)) * constant
 
     def extreme(self, values: np.ndarray) -> np.ndarray:
         return (values < EXTREME) | ((values > 1 - EXTREME) & (self.link == "logit"))

@@ -63,6 +63,8 @@ def notes(data: AnyRecaptures, form: ClosedForm | Structure, result: Estimates) 
     settings, (released, counts) = layout.settings, stacked(data)
     if not isinstance(form, ClosedForm):
         found += _structure(form)
+    elif not layout.plain:
+        found.append('Each group has its own S and f. Formulas such as S = "time" share them.')
     if data.labels != tuple(str(period + 1) for period in range(data.periods)):
         found.append(f"Period 1 is {data.labels[0]} and period {data.periods} is {data.labels[-1]}.")
     if not affords_hessian(form):
