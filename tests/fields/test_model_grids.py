@@ -244,6 +244,24 @@ def test_fish_follow_the_true_current():
     np.testing.assert_allclose([tracks.lon[0, -1] % 360, tracks.lat[0, -1]], [lon, lat], atol=2e-3)
 
 
+def test_no_fish_crosses_a_wall_one_cell_thick():
+    land = np.zeros_like(ISLAND)
+    land[:, 15] = True
+    fields, points = open_fields(models.roms(land), fields={"diffusivity": "5000 m^2/s"}), Points()
+    tracks = track(
+        fields, np.full(500, points.lon[12, 13]), points.lat[12, 13], "2008-01-01", "20 days", step="6 hours"
+    )
+    columns = fields.grid.sample(nearest_cells(fields.grid)[1], tracks.lon, tracks.lat, -99)
+    assert columns.max() == 14
+
+
+def test_a_layer_ends_at_the_sea_floor_though_the_surface_has_no_land(tmp_path):
+    shoal = zip(models.nemo(np.zeros_like(ISLAND))[:2], models.nemo(), strict=False)
+    files = [xr.concat(levels, xr.DataArray([5.0, 15], dims="depth"), data_vars="all") for levels in shoal]
+    layer = {name: {"depth": [0, 20]} for name in "uv"}
+    assert_true_current(open_fields(saved(tmp_path, *files), fields=layer), np.zeros_like(ISLAND))
+
+
 def test_a_mesh_of_triangles_is_refused():
     nodes = {name: ("node", np.linspace(0, 5, 9) ** power) for name, power in (("lon", 1), ("lat", 2))}
     with pytest.raises(InputError, match="unstructured mesh"):

@@ -26,7 +26,7 @@ _NEGLIGIBLE_TURN = np.radians(0.5)
 
 
 @dataclass(eq=False)
-class _Cells:
+class _FileGrid:
     """The cells of one grid in the files, which several fields may share."""
 
     shape: tuple[int, ...]
@@ -57,8 +57,8 @@ class _ModelGrids:
             for name, field in fields.items()
             if isinstance(field.source, Source) and not field.built_in
         }
-        self.grids: list[_Cells] = []
-        self.cells: dict[str, _Cells] = {}
+        self.grids: list[_FileGrid] = []
+        self.cells: dict[str, _FileGrid] = {}
 
     def arrange(self) -> None:
         # Scalars come first, since they lie at the true centres of the cells.
@@ -73,7 +73,7 @@ class _ModelGrids:
         for name, cells in self.cells.items():
             self._finish(name, cells)
 
-    def _cells_at(self, places: Mesh | tuple[NDArray, NDArray], name: str) -> _Cells:
+    def _cells_at(self, places: Mesh | tuple[NDArray, NDArray], name: str) -> _FileGrid:
         for cells in self.grids:
             if cells.holds(places):
                 return cells
@@ -83,9 +83,9 @@ class _ModelGrids:
             for other in self.grids:  # such as the corners of the same cells
                 if isinstance(other.places, Mesh) and _alike(other.lattice, lattice):
                     lattice = other.lattice
-            self.grids.append(_Cells(places.shape, places, lattice, MeshMap(places, lattice)))
+            self.grids.append(_FileGrid(places.shape, places, lattice, MeshMap(places, lattice)))
         else:
-            self.grids.append(_Cells((len(places[1]), len(places[0])), places, *to_lattice(*places, where)))
+            self.grids.append(_FileGrid((len(places[1]), len(places[0])), places, *to_lattice(*places, where)))
         return self.grids[-1]
 
     def _arrange_pair(self, east: str, north: str) -> None:
@@ -157,7 +157,7 @@ class _ModelGrids:
             warn(f"{where}: its grid is mirrored. x is taken to run along '{axes.lon.dimension}', with y to its left.")
         return np.cos(heading).astype(np.float32), np.sin(heading).astype(np.float32)
 
-    def _with_land(self, pair: Currents, cells: _Cells, of_a_model: bool) -> Currents:
+    def _with_land(self, pair: Currents, cells: _FileGrid, of_a_model: bool) -> Currents:
         """Find the cells' land, from their mask and from currents that are always exactly zero."""
         mask, where = self.fields.get("land"), self.fields["u"].where
         idle, zero, moves = np.ones(cells.shape, bool), np.zeros(cells.shape, bool), np.zeros(2, bool)
@@ -172,7 +172,7 @@ class _ModelGrids:
             marked = self._marked_land()
             cells.land = self._marked_land(reverse=True) if contradicts(marked, idle) else marked
         still = idle & zero
-        if not (moves.any() and still.any()) or (mask and mask.constant):
+        if not moves.any() or not (of_a_model or still.any()) or (mask and mask.constant):
             return pair
         has_mask = mask is not None and not mask.built_in
         if of_a_model:
@@ -184,7 +184,7 @@ class _ModelGrids:
             cells.land = still
             for name in "u", "v":
                 self._change(name, land=still)
-        note = ["cells that never have a current are land"] * (not has_mask)
+        note = ["cells that never have a current are land"] * bool(still.any() and not has_mask)
         for name in "u", "v":
             self._change(name, *note, zero_is_floor=True)
         return pair._replace(u=self.sources["u"], v=self.sources["v"])
@@ -193,7 +193,7 @@ class _ModelGrids:
         given = self.tables.land.land_value if self.tables.land else None
         return land_in(self.fields["land"], self.sources["land"].stored(), given, reverse)
 
-    def _finish(self, name: str, cells: _Cells) -> None:
+    def _finish(self, name: str, cells: _FileGrid) -> None:
         source, regridding = self.sources[name], cells.to_lattice
         if name == "temperature" and source.missing is None:
             values = source._replace(levels=_deepest(source)).stored()

@@ -11,10 +11,10 @@ from xarray.core import indexing
 
 def lazy_frames(shape: tuple[int, ...], frame: Callable[..., NDArray], dtype: type = np.float32) -> Any:
     """Data for an `xr.Variable`. `frame` takes an index for each axis but the last two, and must pickle."""
-    return indexing.LazilyIndexedArray(_Frames(shape, frame, dtype))
+    return indexing.LazilyIndexedArray(_LazyFrames(shape, frame, dtype))
 
 
-class _Frames(BackendArray):
+class _LazyFrames(BackendArray):
     def __init__(self, shape: tuple[int, ...], frame: Callable[..., NDArray], dtype: type) -> None:
         self.shape, self.frame, self.dtype = shape, frame, np.dtype(dtype)
 
