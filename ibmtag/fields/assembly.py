@@ -21,6 +21,7 @@ from ibmtag.fields.gridding.layers import Layers
 from ibmtag.fields.reading.field import Field
 from ibmtag.fields.reading.gathering import gather
 from ibmtag.fields.seapodym.model import SeapodymModel
+from ibmtag.fields.seapodym.mortality import FisheryMortality
 from ibmtag.fields.settings import Fleet, OceanSettings
 
 _RATES = ("fishing_mortality", "natural_mortality")
@@ -76,6 +77,11 @@ class Assembly:
                 self.acting += [one for one in self.habitat.fields if one not in self.acting]
         habitat_fields = self.habitat.fields if self.habitat else []
         self.seeding = [read["density"]] if "density" in read else habitat_fields  # needed at releases
+
+    @property
+    def with_effort(self) -> list[FleetMortality | FisheryMortality]:
+        """The study's fleets and SEAPODYM's fisheries."""
+        return [*self.fleets, *(self.seapodym.fisheries if self.seapodym else ())]
 
     def moment(self, time: float, release: float) -> Moment:
         return Moment(time, self.release_age + (time - release) / MONTH)

@@ -83,7 +83,13 @@ class Fields(Mapping[str, xr.DataArray]):
         return "\n  ".join(["Fields", *rows])
 
     def describe(self) -> list[describing.Row]:
-        """How each field was understood: rows of name, source, grid, time and notes."""
+        """Say how each field was understood.
+
+        Returns
+        -------
+        list of tuple
+            Rows of name, source, grid, time and notes, as `print(fields)` shows them.
+        """
         rows, made = describing.describe(self._parts), self._parts.made_rows()
         rows = [row for row in rows if row.name not in made or row.name in self._parts.read]
         alike = list(self._parts.seapodym.forcing.fields)[1:] if self._parts.seapodym else []
@@ -110,11 +116,11 @@ class Fields(Mapping[str, xr.DataArray]):
         return labelling.snapshot(self._parts, time, released, self.density_at(time, released))
 
     def length_at_age(self, age_months: float) -> float:
-        """The length in centimetres of a fish of this age, or NaN if the fish have no growth."""
+        """The length in centimetres of a fish that is `age_months` old, or NaN if the fish have no growth."""
         return self._parts.length_cm(age_months)
 
     def age_at_length(self, length_cm: float) -> float:
-        """The age in months of a fish of this length. With SEAPODYM's classes, that at which the nearest begins."""
+        """The age in months of a fish of `length_cm`. With SEAPODYM's classes, that at which the nearest begins."""
         if self._parts.growth is None:
             raise InputError("a length needs growth to give an age. Add [species.growth].")
         try:
@@ -151,7 +157,7 @@ class Fields(Mapping[str, xr.DataArray]):
             windows += [(field, float(np.min(releases)), float(np.max(releases))) for field in self._parts.seeding]
         for field, first, last in windows:
             field.timeline.require_cover(first, last, field.where)
-        for fleet in (*self._parts.fleets, *(self._parts.seapodym.fisheries if self._parts.seapodym else ())):
+        for fleet in self._parts.with_effort:
             fleet.require_cover(start, end)
         for field, first, last in windows:
             field.timeline.warn_of_gaps(first, last, field.where)

@@ -12,6 +12,7 @@ from examples import synthetic_seapodym as synthetic
 from experiments.seapodym_parameters import CLASSES, after_a_year, field_errors
 from ibmtag.common.dates import DAY, MONTH, to_seconds
 from ibmtag.common.errors import IbmtagWarning, InputError
+from ibmtag.fields.fish.hazards import rate_at
 from tests.studies import SYNTHETIC, write_study
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*reached the edge")
@@ -109,6 +110,16 @@ def test_steps_of_a_week_follow_the_real_calendar(copy):
     selected = np.exp(-(((synthetic.LENGTHS[9] - 52) / 13) ** 2))
     fishing = 0.005 * (1 + 0.01 * 8) * selected * 16 / np.cos(np.radians(4))  # 15 January is in the third week
     assert maps[2].fishing_mortality == pytest.approx(fishing / (30 * DAY), rel=1e-5, abs=0)
+
+
+def test_a_fishery_has_its_own_effort_and_trend_beyond_the_forcing(original, copy):
+    for file in copy.parent.glob("*.dym"):
+        synthetic.write_dym(file, np.array(4.0), synthetic.MONTHS[:3])
+    start = to_seconds("2009-06-10")
+    short, whole = (opened(path).hazards[0] for path in (copy, original))
+    np.testing.assert_array_equal(
+        rate_at(short, start, start, short.lattice), rate_at(whole, start, start, whole.lattice)
+    )
 
 
 def test_the_indonesian_seas_are_cooled_for_skipjack_alone(copy):

@@ -71,7 +71,8 @@ class FisheryMortality(BlendedHazard):
     ) -> None:
         self.fishery, self.effort = parameters.fisheries[name], effort
         self.name, self.kind, self.lattice, self.reporting = name, "fishing", forcing.grid, self.fishery.reporting
-        self._forcing, self._classes, self._release_age = forcing, classes, release_age
+        self._classes, self._release_age, self._latitude = classes, release_age, forcing.latitude
+        self._steps = forcing.steps.over(effort.months)  # a design may borrow the effort of a year with no forcing
         self._first, self._where = to_seconds(parameters.save_first_date), f"The effort in {parameters.file_catch_data}"
         catchability = scale * self.fishery.q * self.fishery.eff_units_converter
         self._by_class = catchability * selectivity(self.fishery, classes.lengths)
@@ -81,14 +82,14 @@ class FisheryMortality(BlendedHazard):
 
     def _knots(self, start: float, end: float, release: float) -> tuple[Seconds, Sequence[Hashable]]:
         self.require_cover(start, end)
-        steps = self._forcing.steps
+        steps = self._steps
         within = np.arange(steps.at(start), steps.at(end) + 1)
         return np.array([start - 1, *steps.edges[within[1:]], end + 1]), [*within.tolist(), None]
 
     def _frame(self, key: int) -> Frame:
-        steps = self._forcing.steps
+        steps = self._steps
         trend = max(1 + self.fishery.dyn * steps.count(key, self._first), 0)
-        per_effort = trend * steps.days / 30 / steps.seconds(key) / np.cos(self._forcing.latitude)
+        per_effort = trend * steps.days / 30 / steps.seconds(key) / np.cos(self._latitude)
         return (self.effort.frame(steps.months[key]) * per_effort).astype(np.float32)
 
     def _factor(self, at_liberty: Seconds) -> NDArray[np.float64]:

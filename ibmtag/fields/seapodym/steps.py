@@ -24,6 +24,13 @@ class Steps:
             self.edges = to_seconds(np.append(dates, dates[-1] + days)) - days // 2 * DAY
         self.middles = (self.edges[:-1] + self.edges[1:]) / 2
 
+    def over(self, months: NDArray[np.datetime64]) -> "Steps":
+        """The same steps, continued or cut so that they cover these consecutive months."""
+        if self.days == 30:
+            return Steps(months.astype("datetime64[D]") + 14, self.days)
+        first, last = (to_seconds(np.array([months[0], months[-1] + 1])) - self.edges[0]) // (self.days * DAY)
+        return Steps(self.dates[0] + self.days * np.arange(int(first), int(last) + 1), self.days)
+
     def at(self, time: float) -> int:
         return int(np.clip(np.searchsorted(self.edges, time, "right") - 1, 0, len(self.dates) - 1))
 
