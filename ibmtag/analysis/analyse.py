@@ -23,6 +23,7 @@ from ibmtag.analysis.recapture_areas import cell_km2
 from ibmtag.analysis.regional.tables import regional_rows
 from ibmtag.analysis.valid_areas import Sea, ValidArea, area_error_table, errors_by_area, valid_areas
 from ibmtag.common.errors import warn
+from ibmtag.estimation.trials import Execution
 from ibmtag.estimators.in_study import PARAMETERS
 from ibmtag.simulation.tallies import Tallies
 from ibmtag.study import Study
@@ -36,10 +37,10 @@ class Analysis(NamedTuple):
     features: list[tuple[shapely.Geometry, dict[str, Any]]]
 
 
-def analyse(study: Study, tallies: Tallies, execution: Any = None) -> Analysis:
+def analyse(study: Study, tallies: Tallies, execution: Execution | None = None) -> Analysis:
     """Compare every design and model with every reference. What needs maps or histograms is left out without them.
 
-    `execution` is handed to models that simulate for themselves, and says where they may do so.
+    `execution` says where the `simulator` model may run its simulations.
     """
     with threadpool_limits(1):  # threaded linear algebra adds in an order that depends on the thread count
         analysis = _DesignRows(StudyTallies(study, tallies, execution))

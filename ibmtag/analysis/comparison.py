@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +22,8 @@ from ibmtag.analysis.populations import (
     sample_weights,
 )
 from ibmtag.analysis.recapture_areas import Areas, area_names, recapture_areas, returns_per_fish
+from ibmtag.estimation.in_study import SimulatorInStudy
+from ibmtag.estimation.trials import Execution
 from ibmtag.estimators.in_study import PARAMETERS
 from ibmtag.simulation.planning.sources import Sources
 from ibmtag.simulation.tallies import Tallies
@@ -64,8 +65,9 @@ class DesignComparison:
 class StudyTallies:
     """What all the designs of one simulation share."""
 
-    def __init__(self, study: Study, tallies: Tallies, execution: Any = None) -> None:
-        self.study, self.tallies, self.execution = study, tallies, execution
+    def __init__(self, study: Study, tallies: Tallies, execution: Execution | None = None) -> None:
+        self.study, self.tallies = study, tallies
+        self.simulator = SimulatorInStudy(study, execution)
         self.sources = Sources.of(study, tallies.events)
         fates = release_fates(tallies)
         self.particles = fates.particles.sum(axis=-1)  # (cohort, release)

@@ -18,6 +18,7 @@ TRIAL_SECONDS = 0.1  # a single fit that takes longer is not tried again in a ba
 
 # What else a design costs, in additions of two numbers. These were fitted to timings of `analyse`.
 FIXED = 4e7
+PER_PERIOD = 1e6  # for the rows of the tables
 PER_PATCH = 40  # and cohort and column
 PER_CELL = 60_000  # of the table of recaptures, for the half-samples of every reference and candidate area
 
@@ -38,7 +39,8 @@ def analysis_seconds(plan: Plan) -> float:
                 each = _timed(partial(trial, draws=TRIAL_DRAWS)) / TRIAL_DRAWS
             seconds += each * (1 + HALF_SAMPLES + study.analysis.draws)
     patches = min(plan.cells.nx * plan.cells.ny, study.particles.unmarked)
-    additions = FIXED + np.count_nonzero(tags) * study.time.columns * (PER_PATCH * patches + PER_CELL)
+    additions = FIXED + PER_PERIOD * study.time.periods
+    additions += np.count_nonzero(tags) * study.time.columns * (PER_PATCH * patches + PER_CELL)
     numbers = np.ones(4_000_000)
     seconds += additions * min(_timed(numbers.sum) for _ in range(3)) / numbers.size
     return float(len(study_designs(study, plan.sources)) * seconds)

@@ -8,6 +8,8 @@ from ibmtag import load_study
 from ibmtag.analysis.analyse import analyse
 from ibmtag.common.errors import InputError
 from ibmtag.common.grid import EARTH_RADIUS
+from ibmtag.simulation.simulate import Simulation
+from ibmtag.simulation.tracking.tag_records import sample_records
 from tests.analysis.toy import pick
 from tests.studies import SYNTHETIC, simulate, write_ocean, write_programme, write_study
 
@@ -129,6 +131,20 @@ def test_a_release_is_followed_while_one_fish_in_a_hundred_lives(tmp_path):
     write_ocean(tmp_path / "ocean.nc", fishing_mortality=0.1, natural_mortality=1.9)  # 1.8% after two months
     table = tables_of(write_programme(tmp_path, [RELEASE], time={"periods": 5}, particles=PARTICLES))
     assert list(table["distances_by_release"].periods_at_liberty) == [0, 1, 2]
+
+
+def test_tag_records_come_from_each_release_on_its_own_date(tmp_path):
+    write_ocean(tmp_path / "ocean.nc", fishing_mortality=0.3)
+    keys = {"regions": [{"name": "West", "box": [130, 152, -20, 10]}], "analysis": {"spatial": {"records": True}}}
+    study = load_study(write_programme(tmp_path, CRUISE, particles=PARTICLES, **keys))
+    simulation = Simulation(study)
+    records = sample_records(simulation.runner)
+    released = records.groupby(["site", "release_date"])["count"].sum()
+    assert released.to_dict() == {(row["group"], row["date"]): row["released"] for row in CRUISE}
+    seen = records[records.tag != ""]
+    assert seen.tag.is_unique and (seen.event_date >= seen.release_date).all()
+    expected = pick(analyse(study, simulation.run()).tables["designs"], design="First + Second").recaptures.item()
+    assert len(seen) == pytest.approx(expected, abs=3 * np.sqrt(expected / 2))
 
 
 def test_designs_may_name_groups(tmp_path):

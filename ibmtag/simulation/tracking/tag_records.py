@@ -6,6 +6,7 @@ having been returned passes that draw, so deaths, tag loss, reporting and foulin
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from ibmtag.engine.random_numbers import uniforms
 from ibmtag.estimators.spatial.continuous.data import ARCHIVAL, CONVENTIONAL, RECAPTURED, UNSEEN
 from ibmtag.estimators.spatial.names import ELSEWHERE
 from ibmtag.simulation.planning.plan import Plan
-from ibmtag.simulation.planning.seeding import site_distribution
+from ibmtag.simulation.planning.programme import release_distribution
 from ibmtag.simulation.running.chunk_runner import ChunkRunner
 from ibmtag.simulation.running.particle_set import ParticleSet, count_steps
 
@@ -29,31 +30,33 @@ _POSITIONS = ["release_lon", "release_lat", "event_lon", "event_lat"]
 
 def sample_records(runner: ChunkRunner) -> pd.DataFrame:
     """A row for each recapture and each move of a recaptured archival tag; tags never seen are counted by release."""
-    study = runner.plan.study
-    tags = np.rint(study.releases).astype(int)
-    cohorts = [_cohort_records(runner, cohort, by_site) for cohort, by_site in enumerate(tags) if by_site.any()]
-    table = pd.concat(cohorts, ignore_index=True).reindex(columns=["tag", *_RELEASE, *_EVENT, "count", *_POSITIONS])
+    marked = runner.plan.releases.query("origin == 'site'")
+    marked = marked.assign(tags=np.rint(marked["tags"]).astype(int)).query("tags > 0")
+    marked = marked.assign(first_id=marked.groupby("cohort")["tags"].cumsum() - marked["tags"])
+    launches = [_records(runner, rows) for _, rows in marked.groupby(["time", "age"], dropna=False, sort=False)]
+    table = pd.concat(launches, ignore_index=True).reindex(columns=["tag", *_RELEASE, *_EVENT, "count", *_POSITIONS])
     return table.round(dict.fromkeys(_POSITIONS, 4))
 
 
-def _cohort_records(runner: ChunkRunner, cohort: int, by_site: NDArray[np.int64]) -> pd.DataFrame:
-    study, fields = runner.plan.study, runner.fields
-    site = np.repeat(np.arange(by_site.size), by_site)
-    ids, stream = np.arange(site.size, dtype=np.uint32), _FIRST_STREAM + cohort
-    number = ids - (np.cumsum(by_site) - by_site)[site]
-    draws, (lon, lat) = uniforms(study.seed, stream, ids, 0), np.empty((2, site.size))
-    for index in np.flatnonzero(by_site):
-        distribution, own = site_distribution(study.sites[index], fields.grid, fields.land), site == index
-        assert distribution, "sites are checked before the simulation"
-        lon[own], lat[own] = distribution.place(number[own], by_site[index], draws[own])
-    particle_set = runner.release(cohort, lon, lat, ids, stream)
+def _records(runner: ChunkRunner, together: pd.DataFrame) -> pd.DataFrame:
+    """Of releases that share their time and age."""
+    study, tags = runner.plan.study, together["tags"].to_numpy()
+    rows: list[Any] = list(together.itertuples())
+    cohort, release = rows[0].cohort, np.repeat(np.arange(tags.size), tags)
+    number = np.arange(release.size) - (np.cumsum(tags) - tags)[release]
+    ids, stream = (together["first_id"].to_numpy()[release] + number).astype(np.uint32), _FIRST_STREAM + cohort
+    draws, (lon, lat) = uniforms(study.seed, stream, ids, 0), np.empty((2, release.size))
+    for index, row in enumerate(rows):
+        own = release == index
+        lon[own], lat[own] = release_distribution(row, runner.fields, study).place(number[own], row.tags, draws[own])
+    particle_set = runner.release(cohort, lon, lat, ids, stream, time=rows[0].time, age=rows[0].age)
     share = study.analysis.spatial.archival_share
-    archival = np.rint((number + 1) * share) > np.rint(number * share)  # spread evenly over each site's box
+    archival = np.rint((number + 1) * share) > np.rint(number * share)  # spread evenly over each release's box
     regions = np.array([*(region.name for region in study.regions), ELSEWHERE])
     releases = pd.DataFrame(
         {
             "type": np.where(archival, ARCHIVAL, CONVENTIONAL),
-            "site": np.array([each.name for each in study.sites])[site],
+            "site": np.array(runner.plan.sources.names)[together["site"].to_numpy()[release]],
             "release_date": _dates(particle_set.time),
             "release_region": regions[runner.zones.strata_of(particle_set)],
             "release_lon": particle_set.lon,
@@ -66,7 +69,7 @@ def _cohort_records(runner: ChunkRunner, cohort: int, by_site: NDArray[np.int64]
     events = events[:, returned[events[0].astype(int)]]
     tag, caught, time, stratum, lon, lat = events[:, np.argsort(events[0], kind="stable")]
     seen = releases.iloc[tag.astype(int)].assign(
-        tag=np.array([f"C{cohort + 1}-{n + 1:.0f}" for n in tag], str),
+        tag=np.array([f"C{cohort + 1}-{n + 1:.0f}" for n in ids[tag.astype(int)]], str),
         event=np.where(caught, RECAPTURED, "moved"),
         event_date=_dates(time),
         event_region=regions[stratum.astype(int)],
@@ -83,12 +86,9 @@ def _follow(
 ) -> Iterator[NDArray[np.float64]]:
     """Events in order, as columns of tag, whether it is a recapture, time, stratum, lon and lat."""
     stratum = runner.zones.strata_of(particle_set)
-    for start, end in pairwise(_step_edges(runner.plan, cohort)):
-        before, lon, lat = (
-            particle_set.recaptured.copy(),
-            particle_set.lon,
-            particle_set.lat,
-        )  # a step's hazards are those at its start
+    for start, end in pairwise(_step_edges(runner.plan, cohort, particle_set.time)):
+        before = particle_set.recaptured.copy()
+        lon, lat = particle_set.lon, particle_set.lat  # a step's hazards are those at its start
         particle_set.advance(end)
         out = particle_set.recaptured <= luck
         tag = np.flatnonzero((before <= luck) & ~out)
@@ -100,9 +100,9 @@ def _follow(
         yield np.array([tag, np.zeros(tag.size), time, stratum[tag], particle_set.lon[tag], particle_set.lat[tag]])
 
 
-def _step_edges(plan: Plan, cohort: int) -> list[float]:
-    edges = [plan.release(cohort)]
-    for interval in plan.intervals(cohort):
+def _step_edges(plan: Plan, cohort: int, release: float) -> list[float]:
+    edges = [release]
+    for interval in plan.intervals(cohort, release):
         steps = count_steps(interval.end - edges[-1], plan.study.time.step.seconds)
         edges += np.linspace(edges[-1], interval.end, steps + 1)[1:].tolist()
     return edges
