@@ -1,8 +1,8 @@
 """Everything that is concluded from a study's tallies."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,93 +37,96 @@ class Analysis(NamedTuple):
     features: list[tuple[shapely.Geometry, dict[str, Any]]]
 
 
-def analyse(study: Study, tallies: Tallies, execution: Execution | None = None) -> Analysis:
+class DesignFindings(NamedTuple):
+    """All that is kept of a design, so that memory does not grow with its half-samples."""
+
+    rows: list[tuple[str, pd.DataFrame]]  # each piece with the name of its table
+    ranked_errors: NDArray[np.float64]
+    recapture_map: NDArray[np.float64] | None
+    valid: list[ValidArea]
+
+
+def analyse(study: Study, tallies: Tallies, execution: Execution | None = None, each: Callable = map) -> Analysis:
     """Compare every design and model with every reference. What needs maps or histograms is left out without them.
 
-    `execution` says where the `simulator` model may run its simulations.
+    `execution` says where the `simulator` model may run its simulations. `each` works as `map` does, and may share the
+    designs among cores.
     """
     with threadpool_limits(1):  # threaded linear algebra adds in an order that depends on the thread count
-        analysis = _DesignRows(StudyTallies(study, tallies, execution))
-        designs = study_designs(study, analysis.experiment.sources)
-        for design in designs:
-            analysis.add(design)
-        for name, piece in regional_rows(analysis.experiment, designs):
-            analysis.rows[name].append(piece)
-        findings = analysis.findings()
+        experiment = StudyTallies(study, tallies, execution)
+        designs = study_designs(study, experiment.sources)
+        sea = None if experiment.returns is None else Sea(tallies, experiment.weights[:, -1])
+        findings = list(each(partial(_analyse_design, experiment, sea), designs))
+        found = {design.name: own for design, own in zip(designs, findings, strict=True)}
+        tables = _joined([*(piece for own in findings for piece in own.rows), *regional_rows(experiment, designs)])
+        ranks = ranking({name: own.ranked_errors for name, own in found.items()})
+        tables["designs"] = tables["designs"].merge(ranks, on="design")
+        warn_if_too_noisy(tables["designs"], f"{RANKED_BY} ({study.analysis.models[0].label}, against the region)")
+        analysis = _with_areas(tables, experiment, found) if sea else Analysis(tables, xr.Dataset(), [])
         if "capture_histogram" in tallies.data and designs[1:]:
-            findings.tables.update(mixing_tables(analysis.experiment, designs[1:]))
+            tables.update(mixing_tables(experiment, designs[1:]))
         if "event_distance" in tallies.data:
-            findings.tables.update(release_mixing_tables(study, tallies))
+            tables.update(release_mixing_tables(study, tallies))
         if (left_out := tallies.left_out) is not None:
-            findings.tables["releases_left_out"] = left_out
-    _warn_of_gaps(findings.tables)
-    return findings
+            tables["releases_left_out"] = left_out
+    _warn_of_gaps(tables)
+    return analysis
 
 
-class _DesignRows:
-    """Takes designs one at a time and keeps only their rows, so memory does not grow with the half-samples."""
+def _analyse_design(experiment: StudyTallies, sea: Sea | None, design: Design) -> DesignFindings:
+    settings, tallies = experiment.study.analysis, experiment.tallies
+    expected, areas = experiment.recaptures(design)[0], experiment.areas(design)
+    comparisons = list(experiment.compare(design, areas))
+    pieces = [piece for comparison in comparisons for piece in _error_rows(experiment.study, comparison, expected)]
+    pieces.append(("recaptures", rows.recapture_rows(design, expected, tallies.parts)))
+    pieces.append(("designs", rows.design_rows(design, expected)))
+    if areas:
+        km2 = cell_km2(tallies)[tallies.data["map_cell"].values]
+        pieces.append(("recapture_areas", rows.area_rows(design, areas, settings.recapture_areas, km2)))
+    first = comparisons[0]
+    ranked = first.errors[:, first.references.index(REGION), PARAMETERS.index(RANKED_BY)].copy()
+    if sea is None:
+        return DesignFindings(pieces, ranked, None, [])
+    recaptures, valid = recapture_map(experiment, design), list[ValidArea]()
+    candidates = sea.candidates(design, recaptures[np.argmax(settings.recapture_areas.months)])
+    for comparison in comparisons:
+        errors = errors_by_area(comparison, candidates, settings.tolerated_error)
+        pieces.append(("area_errors", area_error_table(comparison, candidates, errors)))
+        valid += valid_areas(comparison, candidates, errors, settings.tolerated_error)
+    return DesignFindings(pieces, ranked, recaptures, valid)
 
-    def __init__(self, experiment: StudyTallies) -> None:
-        self.experiment, self.tallies = experiment, experiment.tallies
-        self.settings = experiment.study.analysis
-        self.rows: dict[str, list[pd.DataFrame]] = defaultdict(list)
-        self.ranked_errors: dict[str, NDArray[np.float64]] = {}
-        self.recapture_maps: dict[str, NDArray[np.float64]] = {}
-        self.valid: list[ValidArea] = []
 
-    @cached_property
-    def sea(self) -> Sea:
-        return Sea(self.tallies, self.experiment.weights[:, -1])
+def _error_rows(
+    study: Study, comparison: DesignComparison, expected: NDArray[np.float64]
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    yield "bias", rows.bias_rows(comparison)
+    precise = None
+    if draws := study.analysis.draws:
+        fits = fit_draws(comparison.design, expected, comparison.estimator, draws, study.seed)
+        precise = precision(fits, comparison.truth[0])
+        yield "precision", rows.precision_rows(comparison, precise)
+    yield "summary", rows.summary_rows(comparison, precise)
 
-    def add(self, design: Design) -> None:
-        expected = self.experiment.recaptures(design)[0]
-        areas = self.experiment.areas(design)
-        comparisons = list(self.experiment.compare(design, areas))
-        for comparison in comparisons:
-            self._add_errors(comparison, expected)
-        first = comparisons[0]
-        self.ranked_errors[design.name] = first.errors[
-            :, first.references.index(REGION), PARAMETERS.index(RANKED_BY)
-        ].copy()
-        self.rows["recaptures"].append(rows.recapture_rows(design, expected, self.tallies.parts))
-        self.rows["designs"].append(rows.design_rows(design, expected))
-        if areas:
-            km2 = cell_km2(self.tallies)[self.tallies.data["map_cell"].values]
-            self.rows["recapture_areas"].append(rows.area_rows(design, areas, self.settings.recapture_areas, km2))
-        if self.experiment.returns is not None:
-            self._add_valid_areas(design, comparisons)
 
-    def _add_errors(self, comparison: DesignComparison, expected: NDArray[np.float64]) -> None:
-        self.rows["bias"].append(rows.bias_rows(comparison))
-        precise = None
-        if draws := self.settings.draws:
-            seed = self.experiment.study.seed
-            fits = fit_draws(comparison.design, expected, comparison.estimator, draws, seed)
-            precise = precision(fits, comparison.truth[0])
-            self.rows["precision"].append(rows.precision_rows(comparison, precise))
-        self.rows["summary"].append(rows.summary_rows(comparison, precise))
+def _joined(pieces: Iterable[tuple[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
+    frames = defaultdict(list)
+    for name, piece in pieces:
+        frames[name].append(piece)
+    tables = {name: pd.concat(own, ignore_index=True) for name, own in frames.items()}
+    return {name: table.fillna({"note": ""}) if "note" in table else table for name, table in tables.items()}
 
-    def _add_valid_areas(self, design: Design, comparisons: Sequence[DesignComparison]) -> None:
-        recaptures = self.recapture_maps[design.name] = recapture_map(self.experiment, design)
-        areas = self.sea.candidates(design, recaptures[np.argmax(self.settings.recapture_areas.months)])
-        for comparison in comparisons:
-            errors = errors_by_area(comparison, areas, self.settings.tolerated_error)
-            self.rows["area_errors"].append(area_error_table(comparison, areas, errors))
-            self.valid += valid_areas(comparison, areas, errors, self.settings.tolerated_error)
 
-    def findings(self) -> Analysis:
-        tables = {name: pd.concat(frames, ignore_index=True) for name, frames in self.rows.items()}
-        tables = {name: table.fillna({"note": ""}) if "note" in table else table for name, table in tables.items()}
-        tables["designs"] = tables["designs"].merge(ranking(self.ranked_errors), on="design")
-        warn_if_too_noisy(tables["designs"], f"{RANKED_BY} ({self.settings.models[0].label}, against the region)")
-        if not self.valid:
-            return Analysis(tables, xr.Dataset(), [])
-        tables["valid_areas"] = pd.DataFrame([area.row for area in self.valid])
-        holding = [area for area in self.valid if area.cells.size]
-        shapes = outlines(self.tallies.cells, [area.cells for area in holding])
-        properties = [{key: value for key, value in area.row.items() if pd.notna(value)} for area in holding]
-        maps = map_dataset(self.recapture_maps, self.settings.recapture_areas.months, self.valid)
-        return Analysis(tables, maps, list(zip(shapes, properties, strict=True)))
+def _with_areas(
+    tables: dict[str, pd.DataFrame], experiment: StudyTallies, found: dict[str, DesignFindings]
+) -> Analysis:
+    valid = [area for own in found.values() for area in own.valid]
+    tables["valid_areas"] = pd.DataFrame([area.row for area in valid])
+    holding = [area for area in valid if area.cells.size]
+    shapes = outlines(experiment.tallies.cells, [area.cells for area in holding])
+    properties = [{key: value for key, value in area.row.items() if pd.notna(value)} for area in holding]
+    recaptures = {name: own.recapture_map for name, own in found.items() if own.recapture_map is not None}
+    maps = map_dataset(recaptures, experiment.study.analysis.recapture_areas.months, valid)
+    return Analysis(tables, maps, list(zip(shapes, properties, strict=True)))
 
 
 def _warn_of_gaps(tables: dict[str, pd.DataFrame]) -> None:

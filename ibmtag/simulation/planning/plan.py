@@ -228,19 +228,6 @@ class Plan:
         return sum(map(self.work, self.chunks()))
 
     @property
-    def advances(self) -> int:
-        """About how often a set of particles is carried through an interval, which takes time however few they are."""
-        time, total = self.study.time, 0
-        for chunk in self.chunks():
-            left = time.periods - chunk.cohort
-            if chunk.origin == "mixing":
-                sets = self.mixing_releases[self.mixing_releases["set"].between(chunk.start, chunk.stop - 1)]
-                total += len(sets.drop_duplicates(["time", "age"])) * left
-            else:
-                total += len(list(self.launches(chunk))) * left * time.parts
-        return total
-
-    @property
     def tally_bytes(self) -> int:
         """An upper bound on the size of the tallies."""
         time = self.study.time
