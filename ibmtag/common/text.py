@@ -12,12 +12,12 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
 from ibmtag.common import limits
-from ibmtag.common.errors import InputError, warn
+from ibmtag.common.errors import InputError, printable, warn
 from ibmtag.common.files import replacing
 
 _PACKERS: dict[bytes, Callable[..., Any]] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ\0": lzma.open}
@@ -29,7 +29,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CONTROL = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _STRAY = re.compile("[\udc80-\udcff]")
 
 
@@ -149,25 +148,6 @@ def write_text(text: str, path: Path) -> None:
 def listing(values: Iterable[object], most: int = 12) -> str:
     shown = [printable(f"'{value!s:.60}'") for value in values]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if len(shown) > most else "")
-
-
-def printable(text: str) -> str:
-    """Control characters spelt out, so that a name from a file cannot recolour, clear or reorder a terminal."""
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
-
-
-class PrintableStream:
-    """Stands in for a text stream, such as sys.stdout, and passes on only `printable` text."""
-
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
-
-    def write(self, text: str) -> int:
-        self._stream.write(printable(text))
-        return len(text)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._stream, name)
 
 
 def plain_data(value: Any) -> Any:

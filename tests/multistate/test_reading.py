@@ -68,7 +68,7 @@ def test_a_recaptures_file_finds_the_releases_named_like_it(example, folder):
     [
         ("recaptures", "2021-04,north,2021-04", "2021-04,nort,2021-04", "line 3.*Did you mean 'north'"),
         ("recaptures", "2021-04,north,2021-04", "2021-06,north,2021-04", "line 3.*before the release"),
-        ("recaptures", "2021-04,north,2021-04", "2021-04,north,2031-04", "line 3.*outside 2021-04 to 2022-11"),
+        ("recaptures", "2021-04,north,2021-04", "2021-04,north,2023-04", "line 3.*outside 2021-04 to 2022-11"),
         ("recaptures", "2021-04,north,2021-04", "2021-05,north,2021-05", "line 3.*has no releases"),
         ("recaptures", ",recaptures", ",recaps", "recaps"),
         ("recaptures", "north,54", "north,n/a", "line 3.*gives no value"),
@@ -95,3 +95,17 @@ def test_a_missing_table_is_named(folder, word):
     (folder / f"{word}s.csv").unlink()
     with pytest.raises(InputError, match=f"Add {word}s.csv"):
         read_multistate(folder)
+
+
+def test_years_and_months_in_columns_of_their_own_and_a_named_column(example, folder):
+    for name, dates in (
+        ("releases", {"month": ""}),
+        ("recaptures", {"release_month": "rel_", "recapture_month": "rec_"}),
+    ):
+        table = pd.read_csv(folder / f"{name}.csv", comment="#").rename(columns={"effort": "weeks"})
+        for column, prefix in dates.items():
+            table[[f"{prefix}year", f"{prefix}month"]] = table.pop(column).str.split("-", expand=True)
+        table.to_csv(folder / f"{name}.csv")
+    data = read_multistate(folder, columns={"effort": "weeks"})
+    assert data.fingerprint == read_multistate(example).fingerprint
+    assert "effort from 'weeks'" in data.notes[0]

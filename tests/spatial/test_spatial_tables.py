@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import ibmtag
@@ -114,3 +115,24 @@ def test_a_table_saved_another_way_gives_the_same_fit(tmp_path, example, model):
     (tmp_path / "excel.csv").write_text("\r\n".join([header.upper(), *rows[::-1]]), encoding="utf-16")
     clean, other = (ibmtag.fit(path, model=model).result.value for path in (example, tmp_path / "excel.csv"))
     assert np.allclose(other, clean, rtol=1e-7)
+
+
+def test_histories_choose_their_columns_as_any_list_of_tags_does(saved):
+    path = saved(
+        "rel_year,rel_month,rel_day,rel_area,return_date,catch_date,rec_area,number\n"
+        "2010,3,4,west,2012-01-01,2011-07-01,east,2\n2010,3,4,west,,,,250\n"
+    )
+    with pytest.warns(ibmtag.IbmtagWarning, match="from 'catch_date', not from 'return_date'"):
+        tags = ibmtag.read_tag_histories(path)
+    assert (tags.count.tolist(), tags.periods) == ([2, 250], ("2010", "2011"))
+    assert "2010-03-04" in tags.notes[0] and "count from 'number'" in tags.notes[1]
+    assert ibmtag.read_tag_histories(path, columns={"event_date": "return_date"}).periods[-1] == "2012"
+
+
+def test_two_columns_for_the_period_of_a_two_region_table_are_a_question():
+    table = pd.read_csv(TWO_REGION, comment="#").rename(columns={"period": "year"}).assign(release_year=2000)
+    with pytest.raises(ibmtag.InputError, match="'year', 'release_year' could each be the period"):
+        ibmtag.read_two_region(table)
+    named = ibmtag.read_two_region(table, columns={"period": "year"})
+    assert named.fingerprint == ibmtag.read_two_region(TWO_REGION).fingerprint
+    assert "Not used: 'release_year'" in named.notes[0]

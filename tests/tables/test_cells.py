@@ -1,7 +1,5 @@
 """Numbers, dates, positions and filters; and writing what reads back."""
 
-import sys
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ibmtag.common.errors import IbmtagWarning, InputError
-from ibmtag.common.text import PrintableStream
 from ibmtag.tables import parse_pairs, read_table, write_csv
 
 
@@ -177,8 +174,6 @@ def test_degrees_and_minutes_run_together(column):
     assert column("15030.000E", "07245W").longitudes("v").tolist() == [150.5, -72.75]
 
 
-def test_control_characters_are_spelt_out(column, capsys):
+def test_control_characters_are_spelt_out(column):
     with pytest.raises(InputError, match=r"'a\\x1b\[2J' is not a number"):
         column("a\x1b[2J").numbers("v")
-    print("é\t\x1b[31m\x9b\r\u202e", file=PrintableStream(sys.stdout))
-    assert capsys.readouterr().out == "é\t\\x1b[31m\\x9b\\r\\u202e\n"

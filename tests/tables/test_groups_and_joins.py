@@ -90,6 +90,9 @@ def test_live_sightings_in_capture_histories_are_pointed_out(file):
         assert read_recaptures(path, start="2005-07").counts[0].tolist() == [0, 0, 1]
     with pytest.raises(InputError, match="does not say which fish were recovered dead"):
         read_recaptures(file("2005,2006\n1,1\n0,1\n"))
+    with pytest.raises(InputError, match="line 8, column '2005': '2' is neither 0 nor 1"):
+        read_recaptures(file("2005,2006,recovery_date\n" + "1,0,\n" * 6 + "2,1,\n"))
+    assert read_recaptures(file("t1,t2,age3,recovery_period\n1,0,1,2\n0,1,0,\n")).labels == ("1", "2")
     with pytest.raises(InputError, match="line 3: has no 1"):
         read_recaptures(file("2005,2006,recovery_date\n1,0,\n0,0,\n"))
 

@@ -1,7 +1,9 @@
 """What every layout is read into: releases and recaptures by group, before they become the models' tables."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from ibmtag.common.text import listing
 from ibmtag.estimators.groups import MOST_GROUPS
 from ibmtag.estimators.reading.periods import require_periods
 from ibmtag.estimators.recaptures import Recaptures
+from ibmtag.tables.names import fold
 
 _MOST_CELLS = 50_000_000
 
@@ -20,7 +23,7 @@ _MOST_CELLS = 50_000_000
 @dataclass
 class Counts:
     source: str
-    groups: Sequence[str]  # as `group_labels` writes them; the one group of data without groups is ""
+    groups: Sequence[str] | NDArray  # as `group_labels` writes them; the one group of data without groups is ""
     labels: Sequence[str]
     parts: int = 1
     notes: list[str] = field(default_factory=list)
@@ -31,14 +34,15 @@ class Counts:
         require_periods(periods * self.parts, self.source)
         limits.require_within(len(self.groups), MOST_GROUPS, what, "Group by a column with fewer values.")
         shape = len(self.groups), periods, periods * self.parts
-        limits.require_within(np.prod(shape), _MOST_CELLS, f"{what} times cells", "Use fewer groups or periods.")
+        limits.require_within(math.prod(shape), _MOST_CELLS, f"{what} times cells", "Use fewer groups or periods.")
         self.released, self.recaptured = np.zeros(shape[:2]), np.zeros(shape)
 
     def release(self, group: NDArray, cohort: NDArray, fish: NDArray) -> None:
         np.add.at(self.released, (pd.Index(self.groups).get_indexer(group), cohort), fish)
 
     def recapture(self, group: NDArray, cohort: NDArray, column: NDArray | slice, fish: NDArray) -> None:
-        np.add.at(self.recaptured, (pd.Index(self.groups).get_indexer(group), cohort, column), fish)
+        cells: Any = pd.Index(self.groups).get_indexer(group), cohort, column
+        np.add.at(self.recaptured, cells, fish)
 
     def tables(self, alive: "Counts | None" = None) -> dict[str, Recaptures]:
         """A table for each group that has tags. `alive` holds the same tags, with the fish that were let go."""
@@ -62,12 +66,12 @@ class Counts:
 
     def _require_same_releases(self, other: "Counts") -> None:
         shared, periods = sorted((len(self.labels), len(other.labels)))
-        problem = ""
+        problem, groups = "", len(self.groups)
         if list(self.labels[:shared]) != list(other.labels[:shared]) or self.parts != other.parts:
             problem = f"its periods, {listing(other.labels, 4)}, are not"
-        elif self.groups != other.groups:
+        elif list(map(fold, self.groups)) != list(map(fold, other.groups)):
             problem = f"its groups, {listing(other.groups)}, are not"
-        elif not np.allclose(*(_padded(each.released, len(self.groups), periods) for each in (self, other))):
+        elif not np.allclose(_padded(self.released, groups, periods), _padded(other.released, groups, periods)):
             problem = "its numbers released are not"
         if problem:
             raise InputError(
@@ -81,4 +85,4 @@ def _padded(values: NDArray, rows: int, columns: int) -> NDArray:
 
 
 def _natural_order(group: str) -> list[tuple[float, str]]:
-    return [(float(value) if value.isdecimal() else np.inf, value.casefold()) for value in group.splitlines()]
+    return [(float(value) if value.isdecimal() else np.inf, fold(value)) for value in group.splitlines()]

@@ -1,6 +1,7 @@
 """Cutting time into years, quarters or months, and those into parts."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Self
 
 import numpy as np
@@ -73,7 +74,7 @@ class Calendar:
     @property
     def precision(self) -> dates.Precision:
         """The coarsest date that still tells which column it belongs in."""
-        start = None if self.start is None else self.start.item()
+        start = None if self.start is None else date.fromisoformat(str(self.start))
         if self.months % self.parts or (start and start.day > 1):
             return "day"
         return "year" if self.months // self.parts == 12 and (not start or start.month == 1) else "month"

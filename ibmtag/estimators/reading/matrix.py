@@ -15,6 +15,7 @@ from ibmtag.estimators.reading.counts import Counts
 from ibmtag.estimators.reading.periods import (
     Position,
     months_in_order,
+    period_headings,
     plain_heading,
     positions,
     refuse_repeats,
@@ -97,11 +98,7 @@ def _period_columns(table: Table, candidates: list[int], released_at: int) -> tu
     )
     periods = [found[1] if found and in_parts else name for name, found in zip(names, split, strict=True)]
     label = dict(zip(candidates, periods, strict=True))
-    found = dict(zip(candidates, positions(periods), strict=True))
-    # Numbered periods share their wording, which tells 'Year 3' from 'Age 3'.
-    wording = {i: re.sub(r"[\d\W_]|st\b|nd\b|rd\b|th\b", "", name.lower()) for i, name in label.items() if found[i]}
-    usual = max(wording.values(), key=Counter(wording.values()).__getitem__, default="")
-    dated = {i: at for i, at in found.items() if at and (at[0] != "number" or wording[i] == usual)}
+    dated = period_headings(label)
     numeric = [i for i in candidates if i not in dated and i > released_at and any(map(is_number, table.text(i)))]
     if not dated:
         if (months := months_in_order([table.columns[i] for i in numeric])) is not None:

@@ -4,40 +4,53 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ibmtag.common.errors import InputError, warn
 from ibmtag.common.text import listing
 from ibmtag.estimators.reading.counts import Counts
 from ibmtag.estimators.reading.dated_periods import Calendar
-from ibmtag.estimators.reading.periods import Position, plain_heading, positions, require_periods, step_of
+from ibmtag.estimators.reading.periods import Position, period_headings, plain_heading, require_periods, step_of
 from ibmtag.estimators.reading.records import tabulate
 from ibmtag.tables import Table
 from ibmtag.tables.dates import Days
 from ibmtag.tables.names import is_missing
+from ibmtag.tables.numbers import readings
 from ibmtag.tables.roles import ColumnRoles
 from ibmtag.tables.tags import events
 from ibmtag.tables.tags.event_dates import EventDates, date_columns, has_dates, read_dates
 from ibmtag.tables.tags.programme import Programme
 
-_SEEN, _UNSEEN = {"1", "1.0", "true"}, {"0", "0.0", "false"}
+_WORDS = {"true": 1, "false": 0}
 _MONTHS = {"number": 12, "quarter": 3, "month": 1}  # in one step of each scale; numbered periods are taken as years
 
 
 def occasion_columns(table: Table) -> dict[int, Position]:
-    """The columns that are headed by a period and hold only 0 and 1, in order of time."""
-    found = {
-        i: position
-        for i, position in enumerate(positions([plain_heading(name) for name in table.columns]))
-        if position and all(cell.lower() in _SEEN | _UNSEEN or is_missing(cell) for cell in set(table.text(i)))
-    }
+    """The columns that are headed by a period, in order of time, if they mostly hold 0 and 1."""
+    found = period_headings(dict(enumerate(map(plain_heading, table.columns))))
+    if not found or not len(table) or np.mean([_sightings(table, i) < 0 for i in found]) > 0.1:
+        return {}
     return dict(sorted(found.items(), key=lambda item: item[1]))
+
+
+def _sightings(table: Table, column: int) -> NDArray[np.int64]:
+    """1 for a fish that was seen, 0 for one that was not, and -1 for anything else."""
+
+    def parse(cell: str) -> int:
+        value = _WORDS.get(cell.lower(), max(readings(cell).values(), default=-1))
+        return 0 if is_missing(cell) else int(value) if value in (0, 1) else -1
+
+    codes, cells = pd.factorize(table.text(column))
+    return np.array([parse(cell) for cell in cells], dtype=np.int64)[codes]
 
 
 def read_occasions(table: Table, roles: ColumnRoles, groups: np.ndarray, calendar: Calendar, drop: bool) -> Counts:
     columns = occasion_columns(roles.table)
     starts, calendar = _starts(table, columns, calendar)
     roles.taken |= dict.fromkeys(columns, "history")
-    seen = np.column_stack([pd.Series(table.text(i)).str.lower().isin(_SEEN) for i in columns])
+    for i in columns:
+        table.require(_sightings(table, i) >= 0, i, "is neither 0 nor 1. Correct it.")
+    seen = np.column_stack([_sightings(table, i) == 1 for i in columns])
     if not seen.any(axis=1).all():
         line = table.lines[~seen.any(axis=1)][0]
         raise InputError(
@@ -80,11 +93,14 @@ def _starts(table: Table, columns: dict[int, Position], calendar: Calendar) -> t
     if len(set(scales)) > 1 or not np.diff(places).all():
         names = listing(table.columns[i] for i in columns)
         raise InputError(f"{table.source}: the columns {names} are not one for each period. Rename or delete some.")
+    if calendar.months not in (12, step * _MONTHS[scale]):
+        raise InputError(f"{table.source}: its columns are its periods. Leave `period` (--period) out.")
     require_periods(np.ptp(places) // step + 1, table.source)
     months = (places - (scale != "number")) * _MONTHS[scale] - 12 * 1970
     days = np.timedelta64(0, "D")
     if calendar.start is not None and scale == "number":  # years that begin in another month than January
-        months, days = months + calendar.start.item().month - 1, days + calendar.start.item().day - 1
+        first = calendar.start.astype("datetime64[M]")
+        months, days = months + first.astype(int) % 12, calendar.start - first
     starts = months.astype("datetime64[M]").astype("datetime64[D]") + days
     start = starts[0] if calendar.start is None else calendar.start
     return starts, replace(calendar, months=step * _MONTHS[scale], start=start)
@@ -94,7 +110,7 @@ def _recoveries(table: Table, roles: ColumnRoles, numbered: bool) -> EventDates:
     if not numbered and has_dates(roles, "recapture"):
         columns = date_columns(roles, "recapture")
         dates = read_dates(table, columns)
-        return dates._replace(stated=dates.stated & ~np.isin(table.text(next(iter(columns.values()))), list(_UNSEEN)))
+        return dates._replace(stated=dates.stated & ~np.isin(table.text(next(iter(columns.values()))), ["0", "0.0"]))
     if not roles.has("period"):
         raise InputError(
             f"{table.source}: has capture histories of 0 and 1, but does not say which fish were recovered dead. Add a "

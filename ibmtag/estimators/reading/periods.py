@@ -1,7 +1,8 @@
 """Putting labels such as 3, 1961, 'Year 2' or '2005 Q3' in order."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
 import numpy as np
@@ -27,10 +28,18 @@ def positions(labels: Sequence[str]) -> list[Position | None]:
     seasons = [found for text in texts if (found := _SEASON.fullmatch(text))]
     if len(seasons) > 1 and all((int(found[1]) + 1) % 100 == int(found[2]) % 100 for found in seasons):
         texts = [text[:4] if _SEASON.fullmatch(text) else text for text in texts]
-    found = [_position(text) for text in texts]
-    if any(re.fullmatch(r"\D*0\d", text) for text in texts) and ("number", 99) in found:  # 98, 99, 00, 01
-        return [("number", at[1] + 100) if at and at[0] == "number" and at[1] < 50 else at for at in found]
-    return found
+    places = [_position(text) for text in texts]
+    if any(re.fullmatch(r"\D*0\d", text) for text in texts) and ("number", 99) in places:  # 98, 99, 00, 01
+        return [("number", at[1] + 100) if at and at[0] == "number" and at[1] < 50 else at for at in places]
+    return places
+
+
+def period_headings(names: Mapping[int, str]) -> dict[int, Position]:
+    """Those of the columns' names that are periods. Numbered ones share their wording, unlike Year 2 and Age 3."""
+    found = {i: at for i, at in zip(names, positions(list(names.values())), strict=True) if at}
+    wording = {i: re.sub(r"[\d\W_]|st\b|nd\b|rd\b|th\b", "", names[i].lower()) for i in found}
+    usual = max(wording.values(), key=Counter(wording.values()).__getitem__, default="")
+    return {i: at for i, at in found.items() if at[0] != "number" or wording[i] == usual}
 
 
 def plain_heading(name: str) -> str:

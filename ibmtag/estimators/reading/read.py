@@ -139,7 +139,8 @@ class _Reader:
             return mark.read_inp(content, source, self.where, self.by)
         if recaptures is None:
             return self._one_table(parse_table(source, content, expected, self.options))
-        second = read_table(recaptures, expected_names(OF_RECAPTURES, {}), **{**self.options, "sheet": None})
+        beside: TableOptions = {**self.options, "sheet": None}
+        second = read_table(recaptures, expected_names(OF_RECAPTURES, {}), **beside)
         return self._two_tables(parse_table(source, content, expected, self.options), second)
 
     def _one_table(self, table: Table) -> Counts:
@@ -149,7 +150,7 @@ class _Reader:
         if not len(table):
             raise InputError(f"{table.source}: has column names, but no rows below them. Check the file.")
         if layout == "records":
-            roles = ColumnRoles(table, NAMES | {"released": OF_RELEASES["released"]}, self.named)
+            roles = ColumnRoles(table, {**NAMES, "released": OF_RELEASES["released"]}, self.named)
             programme = read_one_table(roles, self.where, self.by)
             refuse_recaptures_alone(programme)
             counts = tabulate(programme, self.calendar, self.drop_impossible, len(programme.releases))

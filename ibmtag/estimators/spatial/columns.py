@@ -7,12 +7,12 @@ import pandas as pd
 
 from ibmtag.common.errors import suggest
 from ibmtag.tables import Column, Table
-from ibmtag.tables.names import key
+from ibmtag.tables.names import fold, key
 
 
-def choices(table: Table, column: Column, meanings: Mapping[str, str], blank: str | None = None) -> np.ndarray:
+def choices(table: Table, column: Column | None, meanings: Mapping[str, str], blank: str | None = None) -> np.ndarray:
     """What each cell means, whatever its case and punctuation. An absent column is all `blank`."""
-    if blank is not None and not table.has(column):
+    if column is None:
         return np.full(len(table), blank, object)
     known = {key(word): meaning for word, meaning in meanings.items()}
     codes, cells = pd.factorize(table.text(column))
@@ -34,8 +34,8 @@ def region_numbers(table: Table, *columns: Column) -> tuple[list[str], list[np.n
     codes, spellings = pd.factorize(np.concatenate(cells))
     names: dict[str, str] = {}
     for spelling in filter(None, spellings):
-        names.setdefault(spelling.casefold(), spelling)
+        names.setdefault(fold(spelling), spelling)
     order = sorted(names, key=lambda name: (len(name) if name.isdecimal() else np.inf, name))
     numbers = {name: number for number, name in enumerate(order)}
-    positions = np.array([numbers.get(spelling.casefold(), -1) for spelling in spellings], int)[codes]
+    positions = np.array([numbers.get(fold(spelling), -1) for spelling in spellings], int)[codes]
     return [names[name] for name in order], list(positions.reshape(len(columns), -1))

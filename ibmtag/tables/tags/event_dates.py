@@ -87,7 +87,7 @@ def _warn_of_strays(table: Table, column: int, days: Days) -> None:
     if 0 < stray.sum() <= max(2, len(known) / 20):
         warn(
             f"{table.source}, line {table.lines[stray][0]}, column '{table.columns[column]:.60}': {days[stray][0]} is "
-            f"in the future, or over 20 years from the other dates ({stray.sum():,} rows). It was used. Check it."
+            f"in the future, or over 20 years from the other dates ({stray.sum():,} such rows). Check it."
         )
 
 
@@ -139,14 +139,10 @@ def _from_parts(table: Table, columns: dict[str, int]) -> tuple[Days, Days]:
     last = (start + np.select([has_month, has_quarter], [1, 3], 12)).astype("datetime64[D]") - 1
     has_day = has_month & (day >= 1) & (day <= (last - first).astype(np.int64) + 1)
     exact = first + np.where(has_day, day - 1, 0).astype(np.int64)
-    coded = dated & np.logical_or.reduce(
-        [
-            ~table.missing(columns[part]) & ~ok
-            for part, ok in (("month", has_month), ("day", has_day))
-            if part in columns
-        ]
-        or [False]
-    )
+    coded = np.zeros(len(table), dtype=bool)
+    for part, usable in (("month", has_month), ("day", has_day)):
+        if part in columns:
+            coded |= dated & ~table.missing(columns[part]) & ~usable
     if coded.any():
         warn(
             f"{table.source}: {coded.sum():,} dates have a month or day that is missing or impossible (first on line "

@@ -44,7 +44,7 @@ def _names(plain: str) -> Names:
         ranks = [of_events(events, things) for events in (RECAPTURE, _CATCH)]
         return [*ranks, alone if plain == "recapture" else (), of_events(_RETURN, things)]
 
-    names = {}
+    names: dict[str, Sequence[Sequence[str]]] = {}
     for event, ranks in (("release", of_release), ("recapture", of_recapture)):
         names |= {
             f"{event}_date": ranks(_DATE, ("date", "datetime")),

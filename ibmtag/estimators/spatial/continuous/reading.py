@@ -20,16 +20,28 @@ from ibmtag.estimators.spatial.continuous.data import (
     UNSEEN,
     TagHistories,
 )
-from ibmtag.tables import Table, TableOptions, read_table
+from ibmtag.tables import Filter, Table, TableOptions, read_table
+from ibmtag.tables.dates import Days
 from ibmtag.tables.names import suspects
 from ibmtag.tables.read import Source
+from ibmtag.tables.roles import ColumnRoles, Named, Names, expected_names
+from ibmtag.tables.tags.event_dates import date_columns, read_dates
+from ibmtag.tables.tags.events import find_count, warn_of_unused_counts
+from ibmtag.tables.tags.vocabulary import NUMBER, OF_RELEASES, RECAPTURE, RELEASE, TAG, of_events
 
-RELEASE_DATE, RELEASE_REGION = ("release_date", "rel_date"), ("release_region", "rel_region")
-DATE = ("event_date", "recapture_date", "recovery_date", "rec_date")
-REGION = ("event_region", "recapture_region", "recovery_region", "rec_region")
-TAG, KIND, COUNT = ("tag", "tag_id", "tag_number", "id"), ("type", "tag_type", "kind"), ("count", "n")
-EVENT, BATTERY_END = ("event", "fate"), ("battery_end",)
-_OPTIONAL = (TAG, KIND, COUNT, EVENT, BATTERY_END)
+_NAMES: Names = {
+    **{role: ranks for role, ranks in OF_RELEASES.items() if role.endswith(("_date", "_year", "_month"))},
+    "recapture_date": [("event_date",), *OF_RELEASES["recapture_date"]],
+    "recapture_year": [("event_year",), *OF_RELEASES["recapture_year"]],
+    "release_region": [of_events(RELEASE, ("region", "area"))],
+    "recapture_region": [("event_region",), of_events(RECAPTURE, ("region", "area"))],
+    "tag": [TAG, ("id",)],
+    "type": [("tag_type", "kind")],
+    "count": [NUMBER],
+    "event": [("fate",)],
+    "battery_end": [],
+}
+_OPTIONAL = ("tag", "type", "count", "event", "battery_end")
 
 _MOVED = "moved"
 _KINDS = {kind: kind for kind in KINDS} | {"psat": POPUP, "iat": ARCHIVAL, "implanted": ARCHIVAL}
@@ -41,41 +53,81 @@ _EVENTS = {event: event for event in (RECAPTURED, _MOVED, DIED, DETACHED, UNSEEN
 
 
 def read_tag_histories(
-    path: Source, *, end: Any = None, period: str = "1 year", **options: Unpack[TableOptions]
+    path: Source,
+    *,
+    end: Any = None,
+    period: str = "1 year",
+    where: Filter | None = None,
+    columns: Named | None = None,
+    **options: Unpack[TableOptions],
 ) -> TagHistories:
-    """Read tags on exact dates; the layout is in the manual's page on spatial estimators.
+    """Read tags on exact dates, for the model `continuous`.
 
-    `end` is the last day on which a recapture could have been recorded, by default the last in the table; what
-    happened later is left out. Rates may change every `period`, counted from 1 January of the first year.
+    Parameters
+    ----------
+    path : path or DataFrame
+        A row for each tag, and one more for each move of an electronic tag. The manual's page on spatial estimators
+        gives the columns.
+    end : date, optional
+        The last day on which a recapture could have been recorded. What happened later is left out. By default, the
+        last date in the table.
+    period : str
+        How often rates may change, counted from 1 January of the first year.
+    where : mapping, optional
+        Keeps the rows with given values, such as ``{"species": "BFT"}``.
+    columns : mapping, optional
+        Names columns that are not recognised, by role, such as ``{"release_date": "Tagged"}``.
+    **options
+        `sheet`, `encoding`, `decimal` and `date_order`, for a file that cannot say these for itself.
+
+    Returns
+    -------
+    TagHistories
+        Its `notes` give the dates and the columns used.
+
+    Examples
+    --------
+    >>> read_tag_histories("examples/synthetic_tag_histories.csv").regions  # doctest: +SKIP
+    ('east', 'west')
     """
     length = Duration.parse(period)
-    table = read_table(path, [RELEASE_DATE, RELEASE_REGION, DATE, REGION, *_OPTIONAL], **options)
-    _warn_of_misspelt_columns(table)
-    released, dates = table.dates(RELEASE_DATE, precision="day"), table.dates(DATE, optional=True, precision="day")
-    regions, (origin, region) = region_numbers(table, RELEASE_REGION, REGION)
-    kind, event = choices(table, KIND, _KINDS, CONVENTIONAL), choices(table, EVENT, _EVENTS, "")
+    named = {role.replace("event_", "recapture_"): column for role, column in (columns or {}).items()}
+    roles = ColumnRoles(read_table(path, [*expected_names(_NAMES, named), *(where or ())], **options), _NAMES, named)
+    table = roles.table.where(where)
+    roles.use(where or (), "filter")
+    released, release_at = _days(table, roles, "release")
+    table.require(~np.isnat(released), release_at, "gives no value. Fill it in, or delete the row.")
+    dates, date_at = _days(table, roles, "recapture")
+    origin_at, region_at = roles.index("release_region"), roles.index("recapture_region")
+    regions, (origin, region) = region_numbers(table, origin_at, region_at)
+    kind_at, event_at, tag_at, battery_at = map(roles.find, ("type", "event", "tag", "battery_end"))
+    kind, event = choices(table, kind_at, _KINDS, CONVENTIONAL), choices(table, event_at, _EVENTS, "")
     event = np.where(event == "", np.where(np.isnat(dates) & (region < 0), UNSEEN, RECAPTURED), event)
-    count = table.counts(COUNT, blank=1) if table.has(COUNT) else np.ones(len(table))
+    count_at = find_count(roles, "count")
+    count = np.ones(len(table)) if count_at is None else table.counts(count_at, blank=1)
+    _warn_of_unused_columns(roles)
     flat = np.full_like(dates, "NaT")
-    if table.has(BATTERY_END):
-        flat = table.dates(BATTERY_END, optional=True, precision="day")
-        table.require(~(flat < released), BATTERY_END, "is before the release. Correct it.")
+    if battery_at is not None:
+        flat = table.dates(battery_at, optional=True, precision="day")
+        table.require(~(flat < released), battery_at, "is before the release. Correct it.")
     if not len(table):
         raise InputError(f"{table.source}: has no tags. Give a row for each.")
 
     seen = event != UNSEEN
-    table.require(origin >= 0, RELEASE_REGION, "names no region. Fill it in.")
-    for column, given in ((DATE, ~np.isnat(dates)), (REGION, region >= 0)):
+    table.require(origin >= 0, origin_at, "names no region. Fill it in.")
+    for column, given in ((date_at, ~np.isnat(dates)), (region_at, region >= 0)):
         table.require(given | ~seen, column, "is needed for a tag that was seen again. Fill it in, or delete the row.")
         table.require(seen | ~given, column, "belongs to a tag marked as unseen. Correct the event, or clear the cell.")
-    table.require(~(dates < released), DATE, "is before the release. Correct it, or delete the row.")
+    table.require(~(dates < released), date_at, "is before the release. Correct it, or delete the row.")
     possible = (kind == POPUP) | np.isin(event, [UNSEEN, RECAPTURED]) | ((kind == ARCHIVAL) & (event == _MOVED))
-    if not possible.all():
-        table.require(possible, EVENT, "cannot be known from this type of tag. Correct it, or the column 'type'.")
+    if event_at is not None:
+        table.require(possible, event_at, "cannot be known from this type of tag. Correct it, or the column 'type'.")
 
-    last_row = _link_rows(table, event, dates, [released, origin, kind, count])
+    last_row = np.arange(len(table))
+    if tag_at is not None or (event == _MOVED).any():
+        last_row = _link_rows(table, roles.index("tag"), date_at, event, dates, [released, origin, kind, count])
     flat = pd.Series(flat).groupby(last_row).transform("min").to_numpy().astype("datetime64[D]")
-    _check_tracks(table, last_row, kind, event, dates, flat, origin, region)
+    _check_tracks(table, date_at, region_at, last_row, kind, event, dates, flat, origin, region)
 
     last_day = np.fmax(released, dates).max() if end is None else to_datetime64(to_seconds(end)).astype(dates.dtype)
     if last_day < released.min():
@@ -113,42 +165,62 @@ def read_tag_histories(
         period_starts=(np.array(starts) - zero) / YEAR,
         periods=labels,
         source=table.source,
-        notes=(f"The study is taken to end on the table's last date, {last_day}; set `end` if not.",) * (end is None),
+        notes=(
+            f"Releases are dated {released[tags].min()} to {released[tags].max()}. The study "
+            + (
+                f"is taken to end on the table's last date, {last_day}; set `end` if not."
+                if end is None
+                else f"ends on {last_day}."
+            ),
+            roles.report(),
+        ),
     )
 
 
-def _warn_of_misspelt_columns(table: Table) -> None:
-    used = {table.find(column) for column in (RELEASE_DATE, RELEASE_REGION, DATE, REGION, *_OPTIONAL)}
-    others = [name for place, name in enumerate(table.columns) if place not in used]
-    for column in _OPTIONAL:
-        if not table.has(column) and (near := suspects(column[0], others)):
-            warn(f"{table.source}: the column '{near[0]}' is not used. If it means '{column[0]}', rename it.")
+def _days(table: Table, roles: ColumnRoles, event: str) -> tuple[Days, int]:
+    """Each row's day or NaT, and the column to name in messages."""
+    columns = date_columns(roles, event)
+    (first, last, stated), column = read_dates(table, columns), next(iter(columns.values()))
+    table.require(~stated | ~np.isnat(first), column, "is not a date. Write year-month-day, such as 2008-01-15.")
+    table.require(~stated | (first == last), column, "does not give the day. Write it as 2008-01-15.")
+    return first, column
 
 
-def _link_rows(table: Table, event: np.ndarray, dates: np.ndarray, shared: list[np.ndarray]) -> np.ndarray:
+def _warn_of_unused_columns(roles: ColumnRoles) -> None:
+    for role in _OPTIONAL:
+        near = suspects(role, [roles.table.columns[i] for i in roles.unused])
+        if near and not roles.has(role):
+            warn(f"{roles.table.source}: the column '{near[0]}' is not used. If it means '{role}', rename it.")
+        elif role == "count" and not roles.has(role):
+            warn_of_unused_counts(roles, role)
+
+
+def _link_rows(
+    table: Table, tag_at: int, date_at: int, event: np.ndarray, dates: np.ndarray, shared: list[np.ndarray]
+) -> np.ndarray:
     """For each row, the row that holds its tag's fate."""
     rows, moves = np.arange(len(table)), event == _MOVED
-    if not moves.any() and not table.has(TAG):
-        return rows
-    named = ~table.missing(TAG)
-    table.require(named | ~moves, TAG, "does not say which tag moved. Fill it in.")
-    tag = pd.factorize(table.text(TAG))[0]
+    named = ~table.missing(tag_at)
+    table.require(named | ~moves, tag_at, "does not say which tag moved. Fill it in.")
+    tag = pd.factorize(table.text(tag_at))[0]
     tag = np.where(named, tag, len(table) + rows)
     twice = pd.Series(np.where(moves, -1 - rows, tag)).duplicated()
-    table.require(~twice, TAG, "already has a fate in an earlier row. Give each release its own name.")
+    table.require(~twice, tag_at, "already has a fate in an earlier row. Give each release its own name.")
     fate_row = np.full(2 * len(table), -1)
     fate_row[tag[~moves]] = rows[~moves]
     last_row = fate_row[tag]
     ends = (last_row >= 0) & (~moves | (event[last_row] != UNSEEN))
-    table.require(ends, TAG, "has moves but no end. Add a row where it was recaptured, died or detached.")
+    table.require(ends, tag_at, "has moves but no end. Add a row where it was recaptured, died or detached.")
     same = np.all([column == column[last_row] for column in shared], axis=0)
-    table.require(same, TAG, "has rows that differ in release, type or count. Repeat those in each of its rows.")
-    table.require(~(dates > dates[last_row]), DATE, "is a move after the tag's end. Correct it.")
+    table.require(same, tag_at, "has rows that differ in release, type or count. Repeat those in each of its rows.")
+    table.require(~(dates > dates[last_row]), date_at, "is a move after the tag's end. Correct it.")
     return last_row
 
 
 def _check_tracks(
     table: Table,
+    date_at: int,
+    region_at: int,
     last_row: np.ndarray,
     kind: np.ndarray,
     event: np.ndarray,
@@ -159,14 +231,14 @@ def _check_tracks(
 ) -> None:
     moves = event == _MOVED
     recording = (kind == POPUP) | ((kind == ARCHIVAL) & ~(dates > flat))
-    table.require(recording | ~moves, DATE, "is a move after the battery's end. Correct one of the two dates.")
+    table.require(recording | ~moves, date_at, "is a move after the battery's end. Correct one of the two dates.")
     order = np.lexsort((~moves, dates, last_row))
     before = origin.copy()
     follows = last_row[order[1:]] == last_row[order[:-1]]
     before[order[1:][follows]] = region[order[:-1][follows]]
     table.require(
         moves | ~recording | (event == UNSEEN) | (region == before),
-        REGION,
+        region_at,
         "is not where this tag's track left it. Add a 'moved' row, or give an archival tag its `battery_end`.",
     )
 
