@@ -23,9 +23,11 @@ class IbmtagWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Within `collect_warnings`, as in every command, the same message is shown once."""
+    said = any(message in messages for messages in _collectors.get())
     for messages in _collectors.get():
         messages.append(message)
-    if _withheld.get():
+    if said or _withheld.get():
         return
     level, frame = 1, sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("ibmtag."):  # point at the user's own line

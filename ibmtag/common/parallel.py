@@ -20,8 +20,8 @@ def usable_cores() -> int:
 
 
 @contextmanager
-def progress_bar(title: str, total: float, shown: bool) -> Iterator[Callable[[float], None]]:
-    """Yield a function that moves the bar on by an amount."""
+def progress_bar(title: str, total: float, shown: bool, ticking: bool = True) -> Iterator[Callable[[float], None]]:
+    """Yield a function that moves the bar on by an amount. Unless `ticking`, it has no thread to redraw it."""
     columns = (
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -29,9 +29,11 @@ def progress_bar(title: str, total: float, shown: bool) -> Iterator[Callable[[fl
         TimeElapsedColumn(),
         TimeRemainingColumn(),
     )
-    with Progress(*columns, console=Console(stderr=True), disable=not shown, refresh_per_second=4) as bar:
+    with Progress(
+        *columns, console=Console(stderr=True), disable=not shown, refresh_per_second=4, auto_refresh=ticking
+    ) as bar:
         task = bar.add_task(printable(title), total=total)
-        yield lambda amount: bar.advance(task, amount)
+        yield lambda amount: bar.update(task, advance=amount, refresh=not ticking)
 
 
 Pool = Callable[[Iterable[Any]], Iterator[tuple[Any, Any]]]

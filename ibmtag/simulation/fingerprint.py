@@ -16,8 +16,13 @@ def fingerprint(study: Study, fields: Fields, *more: str | bytes) -> str:
     edges = study.time.edges
     settings = study.model_dump(mode="json", exclude={"name"})
     outlines = [region.geometry.wkb for region in (study.region, *study.regions)]
-    parts = [CODE_VERSION, json.dumps(settings), edges.tobytes(), fields.scan(*edges[[0, -1]]).fingerprint]
+    parts: list[str | bytes] = [
+        CODE_VERSION,
+        json.dumps(settings),
+        edges.tobytes(),
+        fields.scan(*edges[[0, -1]]).fingerprint,
+    ]
     digest = hashlib.sha256()
-    for part in (*parts, *outlines, *more):
+    for part in parts + outlines + list(more):
         digest.update(hashlib.sha256(part.encode() if isinstance(part, str) else part).digest())
     return digest.hexdigest()[:24]

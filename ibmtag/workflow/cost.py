@@ -77,6 +77,7 @@ def _simulation_seconds(simulation: Simulation, threads: int) -> float:
     recording = SECONDS_PER_PARTICLE_INTERVAL * (sizes[:, 0] @ intervals)
     marked = plan.releases[plan.releases.origin == "site"].drop_duplicates(["time", "age"])  # each moves as a set
     sets = max(intervals.sum(), (plan.study.time.columns - marked.cohort * plan.study.time.parts).sum())
+    sets *= 1 if plan.events is None else 2  # a programme's releases are followed again for their mixing periods
     return float((kernel + recording) / min(threads, len(sizes)) + SECONDS_PER_INTERVAL * sets)
 
 

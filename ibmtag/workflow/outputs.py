@@ -1,7 +1,7 @@
 """From a finished simulation to results, and from results to files."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
@@ -14,7 +14,8 @@ from ibmtag.analysis.analyse import analyse
 from ibmtag.analysis.remedies import remedy_table
 from ibmtag.analysis.results import FILE_NAME, Results, StoredResults
 from ibmtag.common.errors import InputError
-from ibmtag.common.parallel import progress_bar
+from ibmtag.common.forking import forked_map
+from ibmtag.common.parallel import progress_bar, usable_cores
 from ibmtag.estimation.trials import Execution
 from ibmtag.regions import write_geojson
 from ibmtag.report.pages.page import write_page
@@ -37,19 +38,25 @@ def build_results(
 ) -> tuple[Results, Areas]:
     """`warnings` is read last, so a list from `collect_warnings` also brings those of the analysis.
 
-    `execution` says where a model that simulates for itself may do so. Such a model shows its own progress.
+    `execution` says how many cores the analysis may use, and where a model that simulates for itself may do so.
     """
     plan, fields = simulation.plan, simulation.fields
-    simulates = any(model.model == "simulator" for model in plan.study.analysis.models)
-    with progress_bar("Estimating", 1, progress and not simulates) as advance, ThreadPoolExecutor(1) as aside:
-        means = aside.submit(mean_fields, plan.study, fields)
-        tracks = aside.submit(sample_tracks, plan, fields, simulation.runner.frames)
-        analysis = analyse(plan.study, tallies, execution or Execution(progress=progress))
-        analysis.tables["remedies"] = remedy_table(plan.study, tallies, analysis.tables)
-        if plan.study.analysis.spatial.records:
-            analysis.tables["tag_records"] = sample_records(simulation.runner)
-        report_data = [means.result(), tracks.result()]
-        advance(1)
+    execution = execution or Execution(progress=progress)
+    # A user's own model may use a library that does not survive a fork.
+    built_in = all(type(model).__module__.startswith("ibmtag.") for model in plan.study.analysis.one_region_models)
+    cores = (execution.threads or usable_cores()) if built_in else 1
+
+    def each_design(function: Callable[[Any], Any], designs: Sequence[Any]) -> Iterator[Any]:
+        with progress_bar("Estimating", len(designs), progress, ticking=False) as advance:
+            for rows in forked_map(function, designs, cores):
+                yield rows
+                advance(1)
+
+    analysis = analyse(plan.study, tallies, execution, each_design)
+    analysis.tables["remedies"] = remedy_table(plan.study, tallies, analysis.tables)
+    if plan.study.analysis.spatial.records:
+        analysis.tables["tag_records"] = sample_records(simulation.runner)
+    report_data = [mean_fields(plan.study, fields), sample_tracks(plan, fields, simulation.runner.frames)]
     simulation.watch.check()
     maps = xr.merge([analysis.maps, *report_data], join="exact", compat="identical")
     results = Results(plan.study, tallies, analysis.tables, maps, tuple(dict.fromkeys(warnings)), fields.synthetic)

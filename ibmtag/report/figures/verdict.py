@@ -35,8 +35,16 @@ def plot_verdict(results: Results, ax: Axes | None = None) -> Axes:
     if np.isfinite(total).any():
         ax.barh(places, total, 0.6, color=style.SKY, label="Total error", zorder=1)
     for place, own, reach in zip(places, bias, np.fmax(bias, total), strict=True):
-        shift = {"xytext": (3, 0), "textcoords": "offset points"}
-        ax.annotate(percent(own), (reach, place), va="center", fontsize=8, bbox=_CLEAR, zorder=3, **shift)
+        ax.annotate(
+            percent(own),
+            (reach, place),
+            (3, 0),
+            textcoords="offset points",
+            va="center",
+            fontsize=8,
+            bbox=_CLEAR,
+            zorder=3,
+        )
     tolerated = results.study.analysis.tolerated_error
     ax.axvline(
         tolerated, color=style.VERMILION, linestyle="--", linewidth=1.2, label=f"Tolerated: {percent(tolerated)}"

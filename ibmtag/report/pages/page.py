@@ -38,7 +38,7 @@ def write_page(
     """Write report.html and figures/ in `folder`, from `results` alone. `meanwhile` runs while other cores draw."""
     shown, main, figures = sections_of(results), contents_of(results).main_picture(results), folder / "figures"
     pictures = ([main] if main else []) + [picture for section in shown for picture in section.pictures]
-    animate = animate and "track_lon" in results.maps
+    animate = animate and isinstance(results, Results) and "track_lon" in results.maps
     for picture in pictures:
         (figures / f"{picture.name}.pdf").unlink(missing_ok=True)
     size = results.tallies.data.nbytes if isinstance(results, Results) else 0
@@ -48,7 +48,7 @@ def write_page(
         progress_bar("Drawing", len(pictures) + animate, progress) as advance,
     ):
         meanwhile()
-        if animate:
+        if animate and isinstance(results, Results):
             with style.own_settings():
                 images["animation"] = _embed(tracks.animate_spread(results, figures / "spread.gif"))
             advance(1)

@@ -2,7 +2,6 @@
 
 import multiprocessing
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -11,10 +10,10 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from ibmtag.common.forking import MOST_PROCESSES, can_fork
 from ibmtag.report.drawing import style
 from ibmtag.report.pages.parts import Picture
 
-MOST_PROCESSES = 8
 PICTURES_PER_PROCESS = 3  # fewer would not repay its start
 LARGEST_SENT = 100_000_000  # bytes of results, where each new process needs a copy
 
@@ -68,9 +67,7 @@ def drawing(
 
 def _start_method(size: int) -> Any:
     """Forking costs nothing, but is safe only without threads. Spawning would run a user's script again."""
-    if threading.active_count() == 2:
-        time.sleep(0.02)  # that of the last progress bar may be ending
-    if sys.platform == "linux" and threading.active_count() == 1:
+    if can_fork():
         return multiprocessing.get_context("fork")
     script = Path(getattr(sys.modules["__main__"], "__file__", "ibmtag"))
     if size <= LARGEST_SENT and (script.stem == "ibmtag" or script.name == "__main__.py"):
