@@ -25,9 +25,14 @@ class Dispersion(NamedTuple):
 
 
 def fit_dispersion(counts: Floats, mean: Floats) -> Dispersion:
-    """By maximum likelihood."""
+    """By maximum likelihood, with each cell counting by its mean.
+
+    Otherwise the many outlying cells, where wrong movement shows most, would take the weight from the few that hold
+    most of the tags.
+    """
     if len(counts) < 3:
         return Dispersion()
+    weights = mean / mean.mean()
 
     def minus_log_likelihood(logs: Floats) -> tuple[float, Floats]:
         clumping, patchiness = np.exp(logs)
@@ -36,7 +41,8 @@ def fit_dispersion(counts: Floats, mean: Floats) -> Dispersion:
         value = gammaln(counts + size) - gammaln(size) + counts * np.log(excess) - (counts + size) * log_ratio
         by_size = digamma(counts + size) - digamma(size) - log_ratio
         by_excess = counts / excess - (counts + size) / (1 + excess) - by_size * size / excess
-        return -value.sum(), -np.array([clumping * by_excess.sum(), patchiness * (by_excess * mean).sum()])
+        slopes = [clumping * by_excess, patchiness * by_excess * mean]
+        return -(weights * value).sum(), -(weights * slopes).sum(axis=1)
 
     best = minimize(minus_log_likelihood, [-1.0, -3.0], jac=True, method="L-BFGS-B", bounds=[_BOUNDS] * 2)
     return Dispersion(*np.exp(best.x).tolist())

@@ -201,7 +201,7 @@ def _study_key(name: str, study: Study, fields: Fields) -> FreeParameter:
     keys = ((key, start, 1),)
     positive = key[-1] == "scale" or (key[0] == "fields" and key[1] in KINDS and KINDS[key[1]].lowest == 0)
     if not positive and allows(-abs(start) - 1e-3):
-        return FreeParameter(name, units, start, keys, "linear", 0.1 * (abs(start) or 1))
+        return FreeParameter(name, units, start, keys, "linear", abs(start) or 1, first_difference=0.03)
     share = abs(start) <= 1 and not allows(1.001)
     if start == 0 or (share and start == 1):
         raise InputError(f"{where} starts at its bound, {start:g}. Give it a starting value inside its range.")

@@ -76,7 +76,7 @@ def test_the_scale_of_a_field_of_f_leaves_the_fleets_as_they_are(tags, tmp_path)
     assert ratios == pytest.approx([3, 1, 2, 1])
 
 
-def test_dispersion_reaches_scipys_maximum():
+def test_dispersion_reaches_scipys_maximum_of_the_weighted_likelihood():
     rng = np.random.default_rng(1)
     mean = rng.lognormal(0.5, 1.2, 4000)
 
@@ -85,7 +85,7 @@ def test_dispersion_reaches_scipys_maximum():
         return stats.nbinom(mean / excess, 1 / (1 + excess))
 
     drawn = counts(1.5, 0.4).rvs(random_state=rng)
-    best = optimize.minimize(lambda x: -counts(*np.exp(x)).logpmf(drawn).sum(), [0, 0], method="Nelder-Mead")
+    best = optimize.minimize(lambda x: -counts(*np.exp(x)).logpmf(drawn) @ mean, [0, 0], method="Nelder-Mead")
     assert fit_dispersion(drawn, mean) == pytest.approx(np.exp(best.x), rel=0.01)
     assert np.exp(best.x) == pytest.approx([1.5, 0.4], rel=0.25)
     assert max(fit_dispersion(rng.poisson(mean), mean)) < 0.08
