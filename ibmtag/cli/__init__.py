@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ibmtag import __version__
-from ibmtag.cli import design, estimate, fit, run
+from ibmtag.cli import design, estimate, export, fit, run
 from ibmtag.cli.terminal import run_in_terminal
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -17,6 +17,7 @@ for command in (
     design.design,
     estimate.estimate,
     run.report,
+    export.export,
     fit.fit,
     run.power,
 ):

@@ -27,4 +27,6 @@ def estimate(
     results = ibmtag.estimate(
         study, out, seed=seed, report=not no_report, allow_code=allow_code, announce=announce, **how
     )
+    shown = results.parameters[["parameter", "estimate", "lower", "upper", "units"]]
+    print(f"\n{shown.to_string(index=False, float_format='{:.4g}'.format)}\n")
     print_finding(results, out, not no_report)

@@ -134,7 +134,7 @@ def observe(programme: Programme, study: Study, fields: Fields) -> tuple[Observe
     table = table.assign(
         row=own["row"].to_numpy(),
         cohort=own["cohort"].to_numpy(),
-        period=_periods(table, own["time"].to_numpy(), edges, where),
+        period=_periods(table, own["time"].to_numpy(), edges),
         zone=np.where(on_grid | table["lon"].isna(), zone, -1),
         fleet_number=_fleets(table["fleet"], names, any_name=not study.fleets and len(names) == 1),
     )
@@ -165,7 +165,7 @@ def _without(programme: Programme, unusable: pd.Series | NDArray[np.bool_], caus
     return programme.without_recaptures(np.asarray(unusable), cause)
 
 
-def _periods(table: pd.DataFrame, released: Floats, edges: Floats, where: str) -> NDArray[np.intp]:
+def _periods(table: pd.DataFrame, released: Floats, edges: Floats) -> NDArray[np.intp]:
     """The period that holds the middle of a date; the number of periods if unknown, and -1 if after them all."""
     periods, dated = np.full(len(table), len(edges) - 1), table["earliest"].notna().to_numpy()
     start = np.maximum(to_seconds(table["earliest"].to_numpy()[dated]), released[dated])
@@ -177,7 +177,7 @@ def _periods(table: pd.DataFrame, released: Floats, edges: Floats, where: str) -
     counts = table["count"].to_numpy()[dated]
     if (straddling := counts[(first != last) & ~late & (end - start > DAY)].sum()) > WORTH_A_WARNING * counts.sum():
         warn(
-            f"{where}: the dates of {straddling:,.0f} recaptures span more than one period. They count in the period "
+            f"programme: the dates of {straddling:,.0f} recaptures span more than one period. They count in the period "
             "of their middle, or as undated if they span several. Choose time.start and time.period to match the dates."
         )
     return periods
@@ -214,6 +214,4 @@ def _check(observed: Observed, programme: Programme, before: float, where: str) 
     lost = 1 - observed.recaptures["count"].sum() / before
     if lost > WORTH_A_WARNING:
         effect = "" if observed.movement_only else " They count as unreported, which lowers catchability and f."
-        warn(
-            f"{where}: {lost:.0%} of the recaptures of the releases in use cannot be fitted; see left_out.csv.{effect}"
-        )
+        warn(f"programme: {lost:.0%} of the recaptures of these releases cannot be fitted; see left_out.csv.{effect}")

@@ -127,7 +127,7 @@ def estimate(
         results = EstimateResults(study, tables, maps, tuple(dict.fromkeys(warnings)), ocean.synthetic)
         if folder:
             with folder.publishing() as staging:
-                write_outputs(results, None, staging, False, progress, report)
+                write_outputs(results, None, staging, False, progress, report, threads)
             fitted.study.save(folder.path / FITTED_STUDY)  # not among the results, which a run of it here would replace
             prune(folder.checkpoints("estimate"), keep=[])
     return results

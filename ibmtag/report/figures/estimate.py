@@ -28,7 +28,21 @@ _FEWEST_MAPPED = 0.1  # recaptures in a cell
 
 
 def plot_region_rates(results: EstimateResults, parameter: str = "f", ax: Axes | None = None) -> Axes:
-    """The region's S, f, F or M by period, from the simulator and from Brownie's model on the same tags."""
+    """The region's S, f, F or M by period, from the simulator and from Brownie's model on the same tags.
+
+    Parameters
+    ----------
+    results : EstimateResults
+        What `estimate` or `open_results` returns.
+    parameter : {"S", "f", "F", "M"}
+        The rate to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. Default: a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     rates = pick(table(results, "rates"), parameter=parameter)
     own, ax = where(rates, model="simulator"), charts.chart(ax, 3.9)
     ax.fill_between(own.period, own.lower, own.upper, color=style.SKY, alpha=0.4, linewidth=0)
@@ -55,7 +69,21 @@ def plot_region_rates(results: EstimateResults, parameter: str = "f", ax: Axes |
 
 
 def plot_expected_recaptures(results: EstimateResults, by: str = "period", ax: Axes | None = None) -> Axes:
-    """Observed recaptures against those that the fit expects, by `period`, `time at liberty` or `distance`."""
+    """Observed recaptures against those that the fit expects, by `period`, `time at liberty` or `distance`.
+
+    Parameters
+    ----------
+    results : EstimateResults
+        What `estimate` or `open_results` returns.
+    by : {"period", "time at liberty", "distance"}
+        How the recaptures are counted.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. Default: a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     if by not in _VIEWS:
         raise InputError(f"by: recaptures are not counted by '{by}'. {suggest(by, _VIEWS)}")
     rows, ax = table(results, _VIEWS[by]), charts.chart(ax, 3.5)
@@ -85,7 +113,19 @@ def plot_expected_recaptures(results: EstimateResults, by: str = "period", ax: A
 
 
 def plot_recapture_maps(results: EstimateResults, axes: Iterable[Axes] | None = None) -> list[Axes]:
-    """Where the tags came back, and where the fit expects them, on one colour scale. Dots are releases."""
+    """Where the tags came back, and where the fit expects them, on one colour scale. Dots are releases.
+
+    Parameters
+    ----------
+    results : EstimateResults
+        What `estimate` or `open_results` returns.
+    axes : two matplotlib.axes.Axes, optional
+        Where to draw. Default: a new figure.
+
+    Returns
+    -------
+    list of matplotlib.axes.Axes
+    """
     cells = table(results, "recapture_map")
     context = MapContext(results.study, results.maps, results.synthetic, table(results, "releases"))
     shown = cells[cells[["observed", "expected"]].max(axis=1) >= _FEWEST_MAPPED]
@@ -110,7 +150,19 @@ def plot_recapture_maps(results: EstimateResults, axes: Iterable[Axes] | None = 
 
 
 def plot_catchability(results: EstimateResults, ax: Axes | None = None) -> Axes:
-    """The factor by which each fleet's catchability departs from its usual value in each period."""
+    """The factor by which each fleet's catchability departs from its usual value in each period.
+
+    Parameters
+    ----------
+    results : EstimateResults
+        What `estimate` or `open_results` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. Default: a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     effects, ax = table(results, "catchability_by_period"), charts.chart(ax, 3.6)
     for index, (fleet, rows) in enumerate(effects.groupby("fleet", sort=False)):
         look = style.series_style(index)
@@ -138,7 +190,21 @@ def trial_errors(results: Results, parameter: str = "f") -> pd.DataFrame:
 
 
 def plot_trials(results: Results, parameter: str = "f", ax: Axes | None = None) -> Axes:
-    """The bias of the simulator and of the first one-region model, on the tags of each scenario."""
+    """The bias of the simulator and of the first one-region model, on the tags of each scenario.
+
+    Parameters
+    ----------
+    results : Results
+        What `run` or `open_results` returns.
+    parameter : {"S", "f", "F", "M"}
+        The rate to show.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. Default: a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     errors = trial_errors(results, parameter)
     errors = where(errors, design=errors.design.iloc[-1])
     scenarios, models = list(errors.scenario.unique()), list(errors.model.unique())

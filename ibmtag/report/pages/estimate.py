@@ -27,16 +27,17 @@ def verdict(results: EstimateResults) -> list[str]:
         )
         if holds
     ]
-    ending = f", but {_joined(doubts)}." if doubts else ", and the model fits the recaptures."
+    judgement = f"Take care: {_joined(doubts)}." if doubts else "The model fits the recaptures."
     if results.rates.empty:
-        first = f"The places of the recaptures give {_joined(list(results.parameters.parameter))}{ending}"
-    else:
-        mean = where(results.rates, model="simulator").groupby("parameter").estimate.mean()
-        first = (
-            f"In an average period of {results.study.time.period}, {percent(mean['S'])} of the region's fish survive "
-            f"and {percent(mean['f'])} are caught and would be reported if tagged{ending}"
-        )
-    return [first]
+        return [f"The places of the recaptures give {_joined(list(results.parameters.parameter))}. {judgement}"]
+    mean, period = (
+        where(results.rates, model="simulator").groupby("parameter").estimate.mean(),
+        results.study.time.period,
+    )
+    return [
+        f"In an average {str(period).removeprefix('1 ')}, {percent(mean['S'])} of the region's fish survive, and "
+        f"{percent(mean['f'])} are caught by a fleet that would report their tag. {judgement}"
+    ]
 
 
 def main_picture(results: EstimateResults) -> Picture | None:
@@ -46,17 +47,14 @@ def main_picture(results: EstimateResults) -> Picture | None:
 
 
 def next_steps(results: EstimateResults) -> list[str]:
-    values = [
-        f"{row.parameter} is {number(row.estimate)} ({number(row.lower)} to {number(row.upper)}) {_units(row.units)}"
-        for row in results.parameters.itertuples()
-        if row.identified
-    ]
-    steps = [f"Use the fitted values, with their 95% intervals: {'; '.join(values)}."] * bool(values)
-    return [*steps, "Plan the next programme at these values: ibmtag design fitted-study.toml."]
-
-
-def _units(units: str) -> str:
-    return "times the study's" if units == "scale" else units
+    tables = results.tables
+    steps = {
+        "See below where the model misses the recaptures, and give it what it lacks.": tables["misfit"].bad.any(),
+        "Fix the parameters that are not identified, and fit again.": not results.parameters.identified.all(),
+        "Find out where the unmarked fish are, from surveys or a stock model.": any(of_density(tables)),
+        "Plan the next programme at the fitted values: ibmtag design fitted-study.toml.": not results.rates.empty,
+    }
+    return [step for step, applies in steps.items() if applies]
 
 
 def _joined(parts: list[str]) -> str:
