@@ -48,7 +48,7 @@ def fit(
     References
     ----------
     Brownie, C., Anderson, D. R., Burnham, K. P. and Robson, D. S. (1985). Statistical inference from band recovery
-    data: a handbook, 2nd edition. U.S. Fish and Wildlife Service Resource Publication 156.
+    data: a handbook. U.S. Fish and Wildlife Service Resource Publication 156.
 
     Hoenig, J. M., Barrowman, N. J., Hearn, W. S. and Pollock, K. H. (1998). Multiyear tagging studies incorporating
     fishing effort data. Canadian Journal of Fisheries and Aquatic Sciences 55, 1466-1476.

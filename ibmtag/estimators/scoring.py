@@ -47,10 +47,12 @@ def maximise(
     upper: ArrayLike = np.inf,
     tolerance: float = 1e-10,
     iterations: int = 500,
+    longest: ArrayLike = np.inf,
 ) -> Optimum:
     """Go from each row of `start` until a step is expected to gain less than `tolerance` in log-likelihood.
 
     After `SCORING_STEPS` the curvature is learnt from the steps taken (BFGS), starting from the information.
+    No step moves a parameter by more than `longest`.
     Rows do not influence each other, so a result does not depend on what else is in the batch.
     """
     theta = np.clip(np.array(start, dtype=float), lower, upper)
@@ -67,9 +69,11 @@ def maximise(
             if count == SCORING_STEPS:
                 curvature = information.copy()
             here = theta[rows]
-            step, expected_gain = _step(
-                score[rows], curvature[rows], damping[rows], low[rows] - here, high[rows] - here
-            )
+            down, up = np.maximum(low[rows] - here, np.negative(longest)), np.minimum(high[rows] - here, longest)
+            slope = np.where(
+                np.abs(score[rows]) * longest < tolerance, 0, score[rows]
+            )  # too slight for any step to gain
+            step, expected_gain = _step(slope, curvature[rows], damping[rows], down, up)
             # Heavy damping shrinks any expected gain, so it must not pass for convergence.
             converged[rows] = expected_gain * np.maximum(damping[rows], 1) < tolerance
             going = ~converged[rows] & (damping[rows] < MOST_DAMPING)

@@ -9,6 +9,7 @@ from scipy.special import xlogy
 
 import ibmtag
 from ibmtag import Recaptures
+from ibmtag.estimators.groups import GroupedRecaptures
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*of the tags came back")
 MODELS = [
@@ -129,3 +130,15 @@ def test_pacific_skipjack_by_quarter(reference_data):
     fit = ibmtag.fit(data, "rates", reporting=0.6)
     assert (fit.released, fit.recaptured) == pytest.approx((148_854.4, 32_856), abs=0.05)
     assert (fit["M"].estimate, fit.log_likelihood) == pytest.approx((0.4430, -120934.414), abs=1e-3)
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("long-tailed", 101), ("tiny", 107), ("sparse", 1)])
+def test_a_linked_model_gets_as_high_as_its_special_case(kind, seed):
+    adults = awkward_table(kind, seed)
+    young = adults.replace(counts=np.random.default_rng(seed).binomial(adults.counts.astype(int), 0.7))
+    data = GroupedRecaptures({"adult": adults, "young": young}, young="young")
+    for simple, general in [
+        ("H0,bounded=true", "H1,S=age+time,f=age+time"),
+        ("rates,reporting=0.7,F=time,M=1", "rates,reporting=0.7,F=age+time"),
+    ]:
+        assert ibmtag.fit(data, general).log_likelihood >= ibmtag.fit(data, simple).log_likelihood - 1e-3

@@ -1,4 +1,5 @@
 import json
+from functools import partial
 
 import numpy as np
 import pytest
@@ -114,7 +115,7 @@ def test_a_cohort_that_all_came_back_is_fitted():
 
 def test_a_fit_that_does_not_converge_prints_no_number(trout, monkeypatch):
     maximise = search.maximise
-    monkeypatch.setattr(search, "maximise", lambda *arguments: maximise(*arguments, iterations=1))
+    monkeypatch.setattr(search, "maximise", partial(maximise, iterations=1))
     with pytest.warns(ibmtag.IbmtagWarning, match="did not converge"):
         fit = ibmtag.fit(trout, "rates")
     assert not any(character.isdigit() for character in str(fit))

@@ -74,7 +74,7 @@ class Brownie:
             np.add.at(total.T, self.rate, np.moveaxis(cells, 0, -1))
         rates = slice(self.vector.in_values["S"].stop, None)
         values[:, rates] = np.maximum(totals[0] / np.maximum(totals[1], 1e-300), 1e-6)[:, rates]
-        values = self.vector.values(self.vector.start(values))
+        values = self.vector.values(self.vector.start(values, totals[1]))
         most_seen = self.probabilities(self.vector.start(values)).sum(-1).max(-1, keepdims=True)
         values[:, rates] *= np.minimum(0.95 / most_seen, 1)
         return [self.vector.start(values)]

@@ -72,13 +72,12 @@ class DesignMatrix:
             return 1 / (1 + np.exp(-linked)) if self.link == "logit" else np.exp(linked)
         return np.concatenate([theta, np.broadcast_to(self.fixed, (*theta.shape[:-1], len(self.fixed)))], axis=-1)
 
-    def start(self, values: np.ndarray) -> np.ndarray:
-        """(b, size) from a guess at each level. Linked levels all start at the median."""
+    def start(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """(b, size) from a guess at each level. Linked levels all start at the weighted mean."""
         if self.matrix is None:
             return values[:, : self.size]
-        middle = np.clip(
-            np.median(values, 1, keepdims=True), 1e-4, 0.95 * min(self.most, 1 if self.link == "logit" else np.inf)
-        )
+        middle = np.average(values, 1, weights + 1e-300, keepdims=True)
+        middle = np.clip(middle, 1e-4, 0.95 if self.link == "logit" else self.most)
         constant = np.linalg.lstsq(self.basis, np.ones(self.levels), rcond=None)[0]
         return (logit(middle) if self.link == "logit" else np.log(middle)) * constant
 
@@ -141,8 +140,11 @@ class ParameterVector:
             return theta
         return np.concatenate([each.values(theta[..., self.in_theta[x]]) for x, each in self.designs.items()], axis=-1)
 
-    def start(self, values: np.ndarray) -> np.ndarray:
-        return np.hstack([each.start(values[:, self.in_values[name]]) for name, each in self.designs.items()])
+    def start(self, values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
+        weights = np.ones_like(values) if weights is None else weights
+        return np.hstack(
+            [self.designs[name].start(values[:, at], weights[:, at]) for name, at in self.in_values.items()]
+        )
 
     def coefficient_values(self, theta: np.ndarray) -> list[Any]:
         return [

@@ -116,22 +116,18 @@ class Rates:
         cells, (row, period, _) = (layout.fish_class[layout.rows], np.arange(layout.periods)), self.own
 
         def start(guess: np.ndarray) -> np.ndarray:
-            values = np.full((len(counts), vector.length), 0.05)
-            values[:, vector.in_values["reporting"]] = values[:, vector.in_values.get("reporting'", slice(0))] = guess
+            values, at = np.full((len(counts), vector.length), 0.05), vector.in_values
+            values[:, at["reporting"]] = values[:, at.get("reporting'", slice(0))] = guess
             reported = exposed * vector.values(vector.start(values))[:, vector.place("reporting")[cells]]
-            for name, seen in zip(self.fates, np.moveaxis(counts, 2, 0), strict=True):
-                sums = np.zeros((2, *values.shape))
-                for each, by_cell in zip(sums, (seen, reported * self.effort), strict=True):
-                    np.add.at(each.T, vector.place(name)[cells], np.moveaxis(by_cell, 0, -1))
-                own = seen[:, row, period] / reported[:, row, period]
-                for key, share in (
-                    (name, (sums[0] / np.maximum(sums[1], 1e-300))[:, vector.in_values[name]]),
-                    (f"{name}*", own),
-                ):
-                    values[:, vector.in_values[key]] = np.clip(share, 1e-4, 3) * total
-            caught = (counts.sum((1, 2, 3)) / reported.sum((1, 2)))[:, None]
-            values[:, vector.in_values["M"]] = total * np.clip(1 - caught, 0.2, 1)
-            return vector.start(values)
+            seen, expected = np.zeros((2, *values.shape))
+            for name, caught in zip(self.fates, np.moveaxis(counts, 2, 0), strict=True):
+                np.add.at(seen.T, vector.place(name)[cells], np.moveaxis(caught, 0, -1))
+                np.add.at(expected.T, vector.place(name)[cells], np.moveaxis(reported * self.effort, 0, -1))
+                seen[:, at[f"{name}*"]], expected[:, at[f"{name}*"]] = caught[:, row, period], reported[:, row, period]
+                for own in at[name], at[f"{name}*"]:
+                    values[:, own] = total * np.clip(seen[:, own] / np.maximum(expected[:, own], 1e-300), 1e-4, 3)
+            values[:, at["M"]] = total * np.clip(1 - counts.sum((1, 2, 3)) / reported.sum((1, 2)), 0.2, 1)[:, None]
+            return vector.start(values, expected)
 
         if not vector.designs["reporting"].size:
             return [start(np.full_like(overall, 0.5))]

@@ -11,6 +11,7 @@ from ibmtag.estimators.scoring import Evaluate, Optimum, maximise
 
 TOTALS_FIRST = 100_000  # derivatives, past which a first fit to the table's totals saves time
 BARRIERS = (1e-2, 1e-4, 1e-6)  # see `_ascended`
+LONGEST_LINKED_STEP = 2.0  # a longer one can land where the link is flat, and never find its way back
 SCATTERED_STARTS = 12
 SCATTERED_DERIVATIVES = 100_000  # of all those starts together, so larger tables get fewer
 
@@ -33,11 +34,7 @@ def find_optimum(form: Structure, released: np.ndarray, counts: np.ndarray, thor
     starts = form.starts(released, counts)
     if derivatives(form) > TOTALS_FIRST and form.layout.plain and with_never_seen(released, counts)[..., -1].all():
         totals = likelihood_of_totals(form, released, counts)
-        starts = [
-            reduce(
-                Optimum.or_higher, (maximise(totals, start, form.vector.lower, form.vector.upper) for start in starts)
-            ).theta
-        ]
+        starts = [reduce(Optimum.or_higher, (_maximised(form, totals, start) for start in starts)).theta]
     best = reduce(Optimum.or_higher, (_ascended(form, released, counts, start) for start in starts))
     tries = min(SCATTERED_STARTS, SCATTERED_DERIVATIVES // derivatives(form))
     for row in np.flatnonzero((thorough | ~best.converged) & np.isfinite(best.log_likelihood)) if tries else ():
@@ -56,10 +53,13 @@ def _ascended(form: Structure, released: np.ndarray, counts: np.ndarray, start: 
     start = start.copy()
     rows = np.flatnonzero(((with_never_seen(released, counts)[..., -1] <= 0) & (released > 0)).any(-1))
     for barrier in BARRIERS if len(rows) else ():
-        start[rows] = maximise(
-            likelihood(form, released[rows], counts[rows], barrier), start[rows], form.vector.lower, form.vector.upper
-        ).theta
-    return maximise(likelihood(form, released, counts), start, form.vector.lower, form.vector.upper)
+        start[rows] = _maximised(form, likelihood(form, released[rows], counts[rows], barrier), start[rows]).theta
+    return _maximised(form, likelihood(form, released, counts), start)
+
+
+def _maximised(form: Structure, evaluate: Evaluate, start: np.ndarray) -> Optimum:
+    lower, upper = form.vector.lower, form.vector.upper
+    return maximise(evaluate, start, lower, upper, longest=np.where(lower < 0, LONGEST_LINKED_STEP, np.inf))
 
 
 def _scattered(form: Structure, start: np.ndarray, count: int) -> np.ndarray:
