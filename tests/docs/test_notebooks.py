@@ -28,8 +28,8 @@ def figures(notebook):
     return [sum("image/png" in output.get("data", {}) for output in cell.outputs) for cell in cells(notebook, "code")]
 
 
-def test_there_are_five():
-    assert len(NOTEBOOKS) == 5
+def test_there_are_six():
+    assert len(NOTEBOOKS) == 6
 
 
 @each_notebook
