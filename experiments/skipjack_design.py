@@ -34,38 +34,35 @@ def write_study(data: Path, out: Path) -> Path:
     return out / "study.toml"
 
 
-def errors_of(case: str, study: Path, out: Path) -> pd.DataFrame:
+def errors_of(case: str, study: Path, out: Path, seed: int) -> pd.DataFrame:
     """Bias and total error by design, as means over the years, from one command."""
-    subprocess.run([sys.executable, "-m", "ibmtag", "design", study, "--out", out / case, *CASES[case]], check=True)
-    errors = pd.read_csv(out / case / "overall_errors.csv").query("parameter == 'f'").set_index("design")
+    folder, options = out / f"{case}-{seed}", [*CASES[case], "--seed", str(seed), "--no-report"]
+    subprocess.run([sys.executable, "-m", "ibmtag", "design", study, "--out", folder, *options], check=True)
+    errors = pd.read_csv(folder / "overall_errors.csv").query("parameter == 'f'").set_index("design")
     errors = errors[["rms_error", "rmse"]].set_axis(["bias", "total error"], axis=1)
-    print(case, errors.to_string(float_format="{:.1%}".format), sep="\n", flush=True)
+    print(f"{case}, seed {seed}", errors.to_string(float_format="{:.1%}".format), sep="\n", flush=True)
     return errors
 
 
-def claims(case: str, errors: pd.DataFrame) -> dict[str, bool]:
+def validate(errors: pd.DataFrame) -> bool:
     bias = errors["bias"]
-    return {
-        "two-years": {
-            "chosen on one year, the bias at least doubles in the other": bias["held out"] >= 2 * bias["recommended"]
-        },
-        "eight-years": {
-            "the bias in an unseen year is at most 20%": bias["held out"] <= 0.2,
-            "the historical sites have at least half as much again": bias["own"] >= 1.5 * bias["held out"],
-        },
-    }.get(case, {})
+    claims = {
+        "the bias in an unseen year is at most 20%": bias["held out"] <= 0.2,
+        "the historical sites have at least half as much again": bias["own"] >= 1.5 * bias["held out"],
+    }
+    for claim, holds in claims.items():
+        print(f"{'holds' if holds else 'FAILS'}: {claim}")
+    return all(claims.values())
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path, help="folder for the results; the same command resumes from it")
     parser.add_argument("--cases", nargs="+", choices=list(CASES), default=["eight-years"])
+    parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     if not (data := os.environ.get("IBMTAG_REFERENCE_DATA")):
         parser.error("set IBMTAG_REFERENCE_DATA to the folder of reference data")
-    study, found = write_study(Path(data).absolute(), arguments.out), {}
-    for case in arguments.cases:
-        found |= claims(case, errors_of(case, study, arguments.out))
-    for claim, holds in found.items():
-        print(f"{'holds' if holds else 'FAILS'}: {claim}")
-    sys.exit(not all(found.values()))
+    study = write_study(Path(data).absolute(), arguments.out)
+    found = {case: errors_of(case, study, arguments.out, arguments.seed) for case in arguments.cases}
+    sys.exit("eight-years" in found and not validate(found["eight-years"]))

@@ -1,5 +1,7 @@
 """The bias atlas of a small study on the synthetic ocean, with the sites that the search chooses."""
 
+from matplotlib.figure import Figure
+
 import ibmtag
 from ibmtag import plots
 
@@ -13,5 +15,5 @@ STUDY = {
 }
 
 
-def draw():
+def draw() -> Figure:
     return plots.plot_atlas(ibmtag.design(ibmtag.load_study(STUDY), progress=False)).figure

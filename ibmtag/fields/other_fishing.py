@@ -29,7 +29,7 @@ def changes_with_years(fields: Fields) -> Changing:
         field for field in (*parts.acting, *parts.seeding) if not (field.timeline.steady or field.timeline.repeats)
     }
     fishing = {parts.read.get("fishing_mortality")}
-    return Changing(bool(parts.fleets or dated & fishing), bool(dated - fishing))
+    return Changing(bool(parts.with_effort or dated & fishing), bool(dated - fishing))
 
 
 def years_later(times: NDArray[np.float64] | float, years: int) -> NDArray[np.float64]:

@@ -90,6 +90,13 @@ class DesignSettings(Settings):
         description='Years whose fishing the design must suit, as "2006-2013" or a list; at most 50. Each is a '
         "scenario that starts on the study's day and month. Default: the study's own year alone.",
     )
+    caution: float | None = Field(
+        None,
+        ge=0,
+        le=100,
+        description="How strongly the search avoids designs whose biases of f cancel only in the years that it sees; "
+        "0 makes the total error in those years smallest. Default: 1 with `years`, and otherwise 0.",
+    )
     months: Month | None = Field(
         None, description="The most months of the year in which ships sail; the search chooses which. Default: all."
     )
@@ -131,6 +138,12 @@ class DesignSettings(Settings):
     )
     cost_per_tag: float = Field(0, ge=0, description="Cost of each tag released.")
     budget: float | None = Field(None, gt=0, description="The most that sites and tags may cost together.")
+
+    @property
+    def caution_of_f(self) -> float:
+        """The caution, times the share of the objective that it applies to."""
+        caution = float(bool(self.years)) if self.caution is None else self.caution
+        return caution * self.objective.weights.get("f", 0)
 
     @field_validator("fixed", mode="before")
     @classmethod

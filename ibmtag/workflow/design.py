@@ -20,6 +20,7 @@ from ibmtag.analysis.search.trial import FreshTrial
 from ibmtag.analysis.search.years import which_ocean
 from ibmtag.common.errors import InputError, collect_warnings, printable
 from ibmtag.common.parallel import progress_bar
+from ibmtag.estimation.trials import Execution
 from ibmtag.simulation.running.checkpoints import prune
 from ibmtag.simulation.shared_paths import SharedPaths
 from ibmtag.simulation.simulate import Simulation
@@ -119,7 +120,7 @@ def design(
             best, tables = _recommend(study, atlas, work)
             simulation, tallies = work.in_full(best)
         scenarios.warnings.say()
-        results, areas = build_results(simulation, tallies, warnings, progress)
+        results, areas = build_results(simulation, tallies, warnings, progress, Execution(None, threads, progress))
         results = replace(results, tables={**results.tables, **tables})
         if folder:
             with folder.publishing() as staging:

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ibmtag.analysis.search.calendar import ALWAYS, ReleaseCalendar
 from ibmtag.analysis.search.candidates import candidate_cells, lowest_density
+from ibmtag.analysis.search.caution import with_slopes
 from ibmtag.analysis.search.options import options
 from ibmtag.analysis.search.problem import SearchProblem
 from ibmtag.analysis.search.responses import SiteResponses, estimable, require_estimable
@@ -69,9 +70,10 @@ class Atlas:
         """That of choosing `count` sites for these scenarios."""
         settings = self.study.design
         worst = settings.across_scenarios == "worst"
-        return SearchProblem(
-            responses, settings.objective.weights, worst, self.fixed, self.free, self.options.tags[count]
-        )
+        weights, caution = settings.objective.weights, settings.caution_of_f
+        if caution:
+            responses = [with_slopes(each, self.cells) for each in responses]
+        return SearchProblem(responses, weights, worst, self.fixed, self.free, self.options.tags[count], caution)
 
     def sites_of(self, proposal: Proposal) -> list[Site]:
         """The fixed sites, and then season by season the others, from most tags to fewest."""

@@ -30,6 +30,16 @@ class Cells(NamedTuple):
         east = (site.lon - self.lon + 180) % 360 - 180
         return (np.abs(east) < self.size / 2) & (np.abs(site.lat - self.lat) < self.size / 2)
 
+    def neighbours(self, east: int, north: int) -> NDArray[np.intp]:
+        """For each cell, the one so many cells away, or itself if there is none."""
+        columns = np.rint((self.lon - self.lon[0]) / self.size).astype(int).tolist()
+        rows = np.rint((self.lat - self.lat[0]) / self.size).astype(int).tolist()
+        around = round(360 / self.size)
+        numbers = {
+            (column % around, row): number for number, (column, row) in enumerate(zip(columns, rows, strict=True))
+        }
+        return np.array([numbers.get(((x + east) % around, y + north), own) for (x, y), own in numbers.items()])
+
 
 def candidate_cells(study: Study, oceans: Sequence[Fields]) -> Cells:
     """The cells whose centre is in the allowed area, and at sea in every scenario."""

@@ -11,7 +11,8 @@ from ibmtag.analysis.search.responses import SiteResponses
 from ibmtag.analysis.search.search import STARTS, search
 from ibmtag.analysis.search.timing import Proposal, choose_times, during
 
-STARTS_FOR_COMPARISON = FEWEST_STARTS = 2
+STARTS_FOR_COMPARISON = 2
+FEWEST_STARTS = 4  # for a design that is recommended or held out
 WORTH_MORE_SITES = 0.01  # the share by which they must lower the total error
 
 
@@ -41,8 +42,9 @@ def choose(
     def find(seen: Sequence[SiteResponses], count: int, starts: int, known: Sequence[Found] = ()) -> Found:
         problem = during(atlas.problem(seen, count), calendar.open)
         firsts: list[Allocation] = [each.untimed.seasons[0].allocation for each in known]
-        # The error over many scenarios has few local minima, so fewer starts find the same design.
-        starts = max(min(starts, round(2 * starts / len(seen))), FEWEST_STARTS * (count in choices or not known))
+        # The error over many scenarios has fewer local minima, and each start costs more.
+        fewest = FEWEST_STARTS if starts == STARTS else int(not known)
+        starts = max(min(starts, round(2 * starts / len(seen))), fewest)
         steady = search(problem, count, seed, firsts, starts)
         return Found(choose_times(problem, calendar, steady, seed), Proposal.steady(calendar.open, steady))
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ibmtag.analysis.search.caution import doubts
 from ibmtag.analysis.search.responses import Floats, SiteResponses
 
 LEAST_OF_EVEN_SHARE = 0.1  # so that no chosen site is one in name only
@@ -17,7 +18,7 @@ class Allocation(NamedTuple):
 
     sites: NDArray[np.intp]
     shares: Floats
-    rmse: float
+    rmse: float  # with the doubts of a cautious search
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,16 @@ class SearchProblem:
     fixed: NDArray[np.intp]
     free: NDArray[np.intp]
     tags: int
+    caution: float = 0  # the weight of the squared `doubts`, beside that of the squared total error
 
     def residuals(self, sites: ArrayLike, shares: ArrayLike) -> list[Floats]:
         """By scenario, shaped (design, term)."""
         tags = np.multiply(shares, self.tags)
-        return [atlas.residuals(atlas.errors(sites, tags), self.weights) for atlas in self.atlases]
+        errors = [atlas.residuals(atlas.errors(sites, tags), self.weights) for atlas in self.atlases]
+        if not self.caution:
+            return errors
+        doubted = (np.sqrt(self.caution) * doubts(atlas, sites, tags) for atlas in self.atlases)
+        return [np.hstack(pair) for pair in zip(errors, doubted, strict=True)]
 
     def by_scenario(self, sites: ArrayLike, shares: ArrayLike) -> Floats:
         """RMSE, shaped (scenario, design)."""

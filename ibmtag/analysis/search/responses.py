@@ -51,6 +51,7 @@ class SiteResponses:
     region: Floats  # (cohort, fate, column): the mean fate of the region's fish
     scored: NDArray[np.bool_]  # (parameter, period): what the ideal release can estimate
     added: "SiteResponses | None" = None  # of one site, whose tags every design releases besides its own
+    slopes: Floats | None = None  # (site, cohort, axis, column): of the recaptures, from cell to cell
 
     @property
     def ideal(self) -> int:
@@ -59,7 +60,8 @@ class SiteResponses:
     def pooled(self, amounts: NDArray) -> "SiteResponses":
         """Designs in the place of sites. Design d releases `amounts[d, site, cohort]` times that site's tags then."""
         tags = np.einsum("dsc,sc->dc", amounts, self.tags)
-        return replace(self, tags=tags, recaptures=np.einsum("dsc,sck->dck", amounts, self.recaptures))
+        slopes = None if self.slopes is None else np.einsum("dsc,scak->dcak", amounts, self.slopes)
+        return replace(self, tags=tags, recaptures=np.einsum("dsc,sck->dck", amounts, self.recaptures), slopes=slopes)
 
     def during(self, cohorts: NDArray[np.bool_]) -> "SiteResponses":
         """With releases in these cohorts only, and scored on what the ideal release can estimate from those."""
@@ -73,22 +75,30 @@ class SiteResponses:
         return replace(self._only(cohorts), added=added)
 
     def _only(self, cohorts: NDArray[np.bool_]) -> "SiteResponses":
-        return replace(self, tags=self.tags * cohorts, recaptures=self.recaptures * cohorts[:, None])
+        slopes = None if self.slopes is None else self.slopes * cohorts[:, None, None]
+        return replace(self, tags=self.tags * cohorts, recaptures=self.recaptures * cohorts[:, None], slopes=slopes)
 
-    def errors(self, sites: ArrayLike, amounts: ArrayLike) -> Errors:
-        """Design d releases `amounts[d, k]` times the tags of site `sites[d, k]`."""
+    def allocations(self, sites: ArrayLike, amounts: ArrayLike) -> sparse.csr_array:
+        """By design and site. Design d releases `amounts[d, k]` times the tags of site `sites[d, k]`."""
         sites, amounts = np.broadcast_arrays(np.atleast_2d(sites), np.asarray(amounts, float))
         starts = np.arange(0, sites.size + 1, sites.shape[1])
-        allocations = sparse.csr_array((amounts.ravel(), sites.ravel(), starts), shape=(len(sites), len(self.tags)))
+        return sparse.csr_array((amounts.ravel(), sites.ravel(), starts), shape=(len(sites), len(self.tags)))
+
+    def tables(self, allocations: sparse.csr_array) -> tuple[Floats, Floats]:
+        """The tags released (design, cohort) and their expected recaptures (design, cohort, column)."""
+        released = allocations @ self.tags
+        counts = (allocations @ self.recaptures.reshape(len(self.tags), -1)).reshape(*released.shape, -1)
+        return (released + self.added.tags, counts + self.added.recaptures) if self.added else (released, counts)
+
+    def errors(self, sites: ArrayLike, amounts: ArrayLike) -> Errors:
+        """Of the designs that `allocations` describes."""
+        allocations = self.allocations(sites, amounts)
         size = max(1, _NUMBERS_AT_ONCE // self.recaptures[0].size)
-        slices = [self._errors(allocations[first : first + size]) for first in range(0, len(sites), size)]
+        slices = [self._errors(allocations[first : first + size]) for first in range(0, allocations.shape[0], size)]
         return Errors(*(np.where(self.scored, np.concatenate(part), np.nan) for part in zip(*slices, strict=True)))
 
     def _errors(self, allocations: sparse.csr_array) -> Errors:
-        released = allocations @ self.tags
-        counts = (allocations @ self.recaptures.reshape(len(self.tags), -1)).reshape(*released.shape, -1)
-        if self.added:
-            released, counts = released + self.added.tags, counts + self.added.recaptures
+        released, counts = self.tables(allocations)
         fits = self.estimator.fit(released, counts)
         totals = np.tensordot(released, self.region, 1)
         truth = realised(totals[None], released.T, self.estimator.time.parts)[:, _ROWS]

@@ -82,5 +82,7 @@ def _best_shares(base: Floats, added: Floats) -> Floats:
 
 
 def _lengths(base: Floats, added: Floats, shares: Floats) -> Floats:
-    sums = shares[..., :-1] @ base + shares[..., -1:] * added
-    return np.sqrt(np.einsum("bat,bat->ba", sums, sums))
+    """Of the weighted sums, from inner products, since the vectors may be long."""
+    kept, last = shares[..., :-1], shares[..., -1]
+    across = kept @ (base @ base.swapaxes(1, 2)) + 2 * last[..., None] * (added @ base.swapaxes(1, 2))
+    return np.sqrt(np.maximum((across * kept).sum(axis=-1) + last**2 * (added**2).sum(axis=1), 0))
