@@ -103,11 +103,13 @@ def command_line() -> Iterator[str]:
 
 
 def gallery() -> Iterator[str]:
+    entries = {}
     for page in re.findall(r"^([\w-]+)$", (DOCS / "index.md").read_text("utf-8"), re.MULTILINE):
         text = (DOCS / f"{page}.md").read_text("utf-8")
         for caption, image in re.findall(r"!\[([^\]]*)\]\((images/[^)]+)\)", text):
             title, caption = text.splitlines()[0].lstrip("# "), " ".join(caption.split())
-            yield f"**[{title}]({page}.md).** {caption}.\n\n![{caption}]({image})"
+            entries[image] = f"**[{title}]({page}.md).** {caption}.\n\n![{caption}]({image})"
+    yield from entries.values()
 
 
 PARTS = {"api": api, "keys": keys, "commands": command_line, "gallery": gallery}

@@ -20,8 +20,8 @@ def estimate(
 ) -> None:
     """Fit the simulator to real recaptures, for rates that hold for the whole region. The same command resumes."""
 
-    def announce(note: str) -> None:
-        print(textwrap.fill(note, 100), flush=True)
+    def announce(notes: str) -> None:
+        print(*(textwrap.fill(note, 100) for note in notes.splitlines()), sep="\n", flush=True)
 
     how = running(workers, scheduler, threads, quiet)
     results = ibmtag.estimate(

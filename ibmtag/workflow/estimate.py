@@ -6,11 +6,13 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from ibmtag.analysis.results import EstimateResults
 from ibmtag.common.errors import collect_warnings
 from ibmtag.estimation.estimate import estimate_from
 from ibmtag.estimation.observed import observe
+from ibmtag.estimation.parameters import fishing
 from ibmtag.estimation.trials import Execution
 from ibmtag.fields import Fields, build_fields
 from ibmtag.fields.scanning import FileWatch
@@ -21,6 +23,7 @@ from ibmtag.simulation.planning.programme import place_programme
 from ibmtag.simulation.report_data import mean_fields
 from ibmtag.simulation.running.checkpoints import prune
 from ibmtag.study import Study
+from ibmtag.tables.tags.programme import Programme
 from ibmtag.workflow.cluster import connect
 from ibmtag.workflow.folder import output_folder
 from ibmtag.workflow.outputs import write_outputs
@@ -76,7 +79,7 @@ def estimate(
     progress : bool
         Whether to show progress bars.
     announce : callable, optional
-        It is given each sentence on what was read from the tables, before the fit starts. `print` will do.
+        It is given the lines that say what was read from the tables, before the fit starts. `print` will do.
 
     Returns
     -------
@@ -94,20 +97,13 @@ def estimate(
     estimation of fish movement parameters from tagging data, with application to skipjack tuna (Katsuwonus pelamis).
     Canadian Journal of Fisheries and Aquatic Sciences 56: 925-938. It fits the same model by finite differences.
     """
-    study = as_study(study, seed, fields, allow_code)
+    study = given = as_study(study, seed, fields, allow_code)
     with collect_warnings() as warnings, ExitStack() as stack:
-        ocean = build_fields(study, study.source)
-        programme = place_programme(study, ocean)
-        if programme.releases["released"].isna().all() and not any(each.kind == "fishing" for each in ocean.hazards):
-            study = study.changed(fields=EVEN_FISHING)
-            ocean = build_fields(study, study.source)
-            programme = programme.noting("The study has no effort, so fish are taken to be caught alike everywhere.")
-        check_fishing(study, ocean)
-        edges = study.time.edges
-        ocean.require_cover(edges[0], edges[-1], edges[:: study.time.parts][programme.releases["cohort"]])
+        stack.enter_context(threadpool_limits(1))  # threaded algebra adds in an order that depends on the threads
+        study, ocean, programme = _prepare(study)
         observed, programme = observe(programme, study, ocean)
-        for note in programme.notes if announce else ():
-            announce(note)  # type: ignore[misc]
+        if announce:
+            announce("\n".join(programme.notes))
         watch, name = FileWatch(ocean), fingerprint(study, ocean)
         folder = None if out is None else stack.enter_context(output_folder(out))
         checkpoints = folder.checkpoints("estimate") if folder else None
@@ -116,21 +112,35 @@ def estimate(
             found = estimate_from(observed, study, ocean, execution)
         fitted = found.fitted
         _check_step(fitted.study, fitted.fields)
-        tables = found.tables | {
-            "releases": observed.releases[["release", "lon", "lat", "released"]].assign(
-                date=programme.releases["time"]
-            ),
-            "left_out": programme.left_out,
-            "notes": pd.DataFrame({"note": list(programme.notes)}),
-        }
+        used = programme.releases.rename(columns={"time": "date"})[["release", "date", "lon", "lat", "released"]]
+        notes = pd.DataFrame({"note": list(programme.notes)})
+        tables = found.tables | {"releases_used": used, "left_out": programme.left_out, "notes": notes}
         maps = mean_fields(fitted.study, fitted.fields)
-        results = EstimateResults(study, tables, maps, tuple(dict.fromkeys(warnings)), ocean.synthetic)
+        results = EstimateResults(given, tables, maps, tuple(dict.fromkeys(warnings)), ocean.synthetic)
         if folder:
             with folder.publishing() as staging:
                 write_outputs(results, None, staging, False, progress, report, threads)
-            fitted.study.save(folder.path / FITTED_STUDY)  # not among the results, which a run of it here would replace
+            restored = {} if study is given else {"fields": dict.fromkeys(EVEN_FISHING)}
+            # Not among the results, which a run of it in this folder would replace.
+            fitted.study.changed(scenarios=given.to_dict().get("scenarios"), **restored).save(
+                folder.path / FITTED_STUDY
+            )
             prune(folder.checkpoints("estimate"), keep=[])
     return results
+
+
+def _prepare(study: Study) -> tuple[Study, Fields, Programme]:
+    """Movement alone can be fitted without effort, for which the study is given an even, slight fishing."""
+    ocean = build_fields(study, study.source)
+    programme = place_programme(study, ocean)
+    if programme.releases["released"].isna().all() and not fishing(ocean):
+        study = study.changed(fields=EVEN_FISHING)
+        ocean = build_fields(study, study.source)
+        programme = programme.noting("The study has no effort, so fish are taken to be caught alike everywhere.")
+    check_fishing(study, ocean)
+    edges = study.time.edges[:: study.time.parts]
+    ocean.require_cover(edges[0], edges[-1], edges[programme.releases["cohort"]])
+    return study, ocean, programme
 
 
 def _check_step(study: Study, fields: Fields) -> None:

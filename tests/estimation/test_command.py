@@ -25,7 +25,7 @@ def test_the_command_writes_its_files_and_counts_what_it_left_out(cli, tags, tmp
         (0, "2009-03-01", 150, 0, "seine"),
     ]
     odd = pd.DataFrame(odd, columns=recaptures.columns).astype({"date": "datetime64[s]"})
-    study = write_basin(tmp_path, releases, pd.concat([recaptures, odd]), estimate=SMALL)
+    study = write_basin(tmp_path, releases, pd.concat([recaptures, odd]), estimate=SMALL, scenarios=[{"name": "Same"}])
     out = tmp_path / "out"
     done = cli("estimate", study, "--out", out, "--quiet", "--threads", 1)
     assert done.status == 0 and done.out.startswith("18,050 tags in 7 releases")
@@ -37,6 +37,7 @@ def test_the_command_writes_its_files_and_counts_what_it_left_out(cli, tags, tmp
     assert list(rates.columns) == ["model", "parameter", "period", "estimate", "se", "lower", "upper"]
     assert set(rates.model) == {"simulator", "brownie1"}
     fitted = ibmtag.load_study(out / "fitted-study.toml")
+    assert [scenario.name for scenario in fitted.scenarios] == ["Same"]
     values = [*(fleet.catchability for fleet in fitted.fleets), fitted.fields.natural_mortality.value]
     assert [*values, fitted.fields.diffusivity.value] == pytest.approx(list(parameters.estimate))
     page = (out / "report.html").read_text("utf-8")

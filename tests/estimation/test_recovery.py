@@ -64,7 +64,7 @@ def test_a_recapture_that_no_particle_reaches_does_not_decide_the_fit(fit, tags)
     assert (abs(results.parameters.estimate - clean.parameters.estimate) < 0.2 * clean.parameters.se).all()
 
 
-def test_recaptures_alone_give_diffusivity_and_drift(fit):
+def test_recaptures_alone_give_diffusivity_and_drift(fit, tmp_path):
     releases, recaptures = swim(seed=4, drift=0.05)
     starts = releases.set_index("release")[["date", "lon", "lat"]].add_prefix("release_")
     alone = recaptures.join(starts, on="release").drop(columns="release")
@@ -73,6 +73,22 @@ def test_recaptures_alone_give_diffusivity_and_drift(fit):
     found = results.parameters.set_index("parameter")
     assert results.rates.empty and (found.se < [900, 0.01, 0.01]).all()
     assert (abs(found.estimate - [9000, 0.05, 0]) < 3 * found.se).all()
+
+    # Without effort the liners' even fishing is nearly what the fit assumes.
+    liners = alone.query("fleet == 'line'")
+    changes = {"programme": {"releases": None}, "fleets": None, "estimate": {"free": ["drift_u"]}}
+    results = fit(releases, liners, tmp_path / "out", fields={"diffusivity": {"value": 9000}}, **changes)
+    assert abs(results.parameters.estimate[0] - 0.05) < 3 * results.parameters.se[0] < 0.03
+    fitted = ibmtag.load_study(tmp_path / "out" / "fitted-study.toml").fields
+    assert fitted.drift_u.value == pytest.approx(results.parameters.estimate[0]) and fitted.fishing_mortality is None
+    ibmtag.write_report(results, tmp_path / "out", progress=False)
+    assert "The places of the recaptures give drift_u" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+def test_rates_alone_can_be_fitted_at_a_known_movement(fit, tags):
+    free = {"free": ["catchability[seine]", "natural_mortality"]}
+    known = {"fields": {"diffusivity": {"value": 9000}}, "fleets": [{"name": "line", "catchability": 0.002}]}
+    assert_near(fit(*tags, estimate=free, **known), {name: TRUTH[name] for name in free["free"]})
 
 
 def test_movement_that_the_model_lacks_is_reported_as_a_bad_fit(fit):

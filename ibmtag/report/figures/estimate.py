@@ -127,7 +127,7 @@ def plot_recapture_maps(results: EstimateResults, axes: Iterable[Axes] | None = 
     list of matplotlib.axes.Axes
     """
     cells = table(results, "recapture_map")
-    context = MapContext(results.study, results.maps, results.synthetic, table(results, "releases"))
+    context = MapContext(results.study, results.maps, results.synthetic, table(results, "releases_used"))
     shown = cells[cells[["observed", "expected"]].max(axis=1) >= _FEWEST_MAPPED]
     view, size = context.view(shown.lon, shown.lat, margin=0.03), cells["size"].iloc[0]
     column, row = (((cells[axis] - cells[axis].min()) / size).round().astype(int) for axis in ("lon", "lat"))
