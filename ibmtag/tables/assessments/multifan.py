@@ -55,7 +55,9 @@ def parse(lines: Sequence[str], source: str) -> AssessmentTags:
     quarterly = _MONTHLY not in lines and {*releases["month"], *recaptures["month"]} <= {2, 5, 8, 11}
     for frame in (releases, recaptures):
         frame["season"] = (frame.pop("month") + quarterly) // (3 if quarterly else 1)
-    note = f"{PROGRAM} tags in {groups:,} release groups." + " Months 2, 5, 8 and 11 are taken as quarters." * quarterly
+    note = (
+        f"A {PROGRAM} file of {groups:,} release groups." + " Months 2, 5, 8 and 11 are taken as quarters." * quarterly
+    )
     return AssessmentTags(releases, recaptures, QUARTERS if quarterly else MONTHS, source, (note,), step)
 
 

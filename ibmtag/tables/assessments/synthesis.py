@@ -53,7 +53,7 @@ def parse(lines: Sequence[str], source: str) -> AssessmentTags:
         stream.require(frame, own[1], 0, whole=False)
     stream.require(releases, "sex", 0, 2)
     stream.require(releases, "age", 0, 1000)
-    notes = [f"{PROGRAM} tags in {groups:,} release groups, with seasons of {row_text(seasons)} months."]
+    notes = [f"A {PROGRAM} file of {groups:,} release groups, with seasons of {row_text(seasons)} months."]
     notes += [f"The first of the file's {len(starts)} data sets was read."] * (len(starts) > 1)
     return AssessmentTags(releases, recaptures, seasons, source, tuple(notes), 1.0, mixing, tracked, fewest)
 

@@ -54,7 +54,7 @@ def _names(plain: str) -> Names:
             f"{event}_lat": ranks(LATITUDE, LATITUDE),
         }
     return names | {
-        "release": [of_events(("release", "rel"), ("id", "group", "event", "no", "number")), ("event", "event id")],
+        "release": [of_events(("release", "rel"), ("id", "group", "event", "no", "number")), ("event id",)],
         "tag": [TAG],
         "id": [("tg", "tag group", "batch", "series", "fish id"), ("group", "cohort")],
         "released": [RELEASED, ("lendist",)],
