@@ -1,6 +1,8 @@
 """A run's tags as an assessment model takes them, so that the model can be tried on a known truth."""
 
 import os
+import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -79,7 +81,7 @@ def simulated_tags(
     notes = (
         f"Simulated tags of the design '{design}' in '{study.name}'{', on a synthetic ocean' * run.synthetic}.",
         "Recaptures are " + ("expected numbers." if expected else f"one random draw, with seed {seed}."),
-        "Regions, and their fisheries: " + ", ".join(f"{i} {name}" for i, name in enumerate(regions, 1)) + ".",
+        "Regions, and their fisheries: " + ", ".join(f"{i} is '{name}'" for name, i in regions.items()) + ".",
         f"Recaptures were simulated up to season {within[-1]} of {year[-1]}.",
     )
     return AssessmentTags(
@@ -91,8 +93,8 @@ def simulated_tags(
     )
 
 
-def _expected(run: Results, design: str | None) -> tuple[str, pd.DataFrame, list[str]]:
-    """One design's expected recaptures by cohort, region, period and fleet, and the regions in their order."""
+def _expected(run: Results, design: str | None) -> tuple[str, pd.DataFrame, dict[str, int]]:
+    """One design's expected recaptures by cohort, region, period and fleet, and each region's number."""
     regional = "regional_recaptures" in run.tables
     rows = run.tables["regional_recaptures" if regional else "recaptures"]
     tags = run.tables["designs"].set_index("design")["tags"]
@@ -104,10 +106,19 @@ def _expected(run: Results, design: str | None) -> tuple[str, pd.DataFrame, list
         raise InputError(f"the run has no recaptures of a design '{design}'. {hint or suggest(design, offered.index)}")
     rows = rows[rows["design"] == design]
     if not regional:
-        return design, rows.assign(region=1, fleet=1), ["the whole ocean"]
-    names = pd.Index(dict.fromkeys([*(region.name for region in run.study.regions), *rows["recapture_region"]]))
-    region, fleet = (names.get_indexer(rows[column]) + 1 for column in ("release_region", "recapture_region"))
-    return design, rows.assign(region=region, fleet=fleet), list(names)
+        return design, rows.assign(region=1, fleet=1), {"the whole ocean": 1}
+    numbers = _region_numbers([region.name for region in run.study.regions], rows["recapture_region"])
+    region, fleet = (rows[column].map(numbers) for column in ("release_region", "recapture_region"))
+    return design, rows.assign(region=region, fleet=fleet), numbers
+
+
+def _region_numbers(named: list[str], others: Iterable[str]) -> dict[str, int]:
+    """In the study's order, unless its regions are named by an assessment's own numbers."""
+    own = all(re.fullmatch("[1-9][0-9]{0,3}", name) for name in named)
+    numbers = {name: int(name) if own else i for i, name in enumerate(named, 1)}
+    for name in dict.fromkeys(others):
+        numbers.setdefault(name, max(numbers.values(), default=0) + 1)
+    return numbers
 
 
 def _season_months(study: Study, season: str | None) -> int:

@@ -187,7 +187,7 @@ def run(tmp_path_factory):
         "synthetic": {"resolution": 2.0},
         "particles": {"per_site": 200, "unmarked": 1000},
         "region": {"box": [140, 165, -15, 0]},
-        "regions": [{"name": "west", "box": [120, 153, -20, 10]}],
+        "regions": [{"name": "6", "box": [120, 153, -20, 10]}],
         "sites": [{"name": "A", "lon": 148.5, "lat": -1.5}, {"name": "B", "lon": 160.5, "lat": -2.5}],
     }
     with warnings.catch_warnings():
@@ -203,8 +203,8 @@ def test_a_runs_expected_tags_read_back_as_its_own_table(run, tmp_path, name):
     assert data.labels == ("2008-11", "2008-12", "2009-01", "2009-02", "2009-03")
     np.testing.assert_allclose(data.released, own.released)
     np.testing.assert_allclose(data.counts, own.counts, rtol=1e-5)
-    by_region = run.tables["regional_recaptures"].query("design == 'A + B' and recapture_region == 'west'")
-    caught = read_recaptures(tmp_path / name, where={"fleet": 1}).recaptured
+    by_region = run.tables["regional_recaptures"].query("design == 'A + B' and recapture_region == '6'")
+    caught = read_recaptures(tmp_path / name, where={"fleet": 6}).recaptured
     assert caught == pytest.approx(by_region["recaptures"].sum())
 
 
