@@ -24,6 +24,13 @@ from ibmtag.engine.window import Window
 
 _SIGNATURE = types.none(BLOCK_TYPE, HOOK_TYPE, types.intp[::1], types.float64[:, ::1])
 _UNREPEATABLE = re.compile(r"numba_get_(np|py)_random_state")
+_OPTIONS: dict[str, Any] = {
+    "forceinline": True,
+    "error_model": "numpy",
+    "boundscheck": True,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 _drivers: dict[Hashable, Any] = {}  # never dropped, since kernels hold their addresses
 _compiling = threading.Lock()
 
@@ -76,7 +83,7 @@ class Steering:
     @contextmanager
     def hooks(self) -> Iterator[NDArray[np.void]]:
         """Working memory for one call of the kernel. What goes wrong within a behaviour is put down to it."""
-        hooks = self._hooks.copy()
+        hooks = np.ndarray(len(self._hooks), HOOK, bytearray(self._hooks.tobytes()))  # `copy` goes field by field
         try:
             yield hooks
         except Exception as error:
@@ -104,14 +111,7 @@ def _compile(behaviour: Behaviour) -> Any:
         kind = FishType(lay_out(list(behaviour.state), behaviour.fields, list(behaviour.parameters)))
     except KeyError as name:
         raise InputError(f"{where}: fish.{name.args[0]} would have two meanings. Choose another name.") from None
-    function: Any = numba.njit(
-        behaviour.function,
-        forceinline=True,
-        error_model="numpy",
-        boundscheck=True,
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-    )
+    function: Any = numba.njit(**_OPTIONS)(behaviour.function)
     try:
         function.compile((kind,))
     except Exception as error:  # numba's errors have no common base
@@ -122,7 +122,7 @@ def _compile(behaviour: Behaviour) -> Any:
 
     @compiled
     def drive(block: Block, hook: Record, chosen: NDArray[np.intp], variables: NDArray[np.float64]) -> None:
-        constants = to_fixed_tuple(hook.constants, count)
+        constants: Any = to_fixed_tuple(hook.constants, count)  # type: ignore[call-arg]
         start = np.intp(variables.ctypes.data) + 8 * hook.first_variable
         for pair in range(KEPT_DRAWS // 2):
             hook.drawn[0, pair] = hook.drawn[1, pair] = -1
@@ -146,7 +146,7 @@ def _explain(error: Exception, behaviour: Behaviour) -> str:
     place, line = getattr(error, "loc", None), code.co_firstlineno
     if found := re.search(rf"(?:at|from) {re.escape(code.co_filename)} \((\d+)\)", text):
         line = int(found[1])
-    elif getattr(place, "filename", None) == code.co_filename:
+    elif place and place.filename == code.co_filename:
         line = place.line
     lines = [one.strip() for one in text.splitlines() if one.strip() and not one.startswith("Failed in ")]
     cause = " ".join(lines[:2] if lines and lines[0].endswith(":") else lines[:1])

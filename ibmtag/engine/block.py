@@ -52,5 +52,4 @@ BLOCK = np.dtype(
 def new_block() -> NDArray[np.void]:
     """An array of one block that starts on a cache line, so that no vector straddles two."""
     memory = np.zeros(BLOCK.itemsize + 64, np.uint8)
-    start = -memory.ctypes.data % 64
-    return memory[start : start + BLOCK.itemsize].view(BLOCK)
+    return np.ndarray(1, BLOCK, memory, -memory.ctypes.data % 64)

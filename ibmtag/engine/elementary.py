@@ -22,7 +22,7 @@ _ROOT_HALF_BITS = float32(0.5**0.5).view(int32)
 
 @inlined
 def clamp(value: Any, low: Any, high: Any) -> Any:
-    """NaN becomes `low`, so that it can never turn into an index."""
+    """For `Lanes` or plain numbers. NaN becomes `low`, so that it can never turn into an index."""
     return smaller(larger(value, low), high)
 
 

@@ -19,6 +19,7 @@ from ibmtag.engine.random_numbers import threefry, to_normals, to_uniform
 BLOCK_TYPE, HOOK_TYPE = from_dtype(BLOCK), from_dtype(HOOK)
 _UNIFORM, _NORMAL = 0, 1
 _METHODS = ("random", "normal")
+_INLINE: dict[str, Any] = {"jit_options": {"forceinline": True}}
 _MEMBERS = ("block", "hook", "lane", "variables", "constants")
 
 
@@ -80,7 +81,7 @@ class _FishModel(models.StructModel):
 class _Attributes(AttributeTemplate):
     key = FishType
 
-    def generic_resolve(self, fish: FishType, name: str) -> Any:
+    def generic_resolve(self, fish: FishType, name: str) -> Any:  # type: ignore[override]
         if name in fish.slots:
             return fish.slots[name].seen
         if name in _METHODS:
@@ -170,7 +171,7 @@ def _draw(fish: Any, kind: int) -> float:
     return hook.draws[kind, row, np.uintp(lane)]
 
 
-@overload_method(FishType, "random", jit_options={"forceinline": True})
+@overload_method(FishType, "random", **_INLINE)
 def _random(fish: Any) -> Any:
     def draw(fish: Any) -> Any:
         return _draw(fish, np.intp(_UNIFORM))
@@ -178,7 +179,7 @@ def _random(fish: Any) -> Any:
     return draw
 
 
-@overload_method(FishType, "normal", jit_options={"forceinline": True})
+@overload_method(FishType, "normal", **_INLINE)
 def _normal(fish: Any) -> Any:
     def draw(fish: Any) -> Any:
         return _draw(fish, np.intp(_NORMAL))

@@ -17,7 +17,7 @@ _FIRST_VARIABLE = len(OBSERVED)
 class History(NamedTuple):
     """A particle that has left by an open edge has no position."""
 
-    values: NDArray[np.float64]  # (OBSERVED and then the state variables, particle's id, observation)
+    values: NDArray[np.float64]  # (particle's id, observation, OBSERVED and then the state variables and any others)
     observations: NDArray[np.intp]  # the one that is made at the end of each step, or -1
 
 
@@ -34,6 +34,6 @@ def observe(
         lon, lat = (np.nan, np.nan) if gone else (block.lon[p], block.lat[p])
         seen = lon, lat, block.alive[p], block.recaptured[p], block.caught[p], block.dead[p], block.left[p]
         for index in range(_FIRST_VARIABLE):
-            values[index, fish, column] = seen[index]
+            values[fish, column, index] = seen[index]
         for index in range(variables.shape[1]):
-            values[_FIRST_VARIABLE + index, fish, column] = variables[chosen[p], index]
+            values[fish, column, _FIRST_VARIABLE + index] = variables[chosen[p], index]

@@ -73,6 +73,20 @@ gather_floats, gather_ints = _gatherer(types.float32, 4), _gatherer(types.int32,
 gather_bytes = _gatherer(types.int32, 1)  # each with the three bytes that follow it
 
 
+@intrinsic
+def prefetch(_: Any, address: Any) -> Any:
+    """Ask for memory that will soon be read, without waiting for it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = builder.inttoptr(arguments[0], ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, INDEX, INDEX, INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [pointer, INDEX(0), INDEX(2), INDEX(1)])  # to read, into the second cache, as data
+        return context.get_dummy_value()
+
+    return types.void(types.uintp), generate
+
+
 def _join(builder: Any, parts: list[Any]) -> Any:
     while len(parts) > 1:
         order = list(range(2 * parts[0].type.count))
@@ -98,7 +112,7 @@ def _blend(builder: Any, frames: Any, weights: Any, indices: list[Any], channels
     for frame, weight in zip(
         cgutils.unpack_tuple(builder, frames), cgutils.unpack_tuple(builder, weights), strict=True
     ):
-        values = _join(builder, [_load(builder, frame, 8 * channels, index, corners) for index in indices])
+        values = _join(builder, [_load(builder, frame, 4 * channels, index, corners) for index in indices])
         terms.append(builder.fmul(values, repeat(builder, weight)))
     return builder.fadd(*terms)
 
@@ -110,13 +124,14 @@ def _between(builder: Any, low: Any, high: Any, share: Any) -> Any:
 def _interpolator(emit: Callable[..., list[Any]], results: int) -> Any:
     @intrinsic
     def interpolate(_: Any, frames: Any, weights: Any, nodes: Any, east: Any, north: Any) -> Any:
-        """`frames` are two addresses. `nodes` is a row of the block, and names the south-west nodes."""
+        """`frames` are two addresses. `nodes` is a row of the block, with twice the index of each south-west node."""
 
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
             start = context.make_array(nodes)(context, builder, arguments[2]).data
 
             def blend(first: int, lanes: Iterable[int], channels: int) -> Any:
-                return _blend(builder, *arguments[:2], _indices(builder, start, (first + n for n in lanes)), channels)
+                indices = _indices(builder, start, (first + n for n in lanes))
+                return _blend(builder, arguments[0], arguments[1], indices, channels)
 
             shares = zip(*(parts_of(context, builder, value, east) for value in arguments[3:]), strict=True)
             parts = [emit(builder, partial(blend, WIDTH * part), *share) for part, share in enumerate(shares)]
@@ -144,7 +159,8 @@ def _vector_field(builder: Any, blend: Any, east: Any, north: Any) -> list[Any]:
     for row in range(4):
         halves = blend([row, row + 4], 2), blend([row + 8, row + 12], 2)
         sides = [shuffle(builder, *halves, [n // 4 * 8 + n % 4 + side for n in range(WIDTH)]) for side in (0, 4)]
-        rows.append(_between(builder, *sides, shuffle(builder, east, east, [n // 4 * 4 + row for n in range(WIDTH)])))
+        share = shuffle(builder, east, east, [n // 4 * 4 + row for n in range(WIDTH)])
+        rows.append(_between(builder, sides[0], sides[1], share))
     corners = _transpose(builder, rows)
     return [_between(builder, corners[channel], corners[channel + 2], north) for channel in range(2)]
 

@@ -13,7 +13,7 @@ from ibmtag.engine.hook import HookArrays, behave
 from ibmtag.engine.mortality import find_hazards, scale_hazards, update_fates
 from ibmtag.engine.movement import advect, aim_at_particles, diffuse
 from ibmtag.engine.random_numbers import Key, draw_normals
-from ibmtag.engine.state import load, store
+from ibmtag.engine.state import fetch_early, load, store
 from ibmtag.engine.trace import TraceArrays, trace_exposure
 
 
@@ -33,10 +33,13 @@ def run_window(
     steps, instants, layers, mixes = window
     zones, trace, history = records
     steered, tracing = len(behaviour.hooks) > 0, trace.cells.size > 0
+    share = SIZE // len(steps) + 1  # of the next block's particles, which lie all over memory, to ask for in each step
     for first in range(0, len(order), SIZE):
         chosen, place = order[first : first + SIZE], first // SIZE
         load(block, state, chosen)
+        following = order[first + SIZE : first + 2 * SIZE]
         for n in range(len(steps)):
+            fetch_early(state, following[n * share : (n + 1) * share])
             step, traced = steps[n], trace.values[place, n] if tracing else block.controls[:0]
             aim_at_particles(block, grid)
             find_hazards(block, grid, layers, mixes[n], traced)

@@ -29,7 +29,7 @@ def _aim(block: Block, grid: Geometry, x: Lanes, y: Lanes) -> None:
     column, row = to_single(read(block.column)) + across, to_single(read(block.row)) + up
     if grid.period:
         column = where(column < 0, column + grid.nx, where(column > grid.nx, column - grid.nx, column))
-    write(block.node, to_int(clamp(row, 0, grid.ny)) * (grid.nx + 2) + to_int(clamp(column, 0, grid.nx)))
+    write(block.node, 2 * (to_int(clamp(row, 0, grid.ny)) * (grid.nx + 2) + to_int(clamp(column, 0, grid.nx))))
     write(block.east, x + 0.5 - across)
     write(block.north, y + 0.5 - up)
     write(block.columns_per_metre, grid.columns_per_metre / cosine(_latitude(block, grid, y)))

@@ -89,9 +89,9 @@ class Particles:
         if (accumulator or trace) and pool:
             raise ValueError("threads cannot share an accumulator or a trace")
         if history.values.size and not (
-            len(history.values) == len(OBSERVED) + self.variables.shape[1]
-            and self._state["id"].max() < history.values.shape[1]
-            and history.observations.max() < history.values.shape[2]
+            history.values.shape[2] >= len(OBSERVED) + self.variables.shape[1]
+            and self._state["id"].max() < history.values.shape[0]
+            and history.observations.max() < history.values.shape[1]
             and len(history.observations) == len(window.steps)
         ):
             raise ValueError("the history does not fit these particles and steps")
@@ -110,16 +110,16 @@ class Particles:
             if trace:
                 trace.read(window.steps, part, traced)
 
-        worth_sorting = len(window.steps) >= STEPS_WORTH_SORTING
-        order = order_by_tile(self._state, domain.lattice.nx) if worth_sorting else np.arange(len(self))
-        parts = list(_cut(order, len(window.steps)))
+        worth_sorting = len(window.steps) >= STEPS_WORTH_SORTING and len(self) > SIZE
+        order = order_by_tile(self._state, domain.lattice.shape) if worth_sorting else np.arange(len(self))
+        parts = list(_cut(order, len(window.steps), shared=pool is not None))
         list(pool.map(run_part, parts) if pool and len(parts) > 1 else map(run_part, parts))
 
 
-def _cut(order: NDArray[np.intp], steps: int) -> Iterator[NDArray[np.intp]]:
-    """Parts shrink towards the end, so that threads finish together."""
+def _cut(order: NDArray[np.intp], steps: int, shared: bool) -> Iterator[NDArray[np.intp]]:
+    """Parts that threads share shrink towards the end, so that they finish together."""
     fewest, most = (particle_steps // (SIZE * steps) + 1 for particle_steps in WORK_PER_CALL)
     while len(order):
-        size = SIZE * min(max(len(order) // (4 * SIZE), fewest), most)
+        size = SIZE * (min(max(len(order) // (4 * SIZE), fewest), most) if shared else most)
         yield order[:size]
         order = order[size:]

@@ -1,14 +1,17 @@
 """Particles between calls of the kernel."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.engine.block import FATES, SIZE, Block
 from ibmtag.engine.coast import HIGHEST, LOWEST
-from ibmtag.engine.compiling import compiled, entry_point
+from ibmtag.engine.compiling import compiled, entry_point, inlined
+from ibmtag.engine.intrinsics import prefetch
 
-TILE = 16  # cells
-_BUCKETS = 4096  # tiles of a large grid share them
+TILE = 8  # cells
+STRIP = 6  # tiles
 
 # All that a particle carries lies together, since the kernel fetches particles out of order.
 STATE = np.dtype(
@@ -30,6 +33,14 @@ def load(block: Block, state: NDArray[np.void], chosen: NDArray[np.intp]) -> Non
         block.column[p], block.row[p], block.x[p], block.y[p] = fish.column, fish.row, fish.x, fish.y
         block.alive[p], block.caught[p], block.dead[p], block.left[p] = fish.alive, fish.caught, fish.dead, fish.left
         block.reported[p], block.recaptured[p] = fish.reported, fish.recaptured
+
+
+@inlined
+def fetch_early(state: NDArray[np.void], chosen: NDArray[np.intp]) -> None:
+    for index in chosen:
+        start = state.ctypes.data + np.uintp(state.itemsize * index)
+        prefetch(start)
+        prefetch(start + np.uintp(state.itemsize - 1))
 
 
 @compiled
@@ -57,19 +68,30 @@ def place(state: NDArray[np.void], x: NDArray, y: NDArray, ids: NDArray[np.uint3
 
 
 @entry_point
-def _sort(state: NDArray[np.void], across: int, tiles: NDArray, starts: NDArray, order: NDArray[np.intp]) -> None:
+def _sort(state: NDArray[np.void], ranks: NDArray[np.int32], tiles: NDArray, starts: NDArray, order: NDArray) -> None:
     for n in range(len(state)):
-        tiles[n] = (state[n].row // TILE * across + state[n].column // TILE) % _BUCKETS
+        tiles[n] = ranks[np.uint32(state[n].row) // TILE, np.uint32(state[n].column) // TILE]
         starts[tiles[n] + 1] += 1
-    for tile in range(_BUCKETS):
+    for tile in range(ranks.size):
         starts[tile + 1] += starts[tile]
     for n in range(len(state)):
         order[starts[tiles[n]]] = n
         starts[tiles[n]] += 1
 
 
-def order_by_tile(state: NDArray[np.void], nx: int) -> NDArray[np.intp]:
+@lru_cache(maxsize=4)
+def _rank_tiles(ny: int, nx: int) -> NDArray[np.int32]:
+    """Back and forth along strips, and up and down within each, so that each tile is near the last few."""
+    row, column = np.indices((-(-ny // TILE), -(-nx // TILE)))
+    strip = row // STRIP
+    order = np.lexsort(
+        [np.where(column % 2, -row, row).ravel(), np.where(strip % 2, -column, column).ravel(), strip.ravel()]
+    )
+    return np.argsort(order).astype(np.int32).reshape(row.shape)
+
+
+def order_by_tile(state: NDArray[np.void], shape: tuple[int, int]) -> NDArray[np.intp]:
     """Neighbours read the same parts of the fields, so taking them together keeps those in the CPU's cache."""
-    order = np.empty(len(state), np.intp)
-    _sort(state, nx // TILE + 1, np.empty(len(state), np.int16), np.zeros(_BUCKETS + 1, np.intp), order)
+    ranks, order = _rank_tiles(*shape), np.empty(len(state), np.intp)
+    _sort(state, ranks, np.empty(len(state), np.int32), np.zeros(ranks.size + 1, np.intp), order)
     return order

@@ -12,7 +12,7 @@ from ibmtag.common import limits
 from ibmtag.common.errors import InputError, suggest
 from ibmtag.fields.behaviour.digest import digest
 
-MOST_NAMES = 100  # of each kind: state variables, fields and parameters
+MOST_NAMES = 100  # of each kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +70,8 @@ def per_fish(
     state
         Variables that each fish carries from step to step, with their values at release. They are floats.
     fields
-        Names of fields. For each, ``fish.NAME`` is its value at the fish, and ``fish.NAME_dx`` and ``fish.NAME_dy``
-        are its slopes per metre, eastward and northward.
+        Names of up to 20 fields. For each, ``fish.NAME`` is its value at the fish, and ``fish.NAME_dx`` and
+        ``fish.NAME_dy`` are its slopes per metre, eastward and northward.
     parameters
         Numbers that the function reads as ``fish.NAME``, with their defaults. A study can set them.
     marked_only

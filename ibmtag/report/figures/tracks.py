@@ -1,9 +1,4 @@
-"""Figures of simulated tracks: one fish and its fate, and a cohort spreading.
-
-`tracks` is what `ibmtag.track` returns, or a study's results, which hold a sample of tracks with its fishing and land.
-`fishing` is fishing mortality on `lat` and `lon`, per month unless its `units` say otherwise. `land` is a mask that
-replaces the world's coasts, as `(fields.grid, fields.land)`.
-"""
+"""Figures of simulated tracks: one fish and its fate, and a cohort spreading."""
 
 import io
 from collections.abc import Sequence
@@ -42,7 +37,23 @@ def plot_fish(
 ) -> Sequence[Axes]:
     """One fish's path and fate, after figure 1 of Scutt Phillips et al. (2024).
 
-    The four axes hold the map, survival, the chance of recapture in each interval, and cumulative recapture.
+    Parameters
+    ----------
+    tracks : xarray.Dataset or Results
+        What `track` returns, or a study's results, which hold a sample of tracks with its fishing and land.
+    fishing : xarray.DataArray, optional
+        Fishing mortality on `lat` and `lon`, drawn beneath. It is per month unless its `units` say otherwise.
+    fish : int
+        Which fish, counted from 0.
+    axes : four matplotlib.axes.Axes, optional
+        Where to draw; by default, a new figure.
+    land : tuple, optional
+        A mask that replaces the world's coasts, as ``(fields.grid, fields.land)``.
+
+    Returns
+    -------
+    sequence of matplotlib.axes.Axes
+        The map, survival, the chance of recapture in each interval, and cumulative recapture.
     """
     tracks, fishing, land = _unpack(tracks, fishing, land)
     one = _one_fish(tracks, fish)
@@ -75,7 +86,26 @@ def plot_fish(
 def plot_path(
     tracks: Tracks, fishing: Fishing = None, fish: int = 0, ax: Axes | None = None, land: Raster | None = None
 ) -> Axes:
-    """The path of one fish, counted from 0, over the fishing field."""
+    """The path of one fish over the fishing field.
+
+    Parameters
+    ----------
+    tracks : xarray.Dataset or Results
+        What `track` returns, or a study's results, which hold a sample of tracks with its fishing and land.
+    fishing : xarray.DataArray, optional
+        Fishing mortality on `lat` and `lon`, drawn beneath. It is per month unless its `units` say otherwise.
+    fish : int
+        Which fish, counted from 0.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, a new figure.
+    land : tuple, optional
+        A mask that replaces the world's coasts, as ``(fields.grid, fields.land)``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map.
+    """
     tracks, fishing, land = _unpack(tracks, fishing, land)
     one = _one_fish(tracks, fish)
     seen = np.flatnonzero(np.isfinite(one["lon"].values))
@@ -91,7 +121,26 @@ def plot_path(
 def plot_spread(
     tracks: Tracks, fishing: Fishing = None, obs: int = -1, ax: Axes | None = None, land: Raster | None = None
 ) -> Axes:
-    """Where the fish are at one observation. A dot fades as its survival falls."""
+    """Where the fish are at one observation. A dot fades as its survival falls.
+
+    Parameters
+    ----------
+    tracks : xarray.Dataset or Results
+        What `track` returns, or a study's results, which hold a sample of tracks with its fishing and land.
+    fishing : xarray.DataArray, optional
+        Fishing mortality on `lat` and `lon`, drawn beneath. It is per month unless its `units` say otherwise.
+    obs : int
+        Which observation; by default, the last.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, a new figure.
+    land : tuple, optional
+        A mask that replaces the world's coasts, as ``(fields.grid, fields.land)``.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The map.
+    """
     tracks, fishing, land = _unpack(tracks, fishing, land)
     shown = _thinned(tracks)
     ax = _backdrop(tracks, shown["lon"].values, shown["lat"].values, fishing, land, ax)
@@ -100,7 +149,24 @@ def plot_spread(
 
 
 def animate_spread(tracks: Tracks, path: str | Path, fishing: Fishing = None, land: Raster | None = None) -> Path:
-    """Write a GIF of `plot_spread` through time, thinned evenly to at most 4,000 fish and 120 frames."""
+    """Write a GIF of `plot_spread` through time, thinned evenly to at most 4,000 fish and 120 frames.
+
+    Parameters
+    ----------
+    tracks : xarray.Dataset or Results
+        What `track` returns, or a study's results, which hold a sample of tracks with its fishing and land.
+    path : path
+        The file to write, ending in .gif.
+    fishing : xarray.DataArray, optional
+        Fishing mortality on `lat` and `lon`, drawn beneath. It is per month unless its `units` say otherwise.
+    land : tuple, optional
+        A mask that replaces the world's coasts, as ``(fields.grid, fields.land)``.
+
+    Returns
+    -------
+    pathlib.Path
+        The file.
+    """
     tracks, fishing, land = _unpack(tracks, fishing, land)
     path, shown = Path(path), _thinned(tracks)
     if path.suffix.lower() != ".gif":

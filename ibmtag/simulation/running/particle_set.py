@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,7 +21,7 @@ from ibmtag.engine.trace import Trace
 from ibmtag.engine.window import Window
 from ibmtag.simulation.running.frames import FrameCache
 
-WINDOW_STEPS = 64  # after these, particles that have drifted apart are grouped anew
+WINDOW_STEPS = 32  # after these, particles that have drifted apart are grouped anew
 WINDOW_BYTES = 128_000_000
 
 
@@ -111,7 +112,8 @@ class ParticleSet(Particles):
         hazards = [(hazard.blend(edges, self._aged_from), hazard) for hazard in frames.hazards]
         read = (frames.local[name] for name in self._steering.fields)
         local = [(field.blend(edges[:-1], self._aged_from), field) for field in read]
-        if count > 1 and frames.size(movement) + sum(frames.size(*pair) for pair in [*hazards, *local]) > WINDOW_BYTES:
+        needed: list[tuple[Any, ...]] = [(movement,), *hazards, *local]
+        if count > 1 and sum(frames.size(*each) for each in needed) > WINDOW_BYTES:
             middle = 2 * (count // 2)
             yield from self._windows(instants[: middle + 1], seconds)
             yield from self._windows(instants[middle:], seconds)
@@ -130,5 +132,6 @@ class ParticleSet(Particles):
     def _clock(self, times: NDArray[np.float64], seconds: float) -> NDArray[np.float64]:
         growth, age = self._frames.growth, self._frames.release_age + (times - self._aged_from) / MONTH
         length = growth.length(age) if growth else np.nan
-        clock = {"dt": seconds, "days": (times - self._release) / DAY, "time": times, "age": age, "length_cm": length}
+        days = (times - self._release) / DAY
+        clock: dict[str, Any] = {"dt": seconds, "days": days, "time": times, "age": age, "length_cm": length}
         return np.column_stack(np.broadcast_arrays(*(clock[name] for name in CLOCK)))

@@ -135,14 +135,15 @@ def track(
     if random := bool(scan.typical_diffusivity or fields.per_fish):
         warn_if_continued(int(seed), lon, lat)
 
-    values = np.empty((len(OBSERVED) + len(states) + len(names), len(lon), max(map(len, schedules))))
-    carried = len(values) - len(names)
-    values[:carried, :, 0] = np.array([0, 0, 1, 0, 0, 0, 0, *(value for *_, value in states)])[:, None]
+    at_release = [0, 0, 1, 0, 0, 0, 0, *(value for *_, value in states)]
+    history = np.empty((len(lon), max(map(len, schedules)), len(at_release) + len(names)))
+    history[:, 0, : len(at_release)] = at_release
+    values = np.moveaxis(history, 2, 0)
     for particles, fish, times in zip(sets, groups.values(), schedules, strict=True):
         values[0, fish, 0], values[1, fish, 0] = particles.lon, lat[fish]
         values[:, fish, len(times) :] = np.nan  # months differ in length, and so in their number of observations
-        particles.follow(direction * times, values[:carried], _pool_for(len(particles)))
-        for row, sampler in enumerate(samplers, carried):
+        particles.follow(direction * times, history, _pool_for(len(particles)))
+        for row, sampler in enumerate(samplers, len(at_release)):
             values[row, fish, : len(times)] = sampler.along(times, *values[:2, fish, : len(times)])
     _restore_longitudes(values[0].T, lon, fields.grid.lon[0])
     warn_if_many_at_edge(sum(np.count_nonzero(one.reached_edge) for one in sets) / len(lon), fields.edge)
