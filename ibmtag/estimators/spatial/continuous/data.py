@@ -16,16 +16,51 @@ FATES = UNSEEN, RECAPTURED, DIED, DETACHED = "unseen", "recaptured", "died", "de
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TagHistories:
-    """One row per tag, or per `count` identical tags. A single value stands for every row.
+    """The data of the model `continuous`: a row for each tag, or for each `count` identical tags.
 
-    Regions are positions in `regions`. Only a pop-up tag can have the fate "died" or "detached"; `fate_time` and
-    `fate_region` are not read where it is "unseen". Row `move_tag` entered `move_region` at `move_time`. Moves that
-    a tag could not have told (conventional, never seen, battery flat) are not used, so whole histories may be given.
+    Times are in years. A single value stands for every row.
+
+    Parameters
+    ----------
+    regions : sequence of str
+        The regions' names. Everywhere else, a region is its position in this list, from 0.
+    end : float
+        The time up to which recaptures are known.
+    release_time, release_region : array_like
+        When and where each tag was released.
+    fate : array_like of str
+        "unseen" or "recaptured", or for a pop-up tag also "died" or "detached".
+    fate_time, fate_region : array_like
+        When and where it met that fate. They are not read for a tag that is "unseen".
+    kind : array_like of str
+        "conventional", "archival" or "popup".
+    count : array_like
+        The tags that each row stands for.
+    battery : array_like
+        Years for which an archival tag records.
+    move_tag, move_time, move_region : array_like
+        The tag of row `move_tag` entered `move_region` at `move_time`. Whole histories may be given: the moves of a
+        tag that is conventional, was never seen again or had a flat battery are not used.
+    period_starts : array_like, optional
+        The times at which rates may change. By default, each whole year from the first release.
+    periods : sequence of str
+        The periods' names. By default 1, 2, ...
+    source : str
+        What to call the data in messages.
+    notes : tuple of str
+        What a reader took from its files. Every fit prints them first.
+
+    Examples
+    --------
+    >>> TagHistories(
+    ...     regions=["west", "east"], end=2.0, release_time=0.0, release_region=0,
+    ...     fate=["recaptured", "unseen"], fate_time=1.5, fate_region=1, count=[1, 99],
+    ... ).periods
+    ('1', '2')
     """
 
     regions: Sequence[str]
     end: float
-    """The time up to which recaptures are known."""
     release_time: Any
     release_region: Any
     fate: Any
@@ -34,17 +69,13 @@ class TagHistories:
     kind: Any = CONVENTIONAL
     count: Any = 1.0
     battery: Any = np.inf
-    """Years for which an archival tag records."""
     move_tag: Any = ()
     move_time: Any = ()
     move_region: Any = ()
     period_starts: Any = None
-    """The times at which rates may change. By default, each whole year from the first release."""
     periods: Sequence[str] = ()
-    """Their labels; by default 1, 2, ..."""
     source: str = "tags"
     notes: tuple[str, ...] = ()
-    """What the reader assumed; a fit repeats them."""
 
     def __post_init__(self) -> None:
         self._hold(release_time=float, release_region=int, fate=str, fate_time=float, fate_region=int, kind=str,

@@ -17,15 +17,36 @@ Array = NDArray[np.float64]
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class MultistateRecaptures:
-    """The data of the `multistate` model. Counts may be fractional.
+    """The data of the model `multistate`. Counts may be fractional.
 
-    released: tags by (release period, region). Recaptures may go on after releases end.
-    counts: recaptures by (release period, release region, recapture period, recapture region); none in a design.
-    effort, efficiency, tag_survival: anything that broadcasts to (period, region). Efficiency is the share of caught
-        tags that are found and reported; tag survival is the share of fish that keep a new tag and live.
-    movement_prior: mean movement by (calendar month, from, to), or one matrix for every month. The identity matrix
-        means no movement in that month, and a zero forbids a move.
-    start, months_per_period: the first period's month, as "2008-01", and the length of a period.
+    Parameters
+    ----------
+    released : array_like
+        Tags by period and region. Recaptures may go on after releases end.
+    counts : array_like, optional
+        Recaptures by period and region of release, then period and region of recapture. A design has none.
+    effort : array_like, optional
+        By period and region, or anything that broadcasts to that. By default it is the same everywhere.
+    efficiency : array_like
+        The share of caught tags that are found and reported, laid out as `effort`.
+    tag_survival : array_like
+        The share of fish that keep a new tag and live, laid out as `effort`.
+    movement_prior : array_like, optional
+        Mean movement by calendar month, region left and region entered, or one matrix for every month. The identity
+        matrix means no movement in that month, and a zero forbids a move.
+    regions : sequence of str
+        The regions' names. By default 1, 2, ...
+    start : str
+        The first period's month, as "2008-01".
+    months_per_period : int
+        1, 2, 3, 4, 6 or 12.
+    notes : tuple of str
+        What a reader took from its files. Every fit prints them first.
+
+    Examples
+    --------
+    >>> MultistateRecaptures([[500, 300], [0, 0]], regions=["north", "south"]).counts.shape
+    (2, 2, 2, 2)
     """
 
     released: Array
@@ -37,7 +58,7 @@ class MultistateRecaptures:
     regions: tuple[str, ...]
     start: str
     months_per_period: int
-    notes: tuple[str, ...]  # what a reader took from its files; every fit prints them first
+    notes: tuple[str, ...]
 
     def __init__(
         self,

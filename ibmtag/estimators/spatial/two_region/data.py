@@ -14,38 +14,60 @@ _ROUNDING = 1 + 1e-9
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TwoRegionRecaptures:
-    """Cohort i is released at the start of period i. Counts may be fractional. Every side study is optional.
+    """The data of the model `two-region`. Cohort i is released at the start of period i.
 
-    Leading axes, if any, count replicates.
+    Counts may be fractional, and every side study is optional. Leading axes, if any, count replicates.
+
+    Parameters
+    ----------
+    released : array_like
+        Tags by cohort and region.
+    counts : array_like
+        Recaptures by cohort, region of release, period and region of recapture.
+    effort : array_like
+        By period and region, in any unit.
+    period : float
+        The length of a period in years.
+    delay : float, optional
+        Years from the start of a period to its fishing. By default, a quarter of a period.
+    reward_released, reward_counts : array_like
+        High-reward tags, laid out as `released` and `counts`.
+    popups, popups_moved : array_like
+        Pop-up tags that were heard from, and those of them that had changed region, by region of release.
+    popup_duration : float
+        Years for which a pop-up tag stays on.
+    held, held_died, held_shed : float
+        Fish held after tagging, those that died, and the survivors that shed their tag.
+    regions, periods : sequence of str
+        Their names. By default 1, 2, ...
+    source : str
+        What to call the data in messages.
+    notes : tuple of str
+        What a reader took from its files. Every fit prints them first.
+
+    Examples
+    --------
+    >>> TwoRegionRecaptures(released=[[100, 80]], counts=[[[[9, 1]], [[2, 7]]]], effort=[[1, 1]]).regions
+    ('1', '2')
     """
 
     released: Any
-    """(cohort, region)"""
     counts: Any
-    """(cohort, release region, period, recapture region)"""
     effort: Any
-    """(period, region), in any unit."""
     period: float = 1.0
-    """The length of a period in years."""
     delay: Any = None
-    """Years from the start of a period to its fishing; a quarter of a period by default."""
     reward_released: Any = 0.0
     reward_counts: Any = 0.0
-    """High-reward tags, laid out as `released` and `counts`."""
     popups: Any = 0.0
     popups_moved: Any = 0.0
-    """Pop-up tags heard from, and those of them that had changed region, by region of release."""
     popup_duration: float = 0.5
-    """Years."""
     held: Any = 0.0
     held_died: Any = 0.0
     held_shed: Any = 0.0
-    """Fish held after tagging, those that died, and the survivors that shed their tag."""
     regions: Sequence[str] = ()
     periods: Sequence[str] = ()
     source: str = "recaptures"
     notes: tuple[str, ...] = ()
-    """What a reader took from its file. Every fit prints them first."""
 
     def __post_init__(self) -> None:
         shape = np.shape(self.counts)
