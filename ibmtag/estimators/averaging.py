@@ -25,8 +25,8 @@ def average(
     `weights` is (..., models), where ... is the results' batch. One-region models are matched by rate, given the
     periods' `labels`; without those, parameters are matched by name. `inflation` multiplies each model's variances.
 
-    The variance is the weighted mean of each model's own plus its squared distance from the average (Burnham and
-    Anderson 2004). A value on a boundary counts, with no variance of its own.
+    The variance is the weighted mean of each model's own plus its squared distance from the average.
+    A value on a boundary counts, with no variance of its own.
     """
     shared = _by_name(results) if labels is None else _by_rate(results, labels)
     value, variance, weight = np.zeros((3, *weights.shape[:-1], len(shared), len(results)))

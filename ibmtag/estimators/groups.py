@@ -63,7 +63,7 @@ class GroupedRecaptures:
 
     def replace(self, **changes: Any) -> GroupedRecaptures:
         """A copy with some of the constructor's arguments changed."""
-        own = {"tables": dict(zip(self.keys, self.tables, strict=True))}
+        own: dict[str, Any] = {"tables": dict(zip(self.keys, self.tables, strict=True))}
         return GroupedRecaptures(**own | {x: getattr(self, x) for x in ("by", "young", "source", "notes")} | changes)
 
     def __getitem__(self, group: object) -> Recaptures:

@@ -36,25 +36,51 @@ class RegionalData:
 
 @dataclass(frozen=True)
 class DesignData:
-    """One design's tags and their expected recaptures, as `Model.estimate` is given them."""
+    """One design's tags and their expected recaptures, as `Model.estimate` is given them.
+
+    Attributes
+    ----------
+    time : TimeSettings
+        The study's `periods`, `cohorts` and `parts`.
+    released : ndarray
+        Tags by (..., cohort). Only a model with `one_region` set meets leading axes.
+    counts : ndarray
+        Expected or drawn recaptures by (..., cohort, column).
+    reporting : float
+        The true share of caught tags that is reported.
+    by_region : RegionalData or None
+        The same data by region, if the study has regions.
+    design
+        Its `name`, and its `tags` by cohort at each of its `releases`, which number the sites.
+    simulated
+        The `study` and its `tallies`, for a model that needs more than a table.
+    """
 
     time: TimeSettings
-    released: Array  # (..., cohort); only a model with `one_region` set meets leading axes
-    counts: Array  # (..., cohort, column)
-    reporting: float  # the true share of caught tags that is reported
-    by_region: RegionalData | None = None  # if the study has regions
-    design: Any = None  # its `name`, and its `tags` by cohort at each of its `releases`, which number the sites
-    simulated: Any = None  # the `study` and its `tallies`, for a model that needs more than a table
+    released: Array
+    counts: Array
+    reporting: float
+    by_region: RegionalData | None = None
+    design: Any = None
+    simulated: Any = None
 
 
 class RateEstimate(NamedTuple):
-    """One rate by period, shaped (..., period). NaN stands where there is no number."""
+    """One rate by period, shaped (..., period). NaN stands where there is no number.
+
+    Attributes
+    ----------
+    estimate, se, lower, upper : array_like
+        The estimate, its standard error and its 95% interval.
+    bound : array_like
+        The value where there is no estimate because the fit ended on a bound, such as an f of 0.
+    """
 
     estimate: ArrayLike
     se: ArrayLike = np.nan
     lower: ArrayLike = np.nan
     upper: ArrayLike = np.nan
-    bound: ArrayLike = np.nan  # where there is no estimate because the fit ended on a bound, such as an f of 0
+    bound: ArrayLike = np.nan
 
 
 RateEstimates = Mapping[str, RateEstimate]

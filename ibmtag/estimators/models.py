@@ -49,6 +49,15 @@ class Model(ModelSettings):
     """An estimator with its options, which are pydantic fields. `register_model` gives a subclass its name.
 
     To be tried in a study it needs `estimate`, and perhaps `require_suits`. The rest serves `fit` and `power`.
+
+    Attributes
+    ----------
+    model : str
+        The name under which it was asked for.
+    one_region : bool
+        Set it on a class that fits batches of pooled tables quickly, so that it can rank designs.
+    caveat : str
+        A sentence to be said beside its rows in a study.
     """
 
     reader: ClassVar[Callable[..., Any]]  # a static method from a user's file to a `data_class`

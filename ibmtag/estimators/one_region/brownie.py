@@ -1,4 +1,4 @@
-"""Survival S with the recovery rate f of Brownie et al. (1985), or with Seber's (1970) r, where f = (1 - S) r."""
+"""Survival S with the recovery rate f of Brownie et al. (1985), or with Seber's r, where f = (1 - S) r."""
 
 from typing import Any
 

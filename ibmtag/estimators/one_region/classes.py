@@ -104,7 +104,7 @@ class FishClasses:
         by_time = number[self.of(np.arange(len(self.first_age))[:, None], np.arange(MOST_AGES))]
         for place in range(number.max() + 1):
             members = np.flatnonzero(number == place)
-            fish = frozenset(map(tuple, np.argwhere(by_time == place).tolist())) if number.any() else None
+            fish = frozenset((g, a) for g, a in np.argwhere(by_time == place).tolist()) if number.any() else None
             found.append(Series(members, self._label(members[0], variation) if number.any() else (), fish))
         return found
 

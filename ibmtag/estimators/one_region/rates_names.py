@@ -22,7 +22,7 @@ class RatesQuantities:
     def __init__(self, layout: Layout, vector: ParameterVector, effort: np.ndarray, own: list[Parameter]) -> None:
         self.layout, self.vector, self.effort = layout, vector, effort
         settings, designs = layout.settings, vector.designs
-        self.fates = [name for name in ("F", "F'") if name in designs]
+        self.fates: list[str] = [name for name in ("F", "F'") if name in designs]
         self.named: list[Parameter] = []
         self.taken: list[tuple[int, float]] = []  # each rate's place among the vector's values, and its factor
         for name in self.fates:

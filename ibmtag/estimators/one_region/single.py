@@ -69,8 +69,8 @@ def _residuals(data: AnyRecaptures, layout: Layout, expected: np.ndarray) -> pd.
     shape = (len(grouping.keys), layout.cohorts, grouping.fates, layout.columns)
     cohorts, columns = data.labels[: layout.cohorts], tables_of(data)[0].columns
     for group, fate in np.ndindex(shape[0], shape[2]):
-        cells = (each.reshape(shape)[group, :, fate] for each in (counts, expected))
-        pieces.append(table := residual_table(released.reshape(shape[:2])[group], *cells, cohorts, columns))
+        seen, mean = (each.reshape(shape)[group, :, fate] for each in (counts, expected))
+        pieces.append(table := residual_table(released.reshape(shape[:2])[group], seen, mean, cohorts, columns))
         if grouping.fates > 1:
             table.insert(0, "fate", ("kept", "released alive")[fate])
         if grouping.by:

@@ -39,10 +39,11 @@ def brownie_designs(layout: Layout) -> tuple[DesignMatrix, DesignMatrix]:
         Variation(columns, "age" in text, by_period="time" in text) for text in SHORTHANDS[settings.model]
     )
     most = 1.0 if settings.bounded or settings.seber else GREATEST_SURVIVAL
+    name = "r" if settings.seber else "f"
     lived = layout.periods if settings.seber else max(layout.periods - 1, 1)  # the last S changes no count but Seber's
     return (
         _design(layout, "S", "S", survival, most, "logit", periods=lived),
-        _by_parts(_design(layout, *["r" if settings.seber else "f"] * 2, recovery, most, "logit"), layout.parts),
+        _by_parts(_design(layout, name, name, recovery, most, "logit"), layout.parts),
     )
 
 
@@ -176,7 +177,8 @@ def _from_formula(layout: Layout, formula: str, time: Variation, periods: int) -
         variation |= own
         values[name] = flat if names is None else pd.Categorical.from_codes(flat, names).remove_unused_categories()
     factors = all(isinstance(each, pd.Categorical) for each in values.values())
-    crossed = _crossed(layout, variation, periods) | {"description": formula}
+    crossed = _crossed(layout, variation, periods)
+    crossed["description"] = formula
     if factors and formulas.is_product(formula):
         return crossed
     first = distinct(crossed["level"])[0]
@@ -201,7 +203,9 @@ def _variable(
     if name == "Time":
         return BY_PERIOD, np.arange(layout.periods, dtype=float), None
     if name in ("age", "Age") and classes.ages > 1:
-        return Variation(age=True), *((age, classes.age_names) if name == "age" else (age * 1.0, None))
+        return (
+            (Variation(age=True), age, classes.age_names) if name == "age" else (Variation(age=True), age * 1.0, None)
+        )
     if name in grouping.by:
         column = grouping.by.index(name)
         codes, names = pd.factorize(np.array([key[column] for key in grouping.keys]))

@@ -184,9 +184,8 @@ def _by_period(result: Estimates, fit: Fit, family: str, ax: Axes | None, subjec
             ends = [first[place] - 0.5, last[place] + 0.5]
             ax.fill_between(ends, lower[place], upper[place], color=look["color"], alpha=0.18, linewidth=0)
     if 1 < len(series) <= MOST_IN_LEGEND:
-        ax.legend(
-            ax.lines[-len(series) :], [x.get_label() for x in ax.lines[-len(series) :]], fontsize=8, frameon=False
-        )
+        lines = ax.lines[-len(series) :]  # named outright, since a label that starts with _ would be dropped
+        ax.legend(lines, [str(line.get_label()) for line in lines], fontsize=8, frameon=False)
     end = max(result.parameters[place].span(periods)[-1] for place in places)
     names = labels or [str(period + 1) for period in range(periods)]
     shown = range(0, end, -(-end * (max(map(len, names)) + 2) // 36))

@@ -28,7 +28,19 @@ def figures(fit: MultistateFit) -> dict[str, Any]:
 
 
 def plot_monthly_recaptures(fit: MultistateFit, axes: Iterable[Axes] | None = None) -> list[Axes]:
-    """Observed and expected recaptures, and those that the model had to leave out: a panel for each region."""
+    """Observed and expected recaptures, and those that the model had to leave out: a panel for each region.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit of `multistate`.
+    axes : sequence of Axes, optional
+        One for each panel. By default, a new figure.
+
+    Returns
+    -------
+    list of Axes
+    """
     panels, months = _regional_panels(fit, axes, "Recaptures"), fit.data.months.astype("datetime64[D]")
 
     def monthly(cells: pd.DataFrame, region: str, column: str) -> pd.Series:
@@ -50,7 +62,19 @@ def plot_monthly_recaptures(fit: MultistateFit, axes: Iterable[Axes] | None = No
 
 
 def plot_monthly_fishing(fit: MultistateFit, axes: Iterable[Axes] | None = None) -> list[Axes]:
-    """F in each period with its 95% interval: a panel for each region."""
+    """F in each period with its 95% interval: a panel for each region.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit of `multistate`.
+    axes : sequence of Axes, optional
+        One for each panel. By default, a new figure.
+
+    Returns
+    -------
+    list of Axes
+    """
     panels = _regional_panels(fit, axes, "F per month" if fit.data.months_per_period == 1 else "F per period")
     estimate, lower, upper = (fit.to_dataset(column)["F"].values for column in ("estimate", "lower", "upper"))
     for row, ax in enumerate(panels):
@@ -63,7 +87,19 @@ def plot_monthly_fishing(fit: MultistateFit, axes: Iterable[Axes] | None = None)
 
 
 def plot_movement(fit: MultistateFit, axes: Iterable[Axes] | None = None) -> list[Axes]:
-    """A panel for each movement matrix, and one for net movement in a year. A question mark is not estimable."""
+    """A panel for each movement matrix, and one for net movement in a year. A question mark is not estimable.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit of `multistate`.
+    axes : sequence of Axes, optional
+        One for each panel. By default, a new figure.
+
+    Returns
+    -------
+    list of Axes
+    """
     found = _checked(fit).to_dataset()
     if "move" not in found:
         raise InputError(f"The fit of {fit.model.label} has no movement to plot.")
@@ -92,7 +128,19 @@ def plot_movement(fit: MultistateFit, axes: Iterable[Axes] | None = None) -> lis
 
 
 def plot_sensitivity(fit: MultistateFit, axes: Iterable[Axes] | None = None) -> list[Axes]:
-    """Three panels: the change in M, q and F when each prior or constant is changed."""
+    """Three panels: the change in M, q and F when each prior or constant is changed.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit of `multistate` with `sensitivity=True`.
+    axes : sequence of Axes, optional
+        One for each panel. By default, a new figure.
+
+    Returns
+    -------
+    list of Axes
+    """
     if (table := _checked(fit).sensitivity) is None:
         raise InputError("This fit has no sensitivity table. Fit with sensitivity = true.")
     table, panels = table[1:], style.panel_grid(axes, 3, 3, (2.7, 1 + 0.28 * len(table)))
@@ -106,7 +154,19 @@ def plot_sensitivity(fit: MultistateFit, axes: Iterable[Axes] | None = None) -> 
 
 
 def plot_chains(fit: MultistateFit, axes: Iterable[Axes] | None = None) -> list[Axes]:
-    """Two panels: the draws of yearly M in each chain, and their histogram."""
+    """Two panels: the draws of yearly M in each chain, and their histogram.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit of `multistate` with `method="nuts"`.
+    axes : sequence of Axes, optional
+        One for each panel. By default, a new figure.
+
+    Returns
+    -------
+    list of Axes
+    """
     if _checked(fit).posterior is None:
         raise InputError('This fit has no chains. Fit with method = "nuts".')
     draws = fit.posterior.posterior["M_yearly"].values

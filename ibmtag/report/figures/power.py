@@ -25,7 +25,23 @@ MOST_PARAMETERS = 12  # figures drawn unasked; the tables hold every parameter
 
 
 def plot_power(results: PowerResults, parameter: str, measure: str = "rmse", ax: Axes | None = None) -> Axes:
-    """One column of the summary for one parameter, by scenario and model."""
+    """One column of the summary for one parameter, by scenario and model.
+
+    Parameters
+    ----------
+    results : PowerResults
+        What `power` returns.
+    parameter : str
+        Its name in the summary, such as "S1".
+    measure : str
+        A column of the summary, such as "relative_bias", "cv", "coverage" or "rmse" (the total error).
+    ax : Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+    """
     summary = results.summary
     measures = list(summary.select_dtypes("number"))
     for word, choices in ((parameter, list(summary.parameter.unique())), (measure, measures)):
@@ -44,7 +60,19 @@ def plot_power(results: PowerResults, parameter: str, measure: str = "rmse", ax:
 
 
 def plot_selection(results: PowerResults, ax: Axes | None = None) -> Axes:
-    """How often AIC picks each model from those fitted to the same table."""
+    """How often AIC picks each model from those fitted to the same table.
+
+    Parameters
+    ----------
+    results : PowerResults
+        What `power` returns.
+    ax : Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+    """
     ax = _dots(results, results.selection, "chosen", ax)
     ax.set(xlabel="Data sets in which AIC picks the model", xlim=(-0.03, 1.03))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
@@ -52,7 +80,21 @@ def plot_selection(results: PowerResults, ax: Axes | None = None) -> Axes:
 
 
 def plot_tags_needed(results: PowerResults, parameter: str, ax: Axes | None = None) -> Axes:
-    """The tags in all that bring a parameter's CV down to the target."""
+    """The tags in all that bring a parameter's CV down to the target.
+
+    Parameters
+    ----------
+    results : PowerResults
+        What `power` returns.
+    parameter : str
+        One of those that the experiment's `target` lists.
+    ax : Axes, optional
+        Where to draw. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+    """
     needed = results.tags_needed[results.tags_needed.parameter == parameter]
     if needed.empty:
         raise InputError(f"the experiment's target does not list '{parameter}'. Add it to target.parameters.")

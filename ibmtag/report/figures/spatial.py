@@ -30,7 +30,19 @@ def figures(fit: Fit) -> dict[str, Figure]:
 
 
 def plot_regional_rates(fit: Fit, axes: Sequence[Axes] | None = None) -> list[Axes]:
-    """A panel each for F, M, migration and reporting, where fitted, with intervals; over time where they change."""
+    """A panel each for F, M, migration and reporting, where fitted, with intervals; over time where they change.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit of `two-region` or `continuous`.
+    axes : sequence of Axes, optional
+        One for each panel. By default, a new figure.
+
+    Returns
+    -------
+    list of Axes
+    """
     if fit.model.figures != "by region" or not (families := _families(fit)):
         raise InputError(f"the fit of {fit.model.label} has no regional rates. Give a fit of two-region or continuous.")
     panels = style.panel_grid(axes, len(families), min(len(families), 2), (4.8, 3.1))
@@ -44,7 +56,19 @@ def plot_regional_rates(fit: Fit, axes: Sequence[Axes] | None = None) -> list[Ax
 
 
 def plot_regional_recaptures(fit: Fit, axes: Sequence[Axes] | None = None) -> list[Axes]:
-    """Observed and expected recaptures by period: a panel for each region of release and region of recapture."""
+    """Observed and expected recaptures by period: a panel for each region of release and region of recapture.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fit of `two-region` or `continuous`.
+    axes : sequence of Axes, optional
+        One for each panel. By default, a new figure.
+
+    Returns
+    -------
+    list of Axes
+    """
     if fit.model.figures != "by region" or fit.residuals is None:
         raise InputError(f"the fit of {fit.model.label} has no expected recaptures by region to plot.")
     regions, periods = fit.data.regions, fit.data.periods

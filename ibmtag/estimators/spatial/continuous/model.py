@@ -1,4 +1,8 @@
-"""`continuous`: its settings joined to its reader, its fit and its truth."""
+"""`continuous`: its settings joined to its reader, its fit and its truth.
+
+Miller, T. J. and Andersen, P. K. (2007). A finite-state continuous-time approach for inferring regional migration and
+mortality rates from conventional and archival tagging experiments. Manuscript; published in Biometrics 64 (2008).
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import ClassVar

@@ -1,4 +1,8 @@
-"""`multistate`: its settings joined to its reader, its fit and its truth."""
+"""`multistate`: its settings joined to its reader, its fit and its truth.
+
+Liljestrand, E. M., Wilberg, M. J. and Schueller, A. M. (2019). Estimation of movement and mortality of Atlantic
+menhaden during 1966-1969 using a Bayesian multi-state mark-recovery model. Fisheries Research 210, 204-213.
+"""
 
 from collections.abc import Sequence
 from typing import ClassVar

@@ -34,7 +34,9 @@ class MultistateSettings(ModelSettings):
     )
     M: float | None = Field(None, gt=0, le=100, description="Fixes natural mortality per period.")
     efficiency: Efficiency | None = Field(
-        None, description="Detection efficiency by region, in place of the data's wherever that is above zero."
+        None,
+        description="Detection efficiency in place of the data's, wherever that is above zero: one value, or a list "
+        "or table by region.",
     )
     catchability: Literal["month", "period", "constant"] = Field(
         "month", description="Whether a region's catchability varies by calendar month, by period, or not at all."
@@ -53,7 +55,7 @@ class MultistateSettings(ModelSettings):
         10.0, ge=1e-3, le=1e6, description="The number of fish that a row of the movement prior is worth."
     )
     diffusion: DiffusionPrior | None = Field(
-        None, description="A movement prior from diffusion, in place of the data's."
+        None, description="A movement prior from diffusion: a table of `lengths`, `spread` and perhaps `mixed_months`."
     )
     starts: int = Field(12, ge=1, le=1000, description="Starting points in the search for the highest mode.")
     sensitivity: bool = Field(False, description="Also refit with each prior and constant changed in turn.")

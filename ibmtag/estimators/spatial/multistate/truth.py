@@ -116,11 +116,38 @@ def simulate_multistate(
     seed: int | np.random.Generator | None,
     dispersion: float | None = None,
 ) -> MultistateRecaptures:
-    """`design` with new counts: a draw, or their expectation if `seed` is None.
+    """Draw synthetic recaptures from the multistate model. Each cohort is multinomial.
 
-    M is per period, and F is q times effort. q broadcasts to (period, region) and movement to (calendar month, from,
-    to). Each cohort is multinomial. With `dispersion`, the k of a negative binomial, every cell's chance is first
-    multiplied by a gamma variable of mean 1 and that shape, as when fish are caught in schools.
+    Parameters
+    ----------
+    design : MultistateRecaptures
+        The releases, effort and efficiency. Its own counts are ignored.
+    M : float
+        Natural mortality per period.
+    q : array_like
+        Catchability, which broadcasts to (period, region). F is q times effort.
+    movement : array_like
+        The shares that move, which broadcast to (calendar month, from, to).
+    seed : int, Generator or None
+        With None, the counts are their expectation.
+    dispersion : float, optional
+        The k of a negative binomial. Every cell's chance is first multiplied by a gamma variable of mean 1 and that
+        shape, as when fish are caught in schools.
+
+    Returns
+    -------
+    MultistateRecaptures
+        `design` with the new counts.
+
+    References
+    ----------
+    Liljestrand, E. M., Wilberg, M. J. and Schueller, A. M. (2019). Estimation of movement and mortality of Atlantic
+    menhaden during 1966-1969 using a Bayesian multi-state mark-recovery model. Fisheries Research 210, 204-213.
+
+    Examples
+    --------
+    >>> design = MultistateRecaptures([[1000, 1000]] * 6, regions=["west", "east"])
+    >>> data = simulate_multistate(design, M=0.1, q=0.05, movement=[[0.9, 0.1], [0.2, 0.8]], seed=1)
     """
     return draw(design, known_rates(design, M, q, movement), seed, dispersion)
 

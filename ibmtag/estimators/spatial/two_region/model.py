@@ -1,4 +1,8 @@
-"""`two-region`: its settings joined to its reader, its fit and its truth."""
+"""`two-region`: its settings joined to its reader, its fit and its truth.
+
+Lauretta, M. V. (2014). A simulated capture-recapture model for estimating mortality and stock mixing rates of migratory
+Atlantic fishes. Collective Volume of Scientific Papers, ICCAT 70.
+"""
 
 from collections.abc import Sequence
 from typing import ClassVar

@@ -22,9 +22,13 @@ class TwoRegionSettings(ModelSettings):
         None, description="A known reporting rate, or observer coverage, for both regions."
     )
     fixed: dict[str, Annotated[float, Field(ge=0)]] = Field(
-        {}, description='Known values, such as {shedding = 0.05, "m[west>east]" = 0.1}. They overrule side studies.'
+        {},
+        description="Known values of M, q, handling_mortality, shedding, m or reporting, such as "
+        '{shedding = 0.05, "m[west>east]" = 0.1}. They overrule side studies.',
     )
-    max_natural_mortality: float = Field(1.0, gt=0, description="The upper bound of M.")
+    max_natural_mortality: float = Field(
+        1.0, gt=0, description="The upper bound of M per year. Raise it for short-lived fish."
+    )
 
     @property
     def tabulation(self) -> str:
