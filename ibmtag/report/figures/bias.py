@@ -24,7 +24,25 @@ MOST_ROWS = 24
 def plot_realised(
     results: Results, parameter: str = "f", design: str | None = None, model: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Estimates by period with one standard error, beside what the marked and the region's fish really met."""
+    """Estimates by period with one standard error, beside what the marked and the region's fish really met.
+
+    Parameters
+    ----------
+    results : Results
+        What `run`, `design` or `open_results` returns.
+    parameter : str
+        "f" for recapture probability, "S" for survival, or "F" or "M" if the model has them.
+    design : str, optional
+        A name from designs.csv. The default is the best.
+    model : str, optional
+        One of the study's models. The default is the first.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     design, model = design or selection.leading_design(results), model or selection.leading_model(results)
     rows = pick(results.bias, design=design, model=model, parameter=parameter)
     references = [name for name in (REGION, MARKED) if name in set(rows.reference)] or [rows.reference.iloc[0]]
@@ -62,7 +80,30 @@ def plot_errors(
     reference: Names | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Relative error by period, with a line for each design, model or reference. That of `by` may be a list."""
+    """Bias by period, with a line for each design, model or reference.
+
+    Parameters
+    ----------
+    results : Results
+        What `run`, `design` or `open_results` returns.
+    parameter : str
+        "f" for recapture probability, "S" for survival, or "F" or "M" if the model has them.
+    by : str
+        What has a line of its own: "design", "model" or "reference". That argument may be a list.
+    design : str or list of str, optional
+        Names from designs.csv. The default is the best, or with `by="design"` as many as fit.
+    model : str or list of str, optional
+        The default is the first, or with `by="model"` all.
+    reference : str or list of str, optional
+        The fish whose realised values count: "region", "marked", or a recapture area such as "area 50% at 3". The
+        default is the region, or with `by="reference"` as many as fit.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     if by == "design" and design is None:
         design = selection.telling_designs(results)
     if by == "reference" and reference is None:
@@ -89,7 +130,30 @@ def plot_error_boxes(
     reference: Names | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The errors of all periods as median, quartiles and range. The arguments are those of `plot_errors`."""
+    """The bias of all periods as median, quartiles and range.
+
+    Parameters
+    ----------
+    results : Results
+        What `run`, `design` or `open_results` returns.
+    parameter : str
+        "f" for recapture probability, "S" for survival, or "F" or "M" if the model has them.
+    by : str
+        What has a box of its own: "design", "model" or "reference". That argument may be a list.
+    design : str or list of str, optional
+        Names from designs.csv. The default is the best, or with `by="design"` as many as fit.
+    model : str or list of str, optional
+        The default is the first, or with `by="model"` all.
+    reference : str or list of str, optional
+        The fish whose realised values count: "region", "marked", or a recapture area such as "area 50% at 3". The
+        default is the region, or with `by="reference"` as many as fit.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     if by == "design" and design is None:
         design = design_rows(results)
     errors = _errors(results, parameter, by, {"design": design, "model": model, "reference": reference})

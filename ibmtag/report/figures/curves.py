@@ -17,7 +17,25 @@ from ibmtag.report.wording import capital, number, parameter_name, percent
 def plot_precision(
     results: Results, parameter: str = "f", model: str | None = None, reference: str = REGION, ax: Axes | None = None
 ) -> Axes:
-    """Each design's error from bias alone, and with the chance of one experiment at the planned number of tags."""
+    """Each design's bias, and its total error at the planned number of tags.
+
+    Parameters
+    ----------
+    results : Results
+        What `run`, `design` or `open_results` returns.
+    parameter : str
+        "f" for recapture probability, "S" for survival, or "F" or "M" if the model has them.
+    model : str, optional
+        One of the study's models. The default is the first.
+    reference : str
+        The fish whose realised values count: "region", "marked", or a recapture area such as "area 50% at 3".
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     model, designs = model or selection.leading_model(results), design_rows(results)
     rows = pick(table(results, "summary"), model=model, reference=reference, parameter=parameter)
     rows = rows.drop_duplicates("design").set_index("design").reindex(designs)
@@ -38,7 +56,21 @@ def plot_precision(
 
 
 def plot_mixing(results: Results, design: Names | None = None, ax: Axes | None = None) -> Axes:
-    """The distance between marked and unmarked fish against time at liberty, for one design or a list."""
+    """The distance between marked and unmarked fish against time at liberty.
+
+    Parameters
+    ----------
+    results : Results
+        What `run`, `design` or `open_results` returns.
+    design : str or list of str, optional
+        Names from designs.csv. The default is the best, all sites together, and single sites.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     designs = selection.listed(design or selection.telling_designs(results))
     rows = pick(table(results, "mixing"), design=designs)
     ax = charts.chart(ax, 4.2)
@@ -58,7 +90,23 @@ def plot_mixing(results: Results, design: Names | None = None, ax: Axes | None =
 def plot_area_errors(
     results: Results, design: str | None = None, model: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """How the error grows as the estimates are applied to the fish of a larger area."""
+    """How the bias grows as the estimates are applied to the fish of a larger area.
+
+    Parameters
+    ----------
+    results : Results
+        What `run`, `design` or `open_results` returns.
+    design : str, optional
+        A name from designs.csv. The default is the best.
+    model : str, optional
+        One of the study's models. The default is the first.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     design, model = design or selection.leading_design(results), model or selection.leading_model(results)
     rows = pick(table(results, "area_errors"), design=design, model=model)
     ax = charts.chart(ax, 4.0)

@@ -45,7 +45,21 @@ _MOST_SHADES = 8
 
 
 def plot_field(results: StoredResults, field: str = "fishing", ax: Axes | None = None) -> Axes:
-    """The sites and the region over `fishing`, `density`, `movement` or `natural` mortality."""
+    """The sites and the region over a map of one field.
+
+    Parameters
+    ----------
+    results : Results or EstimateResults
+        What `run`, `design`, `estimate` or `open_results` returns.
+    field : str
+        "fishing" or "natural" for mean mortality, "density", or "movement" for diffusivity and drift.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     if field not in FIELDS:
         raise InputError(f"field: there is no map of '{field}'. {suggest(field, FIELDS)}")
     context = MapContext.of(results)
@@ -83,9 +97,24 @@ def _arrows(context: MapContext, view: Extent, ax: Axes) -> list[str]:
 def plot_recapture_areas(
     results: Results, design: str | None = None, months: int | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The fewest cells that hold each share of the recaptures within `months` at liberty (default: the longest).
+    """The fewest cells that hold each share of the recaptures.
 
     After figure 5 of Scutt Phillips et al. (2024), with the shares nested in one map.
+
+    Parameters
+    ----------
+    results : Results
+        What `run`, `design` or `open_results` returns.
+    design : str, optional
+        A name from designs.csv. The default is the best.
+    months : int, optional
+        Count recaptures within this time at liberty, one of the study's. The default is the longest.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
     """
     design = design or selection.leading_design(results)
     denser = _denser(results, design)
@@ -115,7 +144,25 @@ def recapture_view(results: Results, design: str) -> Extent:
 def plot_valid_area(
     results: Results, design: str | None = None, model: str | None = None, parameter: str = ALL, ax: Axes | None = None
 ) -> Axes:
-    """The largest area for whose fish the estimates of one parameter, or of `all`, are within the tolerated error."""
+    """The largest area for whose fish the estimates are within the tolerated error.
+
+    Parameters
+    ----------
+    results : Results
+        What `run`, `design` or `open_results` returns.
+    design : str, optional
+        A name from designs.csv. The default is the best.
+    model : str, optional
+        One of the study's models. The default is the first.
+    parameter : str
+        One parameter, such as "f" or "S", or "all" for every one at once.
+    ax : matplotlib Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
     design, model = design or selection.leading_design(results), model or selection.leading_model(results)
     labels = {"design": design, "model": model, "parameter": parameter}
     row = pick(table(results, "valid_areas"), **labels).iloc[0]

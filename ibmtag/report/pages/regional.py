@@ -30,7 +30,25 @@ def plot_by_region(
     regions: Names | None = None,
     axes: Sequence[Axes] | None = None,
 ) -> list[Axes]:
-    """The spatial models' F or M beside the realised values, with a panel for each of `regions`, or the first six."""
+    """The spatial models' estimates beside the realised values, with a panel for each region.
+
+    Parameters
+    ----------
+    results : Results
+        What `run`, `design` or `open_results` returns.
+    parameter : str
+        "F" for fishing or "M" for natural mortality.
+    design : str, optional
+        A name from designs.csv. The default is all sites together.
+    regions : str or list of str, optional
+        Names of the study's regions. The default is the first six.
+    axes : list of matplotlib Axes, optional
+        One for each region. The default is a new figure.
+
+    Returns
+    -------
+    list of matplotlib Axes
+    """
     models = _regional_models(results)[: MOST_LINES - 2]
     if not models:
         raise InputError("These results have no spatial model to draw. Name one in analysis.models.")

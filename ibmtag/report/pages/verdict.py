@@ -109,7 +109,7 @@ def _mixing_period(results: Results, best: Outcome) -> Iterator[str]:
     if (row := options.best_mixing(results)) is not None:
         yield _advice(row, "Allow a mixing period.", "A mixing period")
         yield f"If new tags have a rate of their own for {counted(row.length, 'period')},"
-        yield f"{counted(row.periods, 'period')} can be estimated, and the bias in those {_change(row)}."
+        yield f"{counted(row.periods, 'period')} can be estimated, and there the bias {_change(row)}."
 
 
 def _more_periods(results: Results, best: Outcome) -> Iterator[str]:
