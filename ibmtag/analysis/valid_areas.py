@@ -117,7 +117,7 @@ def errors_by_area(comparison: DesignComparison, areas: Candidates, tolerated: f
     curves = dict(zip(comparison.parameters, map(ErrorCurve, error, doubt, holds), strict=True))
     estimated = np.flatnonzero(np.isfinite(error).any(axis=1)).tolist() or [0]
     worst = np.take(estimated, error[estimated].argmax(axis=0)), np.arange(len(areas.km2))
-    return {**curves, ALL: ErrorCurve(error[worst], doubt[worst], holds[estimated].all(axis=0))}
+    return {**curves, ALL: ErrorCurve(error[worst], doubt[worst], np.logical_and.reduce(holds[estimated]))}
 
 
 def holds_around(within: NDArray[np.bool_], km2: NDArray[np.float64]) -> NDArray[np.bool_]:

@@ -1,7 +1,12 @@
-"""Ratios, and errors boiled down to one number. Missing values are skipped; all missing gives NaN, silently."""
+"""Sums, ratios, and errors boiled down to one number. Missing values are skipped; all missing gives NaN, silently."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+
+def sums_by(index: ArrayLike, values: ArrayLike, length: int = 0) -> NDArray[np.float64]:
+    """The total of the values at each index, as floats even if there are none."""
+    return np.bincount(index, values, length).astype(float, copy=False)
 
 
 def ratio(top: NDArray[np.float64], bottom: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -157,10 +157,10 @@ def _replay(
             fish = uintp(part[place * SIZE + p])
             row = uintp(rows[fish])
             for pattern in range(PATTERNS):
-                before, k = alive[fish, pattern], uintp(p * PATTERNS + pattern)
-                died = np.rint(before * clamp(work.died[k], ZERO, ONE))
+                before, at = alive[fish, pattern], uintp(p * PATTERNS + pattern)
+                died = np.rint(before * clamp(work.died[at], ZERO, ONE))
                 alive[fish, pattern] = before - died
                 totals[row, 0, pattern] += died
-                totals[row, 1, pattern] += np.rint(before * work.caught[k])
-                totals[row, 2, pattern] += np.rint(before * work.reported[k])
-                totals[row, 3, pattern] += np.rint(before * work.recaptured[k])
+                totals[row, 1, pattern] += np.rint(before * work.caught[at])
+                totals[row, 2, pattern] += np.rint(before * work.reported[at])
+                totals[row, 3, pattern] += np.rint(before * work.recaptured[at])

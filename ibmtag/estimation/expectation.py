@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ibmtag.common.grid import RegularGrid
+from ibmtag.common.scores import sums_by
 from ibmtag.engine.block import SIZE
 from ibmtag.engine.compiling import entry_point
 from ibmtag.engine.trace import Trace, TraceArrays
@@ -95,7 +96,7 @@ def recaptures_by_period(
         following[0], weight[chosen] = chosen, weights
         particles.advance(ocean.edges[period + 1], trace=Trace(zones, read))
         row, zone, fleet = np.nonzero(by_half[:, 0, ..., 0] + by_half[:, 1, ..., 0])
-        alive = np.bincount(particles.reached_edge, weights * particles.alive, 2)
+        alive = sums_by(particles.reached_edge, weights * particles.alive, 2)
         yield period, (rows[row], zone, fleet), by_half[row, :, zone, fleet], alive
         by_half[row, :, zone, fleet] = 0
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ibmtag.common import limits
 from ibmtag.common.errors import InputError
+from ibmtag.common.scores import sums_by
 from ibmtag.estimation.expectation import CELLS_PER_BATCH, expected_counts
 from ibmtag.estimation.linearised import Linearised, linearise
 from ibmtag.estimation.observed import Observed
@@ -46,7 +47,7 @@ def tag_sample(observed: Observed, study: Study, fields: Fields, stream: int = M
     releases = releases.assign(particles=np.maximum(total * tags / tags.sum(), FEWEST_PER_RELEASE))
     dated, share = observed.dated, np.ones(periods)
     if len(dated) and not observed.movement_only:
-        later = np.cumsum(np.bincount(dated["at_liberty"], dated["count"], periods)[::-1])[::-1]
+        later = np.cumsum(sums_by(dated["at_liberty"], dated["count"], periods)[::-1])[::-1]
         share = np.clip(np.sqrt(later / later[min(observed.skip, dated["at_liberty"].max())]), FEWEST_FOLLOWED, 1)
         share[2 * dated["at_liberty"].max() + 12 :] = 0
     at_liberty = np.arange(periods) - np.arange(periods)[:, None]
@@ -85,7 +86,7 @@ def fit_simulator(trials: Trials, observed: Observed, sample: list[Batch]) -> Si
     values, last, damping = np.zeros(fixed + effects), np.zeros(fixed), np.ones(fixed)
     for number in range(1, MOST_ROUNDS + 1):
         trial = _trial(values, fixed)
-        sides = [trial.moved(n, sign * differences[n]) for n in np.flatnonzero(moves) for sign in (1, -1)]
+        sides = [trial.moved(n, sign * differences[n]) for n in np.flatnonzero(moves).tolist() for sign in (1, -1)]
         centre, *found = expect(trials, f"Fitting, round {number}", observed, [trial, *sides], thinned(sample, share))
         pairs = list(zip(found[::2], found[1::2], differences[moves], strict=True))
         near = linearise(observed, parameters, centre, pairs, by_period)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ibmtag.common.dates import to_datetime64
 from ibmtag.common.grid import EARTH_RADIUS, RegularGrid
+from ibmtag.common.scores import sums_by
 from ibmtag.estimation.cells import cells_of_size
 from ibmtag.estimation.expectation import CELLS_PER_BATCH, recaptures_by_period
 from ibmtag.estimation.fitting import expect
@@ -49,7 +50,7 @@ def assess(trials: Trials, observed: Observed, trial: TrialValues, sample: list[
     factors[row, when, fleet] = arranged.adder.T @ (located * arranged.scale(arranged.adder @ recaptures))
 
     tables, at_edge = _in_space(trials, observed, trial, sample, factors)
-    by_zone = (np.bincount(zone[located], each[located], cells.unknown[1]) for each in (arranged.counts, expected))
+    by_zone = (sums_by(zone[located], each[located], cells.unknown[1]) for each in (arranged.counts, expected))
     tables["recaptures_by_zone"] = _on_cells(cells.zones, *by_zone)
     if not observed.movement_only:
         tables |= in_time(observed, simulated, trials.study.time.edges[:: trials.study.time.parts])
@@ -67,13 +68,13 @@ def in_time(observed: Observed, simulated: Sums, edges: Floats) -> dict[str, pd.
     by_period = {
         "period": np.arange(1, periods + 1),
         "start": to_datetime64(edges[:-1]),
-        "observed": np.bincount(dated["period"], dated["count"] * (dated["at_liberty"] >= observed.skip), periods),
-        "expected": np.bincount(period, expected * (at_liberty >= observed.skip), periods),
+        "observed": sums_by(dated["period"], dated["count"] * (dated["at_liberty"] >= observed.skip), periods),
+        "expected": sums_by(period, expected * (at_liberty >= observed.skip), periods),
     }
     by_liberty = {
         "periods_at_liberty": np.arange(periods),
-        "observed": np.bincount(dated["at_liberty"], dated["count"], periods),
-        "expected": np.bincount(at_liberty, expected, periods),
+        "observed": sums_by(dated["at_liberty"], dated["count"], periods),
+        "expected": sums_by(at_liberty, expected, periods),
         "fitted": np.arange(periods) >= observed.skip,
     }
     return {"recaptures_by_period": pd.DataFrame(by_period), "recaptures_by_time_at_liberty": pd.DataFrame(by_liberty)}
@@ -98,7 +99,7 @@ def _in_space(
     (found,) = trials.run("Mapping recaptures", [Job(trial, partial(_map_recaptures, fine), parts)])
 
     def dense(name: str, length: int) -> Floats:
-        return np.bincount(found[name].keys, found[name].values, length)
+        return sums_by(found[name].keys, found[name].values, length)
 
     seen = observed.dated[(observed.dated["at_liberty"] >= observed.skip) & observed.dated["lon"].notna()]
     cell = index_of(fine, seen["lon"].to_numpy(), seen["lat"].to_numpy())
@@ -107,12 +108,12 @@ def _in_space(
     by_distance = {
         "from_km": km,
         "to_km": np.append(km[1:], np.nan),
-        "observed": np.bincount(moved, seen["count"], len(km) + 1)[:-1],
+        "observed": sums_by(moved, seen["count"], len(km) + 1)[:-1],
         "expected": dense("distance", len(km) + 1)[:-1],
     }
     tables = {
         "recaptures_by_distance": pd.DataFrame(by_distance),
-        "recapture_map": _on_cells(fine, np.bincount(cell, seen["count"], size), dense("map", size)),
+        "recapture_map": _on_cells(fine, sums_by(cell, seen["count"], size), dense("map", size)),
     }
     alive = dense("edge", 2)
     return tables, float(alive[1] / alive.sum())

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ibmtag.common.scores import ratio
+from ibmtag.common.scores import ratio, sums_by
 from ibmtag.estimation.observed import Observed
 from ibmtag.estimation.parameters import FreeParameter
 from ibmtag.estimation.sample import Floats
@@ -111,6 +111,6 @@ def _shares_of_past(pairs: NDArray[np.intp], totals: Floats, periods: int) -> sp
     blocks = []
     for rate in rates.T:
         parts = rate[then] * np.where(then == now, 0.5, 1)
-        shares = np.nan_to_num(ratio(parts, np.bincount(now, parts)[now]))
+        shares = np.nan_to_num(ratio(parts, sums_by(now, parts)[now]))
         blocks.append(sparse.csr_array((shares, (now, period[then])), (len(pairs), periods)))
     return sparse.block_diag(blocks, format="csr")

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ibmtag.common.dates import to_seconds
 from ibmtag.common.errors import InputError, warn
-from ibmtag.common.scores import ratio
+from ibmtag.common.scores import ratio, sums_by
 from ibmtag.estimation.cells import CountCells, fished, zones_of
 from ibmtag.estimation.parameters import fishing
 from ibmtag.estimation.sample import Floats
@@ -38,7 +38,7 @@ class Arranged(NamedTuple):
         """What brings the expected counts of each stratum to its observed total."""
         if self.strata is None:
             return np.ones_like(expected)
-        return np.nan_to_num(ratio(*(np.bincount(self.strata, each) for each in (self.counts, expected))))[self.strata]
+        return np.nan_to_num(ratio(*(sums_by(self.strata, each) for each in (self.counts, expected))))[self.strata]
 
     def expected(self, simulated: Floats) -> Floats:
         expected = self.adder @ simulated
@@ -65,7 +65,7 @@ class Observed:
     @cached_property
     def released(self) -> Floats:
         """By period of release."""
-        return np.bincount(self.releases["cohort"], self.releases["tags"], self.cells.periods)
+        return sums_by(self.releases["cohort"], self.releases["tags"], self.cells.periods)
 
     @cached_property
     def dated(self) -> pd.DataFrame:
@@ -103,7 +103,7 @@ class Observed:
         pairs = place[len(seen) :], np.concatenate(sources)
         adder = sparse.csr_array((np.concatenate(shares), pairs), shape=(len(keys), len(simulated)))
         strata = np.unique(self._stratum(keys), return_inverse=True)[1] if self.movement_only else None
-        return Arranged(keys, np.bincount(place[: len(seen)], self.fitted["count"], len(keys)), adder, strata)
+        return Arranged(keys, sums_by(place[: len(seen)], self.fitted["count"], len(keys)), adder, strata)
 
     def _stratum(self, keys: NDArray[np.int64]) -> NDArray[np.int64]:
         row, period, _, fleet = self.cells.indices(keys)

@@ -20,7 +20,7 @@ MOST = 4  # times `estimate.unmarked`, over the whole grid
 
 class _Spread(NamedTuple):
     first: int
-    count: int
+    size: int
     total: int
     cohorts: tuple[int, ...]
 
@@ -47,10 +47,10 @@ def _settle(ocean: TrialOcean, part: _Spread) -> Partial:
     Fish keep the age of release and do not die. One that leaves by an open edge is replaced anywhere.
     """
     study, grid, edges = ocean.study, ocean.fields.grid, ocean.edges
-    anywhere = density_distribution(1.0 * ~ocean.fields.land, grid, ocean.fields.land)
+    anywhere = density_distribution(np.where(ocean.fields.land, 0.0, 1.0), grid, ocean.fields.land)
     near = cells_touching(study.region, grid)
-    ids = np.arange(part.first, part.first + part.count)
-    lon, lat = spread(anywhere, even_draws(part.count, uniforms(study.seed, SETTLING_STREAM, [part.first], 0)))
+    ids = np.arange(part.first, part.first + part.size)
+    lon, lat = spread(anywhere, even_draws(part.size, uniforms(study.seed, SETTLING_STREAM, [part.first], 0)))
     per_year = max(round(YEAR / study.time.period.seconds), 1)
     before = [period % (len(edges) - 1) for period in range(per_year)]
     keys, positions = [], []

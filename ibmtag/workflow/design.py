@@ -175,7 +175,7 @@ def _recommend(study: Study, atlas: Atlas, work: _Work) -> tuple[Study, dict[str
             require_estimable(world.study, searched[-1].during(atlas.calendar.open).scored)
     with progress_bar("Searching", searches(atlas) + len(mapped), work.progress) as advance:
         choice = choose(atlas, searched, advance)
-        tags, cells = atlas.options.tags[choice.best.count], []
+        tags, cells = atlas.options.tags[choice.best.sites_at_once], []
         for scenario, tallies in enumerate(mapped):
             cells.append(atlas_table(atlas, scenario, tallies, tags))
             advance(1)

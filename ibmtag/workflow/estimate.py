@@ -145,6 +145,6 @@ def _prepare(study: Study) -> tuple[Study, Fields, Programme]:
 
 def _check_step(study: Study, fields: Fields) -> None:
     """At the fitted movement, which may be much faster than that at the start."""
-    scan = fields.scan(*study.time.edges[[0, -1]], fingerprint=False)
+    scan = fields.scan(study.time.edges[0], study.time.edges[-1], fingerprint=False)
     step = min(study.time.step.seconds, study.time.period.seconds)
     warn_if_step_too_long(fields.grid, step, scan.typical_speed, scan.typical_diffusivity, "time.step", scan.max_speed)

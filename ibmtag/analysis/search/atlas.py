@@ -80,7 +80,7 @@ class Atlas:
         kept, cohorts = len(self.fixed), self.study.time.cohorts
         by_site: dict[int, NDArray[np.int64]] = {}
         for releasing, allocation in proposal.seasons:
-            tags = whole_tags(allocation.shares, self.options.tags[proposal.count])
+            tags = whole_tags(allocation.shares, self.options.tags[proposal.sites_at_once])
             for place in [*range(kept), *(kept + np.argsort(-tags[kept:], kind="stable"))]:
                 site = allocation.sites[place]
                 released = releasing & (self.sites[site].tags_by_cohort(cohorts) > 0)
@@ -107,7 +107,7 @@ def _require_possible(study: Study, calendar: ReleaseCalendar, cohorts: NDArray[
     if calendar.open is ALWAYS:
         require_estimable(study, estimable(study, cohorts))
     elif len(cohorts) == len(calendar.open):
-        require_estimable(study, estimable(study, calendar.choices).any(axis=0))
+        require_estimable(study, np.asarray(estimable(study, calendar.choices).any(axis=0)))
     else:
         raise InputError(
             f"{study.source}: design: months and seasons need as many releases in every scenario as in the study. "

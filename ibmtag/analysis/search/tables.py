@@ -79,7 +79,7 @@ def choice_tables(
         for scenario, (trial, own) in enumerate(zip(trials, tallies, strict=True)):
             samples = list(sampled_responses(trial.simulation.plan.study, own))
             by_scenario.append(_scenario_rows(atlas, scenario, trial, samples))
-            by_tags.append(_tag_rows(atlas, scenario, trial, samples[0], atlas.options.tags[choice.best.count]))
+            by_tags.append(_tag_rows(atlas, scenario, trial, samples[0], atlas.options.tags[choice.best.sites_at_once]))
         by_sites = _site_count_rows(atlas, searched, choice)
     scenarios = pd.concat(by_scenario, ignore_index=True)
     overall = "max" if atlas.study.design.across_scenarios == "worst" else "mean"

@@ -34,8 +34,7 @@ class Proposal(NamedTuple):
         return np.any([season.cohorts for season in self.seasons], axis=0)
 
     @property
-    def count(self) -> int:
-        """Of sites at a time."""
+    def sites_at_once(self) -> int:
         return len(self.seasons[0].allocation.sites)
 
 

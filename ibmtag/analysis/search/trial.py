@@ -53,7 +53,7 @@ class FreshTrial:
         tags = {name: self._tags(sites, len(responses.tags)) for name, sites in self.designs[scenario].items()}
         if OWN in tags:
             tags[OWN][len(self._places) : responses.ideal] = 1  # the programme, whose responses are of all its tags
-        own, leading = (tags.get(name, tags[RECOMMENDED]).any(axis=0) for name in (RECOMMENDED, HELD_OUT))
+        own, leading = (tags.get(name, tags[RECOMMENDED]).sum(axis=0) > 0 for name in (RECOMMENDED, HELD_OUT))
         tags[IDEAL] = np.zeros(responses.tags.shape)
         tags[IDEAL][responses.ideal] = leading
         designs = responses.pooled(np.array(list(tags.values())))

@@ -115,7 +115,7 @@ def _fished(study: Study, fields: Fields, year: int) -> bool:
 def _ocean_covers(study: Study, fields: Fields) -> bool:
     try:
         with withheld_warnings():
-            fields.require_cover(*study.time.edges[[0, -1]], study.time.release_times)
+            fields.require_cover(study.time.edges[0], study.time.edges[-1], study.time.release_times)
     except InputError:
         return False
     return True

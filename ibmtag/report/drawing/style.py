@@ -33,7 +33,10 @@ INK, GREY, FAINT, LAND = "#222222", "#767676", "#E6E6E6", "#CFCBC2"
 SEQUENTIAL, FISHING, DIVERGING = "viridis", "YlOrRd", "RdBu_r"
 DPI = 150
 
-_FORMATS = {"png": {"pil_kwargs": {"compress_level": 3}}, "pdf": {"metadata": {"CreationDate": None}}}
+_FORMATS: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 3}},
+    "pdf": {"metadata": {"CreationDate": None}},
+}
 _MOST_LAYOUT_PASSES = 5
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X")

@@ -81,7 +81,9 @@ def plot_atlas(results: Results, parameter: str = "f", scenario: str | None = No
     basemap.shade(ax, *_raster(cells, percents), f"Median bias of {parameter} (%)", style.DIVERGING, norm)
     ticks = _TICKS[reach >= _TICKS]
     for bar in filter(None, (image.colorbar for image in ax.images)):
-        bar.set_ticks([*-ticks[::-1], 0, *ticks], labels=[*(f"\N{MINUS SIGN}{n}" for n in ticks[::-1]), 0, *ticks])
+        bar.set_ticks(
+            [*-ticks[::-1], 0, *ticks], labels=[*(f"\N{MINUS SIGN}{n}" for n in ticks[::-1]), "0", *map(str, ticks)]
+        )
         bar.minorticks_off()
     named = [*((site.lon, site.lat, site.name) for site in results.study.sites), *own[["lon", "lat", "name"]].values]
     lon, lat, names = zip(*list(dict.fromkeys(map(tuple, named)))[:_MOST_LABELLED], strict=True)

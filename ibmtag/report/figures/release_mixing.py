@@ -75,7 +75,8 @@ def plot_mixed_share(results: Results, ax: Axes | None = None) -> Axes:
     for index, (threshold, own) in enumerate(rows.groupby("threshold")):
         mixed = own.dropna(subset="periods")
         share = np.bincount(mixed.periods.to_numpy(int), mixed.tags, periods.size).cumsum() / own.tags.sum()
-        line = style.series_style(index) | {"marker": "", "label": f"Threshold {threshold:g}", "clip_on": False}
+        line = style.series_style(index)
+        line.update(marker="", label=f"Threshold {threshold:g}", clip_on=False)
         ax.step(periods, share, where="post", **line)
     ax.set(xlim=(0, periods[-1]), ylim=(0, 1))
     ax.xaxis.set_major_locator(MaxNLocator(8, integer=True))

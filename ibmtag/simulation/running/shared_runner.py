@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from fractions import Fraction
 from functools import lru_cache, partial
 from math import ceil, floor, gcd, lcm
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,7 +86,7 @@ class SharedRunner(ChunkRunner):
                 sums = dict(zip(LOSSES, replay.totals.swapaxes(0, 1), strict=True), left=left)
                 sums["alive"] = recorder.particles[:, None] - sums["died"] - left
                 so_far[..., interval.column] = np.array([sums[fate] for fate in FATES]).T[: len(so_far)]
-        found = {}
+        found: dict[str, Any] = {}
         for pattern, own in enumerate(so_far):
             recorder.so_far, recorder.partials = own, []
             found |= {f"{pattern}:{name}": sums for name, sums in merge(*recorder.finish()).items()}
