@@ -30,7 +30,7 @@ def main() -> None:
     fields, starts, kernel = ibmtag.open_fields(ocean), make_starts(ocean), particles.run_window
 
     def timed(*arguments: Any) -> None:
-        calls.append(arguments)
+        calls[:] = [arguments]
         began = time.perf_counter()
         kernel(*arguments)
         inside.append(time.perf_counter() - began)

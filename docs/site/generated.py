@@ -11,6 +11,7 @@ import typer
 from pydantic.fields import FieldInfo
 
 import ibmtag
+from ibmtag.analysis.power.experiment import ExperimentSettings
 from ibmtag.cli import app as commands
 from ibmtag.common.settings import Settings
 from ibmtag.estimators.registry import REGISTRY, model_class
@@ -55,6 +56,11 @@ def keys() -> Iterator[str]:
     for kind in dict.fromkeys(map(model_class, REGISTRY)):
         names = ", ".join(f"`{name}`" for name in REGISTRY if model_class(name) is kind)
         yield f"### {names}\n\n{_key_table(kind.study_class(), seen)}"
+    yield f"## A power study\n\n{_key_table(ExperimentSettings, seen)}"
+    truths = {name: getattr(model_class(name), "truth_class", None) for name in REGISTRY}
+    for truth in filter(None, dict.fromkeys(truths.values())):
+        names = ", ".join(f"`{name}`" for name in truths if truths[name] is truth)
+        yield f"### `truth` for {names}\n\n{_key_table(truth, seen)}"
 
 
 def _tables(kind: type[Settings], path: str, seen: dict[type, str]) -> Iterator[str]:

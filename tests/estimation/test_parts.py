@@ -78,7 +78,7 @@ def test_the_scale_of_a_field_of_f_leaves_the_fleets_as_they_are(tags, tmp_path)
 
 def test_dispersion_reaches_scipys_maximum_of_the_weighted_likelihood():
     rng = np.random.default_rng(1)
-    mean = rng.lognormal(0.5, 1.2, 4000)
+    mean = rng.lognormal(0.5, 1.2, 100_000)  # the standard error of clumping is then 4%
 
     def counts(clumping, patchiness):
         excess = clumping + patchiness * mean
@@ -87,5 +87,5 @@ def test_dispersion_reaches_scipys_maximum_of_the_weighted_likelihood():
     drawn = counts(1.5, 0.4).rvs(random_state=rng)
     best = optimize.minimize(lambda x: -counts(*np.exp(x)).logpmf(drawn) @ mean, [0, 0], method="Nelder-Mead")
     assert fit_dispersion(drawn, mean) == pytest.approx(np.exp(best.x), rel=0.01)
-    assert np.exp(best.x) == pytest.approx([1.5, 0.4], rel=0.25)
+    assert np.exp(best.x) == pytest.approx([1.5, 0.4], rel=0.15)
     assert max(fit_dispersion(rng.poisson(mean), mean)) < 0.08

@@ -22,7 +22,7 @@ SITE = {"name": "A", "lon": 150, "lat": -3}
         ({"sites": [SITE | {"lat": "4.5E"}]}, ["sites[1].lat", "4 30 S"]),
         ({"sites": [SITE | {"name": " "}]}, ["sites[1].name", "blank"]),
         ({"analysis": {"models": "brownie1"}}, ["analysis.models", "square brackets"]),
-        ({"fields": {"diffusivity": 500}}, ["fields.diffusivity", "{ key = value }"]),
+        ({"particles": 500}, ["particles", "{ key = value }"]),
         ({"fields": {"path": "data\new.nc"}}, ["fields.path", "single quotes"]),
         ({"time": {"step": "1 furlong"}}, ["time.step", "length of time"]),
         ({"time": {"releases": 9}}, ["releases (9)", "periods (4)"]),
