@@ -10,6 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 from kernel_workload import make_ocean, make_starts, median, time_track
@@ -55,6 +57,14 @@ def time_run(study: Path, flags: list[str]) -> tuple[float, float]:
     return time.perf_counter() - began, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
+def time_simulation(study: Path, threads: int) -> float:
+    """Seconds for the part of a run that grows with the particles: reading frames, stepping, and the tallies."""
+    simulation = Simulation(ibmtag.load_study(study))
+    began = time.perf_counter()
+    simulation.run(threads=threads)
+    return time.perf_counter() - began
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--scale", type=float, nargs="+", default=[1], help="particles, as multiples of the paper's")
@@ -67,16 +77,19 @@ def main() -> None:
         str(options.threads),
         *["--no-report"] * options.no_report,
     ]
-    print("scale  particle-steps  seconds  peak GB  million/s  kernel million/s  share of the kernel's rate")
+    print("scale  particle-steps  seconds  peak GB  million/s  kernel million/s  its share  simulation alone")
     with tempfile.TemporaryDirectory() as folder:
         for scale in options.scale:
             study = write_study(Path(folder), scale)
             steps = Simulation(ibmtag.load_study(study)).plan.particle_steps
             before = kernel_rate(options.threads)
             seconds, gigabytes = time_run(study, flags)
+            with ProcessPoolExecutor(1, get_context("spawn")) as aside:  # or later runs would inherit its peak memory
+                alone = aside.submit(time_simulation, study, options.threads).result()
             rate, kernel = steps / seconds / 1e6, (before + kernel_rate(options.threads)) / 2
             print(
                 f"{scale:5g}{steps:16.3g}{seconds:9.1f}{gigabytes:9.2f}{rate:11.1f}{kernel:18.1f}{rate / kernel:10.0%}"
+                f"{steps / alone / 1e6 / kernel:11.0%}"
             )
 
 
