@@ -44,7 +44,7 @@ def api() -> Iterator[str]:
 
 
 def _entry(module: str, name: str, public: Any) -> str:
-    members = f"\n   :members: {', '.join(MEMBERS[name].split())}\n   :inherited-members:" if name in MEMBERS else ""
+    members = f"\n   :members: {', '.join(MEMBERS[name].split())}" if name in MEMBERS else ""
     kind = "class" if inspect.isclass(public) else "function" if inspect.isfunction(public) else "data"
     return f"```{{eval-rst}}\n.. auto{kind}:: {module}.{name}{members}\n```"
 
