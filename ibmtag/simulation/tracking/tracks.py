@@ -99,7 +99,8 @@ def track(
     xarray.Dataset
         On (trajectory, obs): `lon`, `lat`, `survival`, the cumulative `recapture`, `caught`, `dead` and `left`, the
         sampled fields, and the state variables of per-fish behaviours. `time` is on obs, or on both if `start` is an
-        array. Longitudes keep the convention of the input. A fish that has left by an open edge has no position.
+        array. Longitudes keep the convention of the input, or of the grid if all lie between 0 and 180. Observation 0
+        is the release. A fish that has left by an open edge has no position.
 
     Examples
     --------
