@@ -17,7 +17,7 @@ CONFOUNDED = 0.95
 NOISY = 0.4  # of a parameter's variance
 UNREACHED = 0.05  # of the recaptures
 _REMEDIES = {
-    "period": "let catchability vary by period, or check the effort",
+    "period": "check the effort, or set estimate.skip_periods",
     "time at liberty": "set estimate.skip_periods, or check tag loss",
     "distance moved": "free more kinds of movement, or let diffusivity vary in space",
     "zone": "free a drift, add currents or a habitat, or check the effort",
@@ -42,7 +42,9 @@ def _of_fit(tables: Tables, study: Study) -> Iterator[str]:
             f"by {row.by} ({row.misplaced:.0%} of recaptures are misplaced)" for row in bad.itertuples()
         )
         worst = bad["by"][(bad["misplaced"] - bad["by_chance"]).idxmax()]
-        yield f"The model fits badly {ways}, so the intervals understate the error. To mend it, {_REMEDIES[worst]}."
+        steady = worst == "period" and not study.estimate.catchability_by_period
+        remedy = "let catchability vary by period, or check the effort" if steady else _REMEDIES[worst]
+        yield f"The model fits badly {ways}, so the intervals understate the error. To mend it, {remedy}."
     if study.estimate.counts == "poisson" and fit["pearson_ratio"] > OVERDISPERSED:
         yield (
             f"Counts vary {fit['pearson_ratio']:.0f} times as much as Poisson counts do, so the intervals are about "

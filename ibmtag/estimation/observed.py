@@ -125,7 +125,7 @@ def observe(programme: Programme, study: Study, fields: Fields) -> tuple[Observe
     )
     names = tuple(hazard.name for hazard in fishing(fields))
     cells = CountCells(len(releases) if movement_only else study.time.periods, study.time.periods, zones, names)
-    table, before = programme.recaptures, programme.recaptures["count"].sum()
+    table = programme.recaptures
     own = releases.iloc[table["release"]]
     x, y = fields.grid.to_cells(table["lon"], table["lat"])
     on_grid = (x < fields.grid.nx) & (y >= 0) & (y < fields.grid.ny)
@@ -140,8 +140,10 @@ def observe(programme: Programme, study: Study, fields: Fields) -> tuple[Observe
     )
     programme = replace(programme, recaptures=table)
     programme = _without(programme, table["period"] < 0, "a date after the last period")
-    assert programme.recaptures is not None
-    for name in programme.recaptures.query("fleet_number < 0")["fleet"].unique():
+    in_time = _table(programme)["count"].sum()  # later recaptures are not expected either, so they bias nothing
+    if (late := 1 - in_time / table["count"].sum()) > WORTH_A_WARNING and in_time:
+        warn(f"programme: {late:.0%} of the recaptures came after the last period. Raise time.periods to use them.")
+    for name in _table(programme).query("fleet_number < 0")["fleet"].unique():
         cause = f"the fleet {name!r:.40}, which the study lacks"
         programme = _without(programme, _table(programme)["fleet"] == name, cause)
     programme = _without(programme, _table(programme)["zone"] < 0, "a position off the grid")
@@ -152,7 +154,7 @@ def observe(programme: Programme, study: Study, fields: Fields) -> tuple[Observe
         programme = _without(programme, vague, "no date or no position, in a fit of movement alone")
 
     observed = Observed(cells, releases, _table(programme), study.estimate.skip_periods, movement_only)
-    _check(observed, programme, before, where)
+    _check(observed, programme, in_time, where)
     return observed, programme
 
 
@@ -208,8 +210,8 @@ def _check(observed: Observed, programme: Programme, before: float, where: str) 
     causes = "; ".join(f"{row.tags:,.0f} with {row.cause}" for row in left_out.itertuples())
     if not (observed.fitted["period"] < observed.cells.periods).any():
         raise InputError(
-            f"{where}: no dated recapture is left to fit{f' ({causes})' * bool(causes)}. Check [time], the fleets' "
-            "names and effort, and estimate.skip_periods."
+            f"{where}: no dated recapture is left to fit{f' ({causes})' * bool(causes)}. Check [time], the "
+            "positions, the fleets' names and effort, and estimate.skip_periods."
         )
     lost = 1 - observed.recaptures["count"].sum() / before
     if lost > WORTH_A_WARNING:

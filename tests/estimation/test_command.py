@@ -112,3 +112,20 @@ def test_a_study_tries_the_simulator_on_its_own_tags_and_on_its_scenarios(tmp_pa
     errors = tried.relative_error.abs().groupby(tried.model).max()
     assert errors["simulator"] < 0.1 and errors["brownie1"] > 0.5 and not tried.own_parameters.any()
     assert tried.realised.mean() > 1.4 * own.query("parameter == 'f'").realised.mean()
+
+
+def test_recaptures_without_positions_give_rates_and_a_report_without_maps(tags, tmp_path):
+    releases, recaptures = tags
+    study = write_basin(tmp_path, releases, recaptures.drop(columns=["lon", "lat"]), estimate=SMALL)
+    results = ibmtag.estimate(study, tmp_path / "out", threads=1, progress=False)
+    assert results.rates.query("model == 'simulator'").estimate.notna().all()
+    drawn = {path.stem for path in (tmp_path / "out" / "figures").iterdir()}
+    assert "recaptures_by_period" in drawn and not drawn & {"recapture_maps", "recaptures_by_distance"}
+    with pytest.raises(ibmtag.InputError, match="nothing to map"):
+        ibmtag.plots.plot_recapture_maps(results)
+
+
+def test_recaptures_after_the_last_period_are_not_said_to_lower_catchability(fit, tags):
+    releases, recaptures = tags
+    said = " ".join(fit(releases[:2], recaptures.query("release < 2"), estimate=SMALL, time={"periods": 2}).warnings)
+    assert "came after the last period" in said and "unreported" not in said

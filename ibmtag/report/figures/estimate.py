@@ -18,7 +18,7 @@ from ibmtag.report.selection import pick, table, where
 from ibmtag.report.wording import capital, fitted, number, parameter_name
 
 _OTHER_DENSITIES = {"uniform": ("If the fish are spread evenly", "--"), "movement": ("If movement places them", ":")}
-_VIEWS = {
+VIEWS = {
     "period": "recaptures_by_period",
     "time at liberty": "recaptures_by_time_at_liberty",
     "distance": "recaptures_by_distance",
@@ -84,9 +84,13 @@ def plot_expected_recaptures(results: EstimateResults, by: str = "period", ax: A
     -------
     matplotlib.axes.Axes
     """
-    if by not in _VIEWS:
-        raise InputError(f"by: recaptures are not counted by '{by}'. {suggest(by, _VIEWS)}")
-    rows, ax = table(results, _VIEWS[by]), charts.chart(ax, 3.5)
+    if by not in VIEWS:
+        raise InputError(f"by: recaptures are not counted by '{by}'. {suggest(by, VIEWS)}")
+    rows, ax = table(results, VIEWS[by]), charts.chart(ax, 3.5)
+    if not rows.observed.any():
+        raise InputError(
+            f"No recaptures can be counted by {by}: that needs their dates, and the positions of both ends."
+        )
     if by != "period":
         rows = rows.loc[: rows.index[(rows.observed > 0) | (rows.expected > 0.5)].max()]
     x = np.arange(len(rows)) + (by == "period")
@@ -127,6 +131,8 @@ def plot_recapture_maps(results: EstimateResults, axes: Iterable[Axes] | None = 
     list of matplotlib.axes.Axes
     """
     cells = table(results, "recapture_map")
+    if not cells.observed.any():
+        raise InputError("No recapture has both a date and a position, so there is nothing to map.")
     context = MapContext(results.study, results.maps, results.synthetic, table(results, "releases_used"))
     shown = cells[cells[["observed", "expected"]].max(axis=1) >= _FEWEST_MAPPED]
     view, size = context.view(shown.lon, shown.lat, margin=0.03), cells["size"].iloc[0]

@@ -88,9 +88,11 @@ def goodness(results: EstimateResults) -> Section:
         "distance": "The distances show movement. The classes widen to the right.",
     }
     views = list(captions) if "recaptures_by_period" in results.tables else []
-    pictures = [_by(results, view, captions[view]) for view in views]
-    caption = "Recaptures that have a date and a position. Dots are releases."
-    pictures.append(Picture("recapture_maps", caption, partial(figures.plot_recapture_maps, results)))
+    counted_by = {view: results.tables[figures.VIEWS[view]] for view in views}
+    pictures = [_by(results, view, captions[view]) for view, rows in counted_by.items() if rows.observed.any()]
+    if results.tables["recapture_map"].observed.any():
+        caption = "Recaptures that have a date and a position. Dots are releases."
+        pictures.append(Picture("recapture_maps", caption, partial(figures.plot_recapture_maps, results)))
     columns = {
         "by": Column("Counted by"),
         "misplaced": Column("Misplaced", percent, "share of the recaptures that would have to change class to agree"),
