@@ -211,6 +211,7 @@ def test_what_cannot_be_estimated_is_said(trout):
         ("rates,S=time", "formulas for F and M"),
         ("rates,M_blocks=[1950]", "'1950' is not a period"),
         ("rates,M=-1", "from 0 to 10"),
+        ("rates,M=0.2/year", "per period, and takes no units"),
         ("rates,M=[0.1,0.2]", "each of the 5 periods"),
         ("rates,reporting={high=1}", "need groups"),
         ("rates,hooking=0.1", "released alive"),

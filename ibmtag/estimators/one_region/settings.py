@@ -1,6 +1,7 @@
 """The one-region models and their options."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -64,6 +65,8 @@ def _number(value: Any) -> float:
 
 def _rate(value: Any) -> Any:
     """In quotes, "1" is the formula of a constant, as it is for S and F."""
+    if isinstance(value, str) and re.match(r"\s*[\d.]+\s*(/|per\b)", value):
+        raise ValueError(f"is a rate per period, and takes no units. Write {value!r:.40} as the number for one period.")
     return "1" if isinstance(value, str) and value.strip() == "1" else _known_or_formula(value, GREATEST_RATE)
 
 
