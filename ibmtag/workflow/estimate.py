@@ -9,7 +9,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ibmtag.analysis.results import EstimateResults
-from ibmtag.common.errors import collect_warnings
+from ibmtag.common.errors import collect_warnings, warn
 from ibmtag.estimation.estimate import estimate_from
 from ibmtag.estimation.observed import observe
 from ibmtag.estimation.parameters import fishing
@@ -136,7 +136,10 @@ def _prepare(study: Study) -> tuple[Study, Fields, Programme]:
     if programme.releases["released"].isna().all() and not fishing(ocean):
         study = study.changed(fields=EVEN_FISHING)
         ocean = build_fields(study, study.source)
-        programme = programme.noting("The study has no effort, so fish are taken to be caught alike everywhere.")
+        warn(
+            "The study has no effort, so fish are taken to be caught alike everywhere. If fishing is heavier near the "
+            "releases, movement comes out too slow. Add [[fleets]] with their effort if you have it."
+        )
     check_fishing(study, ocean)
     edges = study.time.edges[:: study.time.parts]
     ocean.require_cover(edges[0], edges[-1], edges[programme.releases["cohort"]])

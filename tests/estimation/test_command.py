@@ -129,3 +129,12 @@ def test_recaptures_after_the_last_period_are_not_said_to_lower_catchability(fit
     releases, recaptures = tags
     said = " ".join(fit(releases[:2], recaptures.query("release < 2"), estimate=SMALL, time={"periods": 2}).warnings)
     assert "came after the last period" in said and "unreported" not in said
+
+
+@pytest.mark.parametrize(("form", "skip", "warned"), [("%Y-%m", 0, True), ("%Y-%m", 1, False), ("%Y-%m-%d", 0, False)])
+def test_releases_without_a_day_bring_a_warning_if_their_period_is_fitted(fit, tags, form, skip, warned):
+    releases, recaptures = tags
+    recaptures = recaptures[recaptures.date < "2010-04"]
+    dated = releases.assign(date=releases.date.dt.strftime(form))
+    results = fit(dated, recaptures, estimate=SMALL | {"skip_periods": skip}, time={"periods": 3})
+    assert any("whose day is not known" in warning for warning in results.warnings) == warned

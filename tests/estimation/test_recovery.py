@@ -78,6 +78,7 @@ def test_recaptures_alone_give_diffusivity_and_drift(fit, tmp_path):
     liners = alone.query("fleet == 'line'")
     changes = {"programme": {"releases": None}, "fleets": None, "estimate": {"free": ["drift_u"]}}
     results = fit(releases, liners, tmp_path / "out", fields={"diffusivity": {"value": 9000}}, **changes)
+    assert any("caught alike everywhere" in warning for warning in results.warnings)
     assert abs(results.parameters.estimate[0] - 0.05) < 3 * results.parameters.se[0] < 0.03
     fitted = ibmtag.load_study(tmp_path / "out" / "fitted-study.toml").fields
     assert fitted.drift_u.value == pytest.approx(results.parameters.estimate[0]) and fitted.fishing_mortality is None
