@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ibmtag.common.dates import to_seconds
+from ibmtag.common.dates import DAY, to_seconds
 from ibmtag.common.errors import InputError, warn
 from ibmtag.common.scores import ratio, sums_by
 from ibmtag.estimation.cells import CountCells, fished, zones_of
@@ -20,10 +20,8 @@ from ibmtag.simulation.planning.zones import index_of
 from ibmtag.study import Study
 from ibmtag.tables.tags.programme import Programme
 
-DAY = 86400.0
 VAGUEST_DATE = 1.5  # periods; a date that spans more is taken as unknown
 WORTH_A_WARNING = 0.05  # of the recaptures
-VAGUE_RELEASE, EARLY_RECAPTURES = 0.5, 0.2  # of a period, and of the dated recaptures
 CELL = ["row", "period", "zone", "fleet_number"]
 
 
@@ -156,7 +154,6 @@ def observe(programme: Programme, study: Study, fields: Fields) -> tuple[Observe
 
     observed = Observed(cells, releases, _table(programme), study.estimate.skip_periods, movement_only)
     _check(observed, programme, in_time, where)
-    _warn_of_vague_releases(observed, study.time.period.seconds)
     return observed, programme
 
 
@@ -219,16 +216,3 @@ def _check(observed: Observed, programme: Programme, before: float, where: str) 
     if lost > WORTH_A_WARNING:
         effect = "" if observed.movement_only else " They count as unreported, which lowers catchability and f."
         warn(f"programme: {lost:.0%} of the recaptures of these releases cannot be fitted; see left_out.csv.{effect}")
-
-
-def _warn_of_vague_releases(observed: Observed, period: float) -> None:
-    """The time at liberty of a quick recapture is then mostly a guess, and that biases every rate."""
-    first, last = (to_seconds(observed.releases[end].to_numpy()) for end in ("earliest", "latest"))
-    dated = observed.dated
-    doubtful = (last - first > max(VAGUE_RELEASE * period, DAY))[dated["release"]] & (dated["at_liberty"] == 0)
-    if not observed.skip and (share := dated["count"][doubtful].sum() / dated["count"].sum()) > EARLY_RECAPTURES:
-        warn(
-            f"programme: {share:.0%} of the recaptures come in the period of a release whose day is not known. It is "
-            "taken to be the middle one, and the estimates depend on that. Give the days, or compare a fit with "
-            "estimate.skip_periods = 1."
-        )

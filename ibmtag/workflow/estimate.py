@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from ibmtag.analysis.results import EstimateResults
 from ibmtag.common.errors import collect_warnings, warn
+from ibmtag.estimation.data_checks import check_tags
 from ibmtag.estimation.estimate import estimate_from
 from ibmtag.estimation.observed import observe
 from ibmtag.estimation.parameters import fishing
@@ -102,6 +103,7 @@ def estimate(
         stack.enter_context(threadpool_limits(1))  # threaded algebra adds in an order that depends on the threads
         study, ocean, programme = _prepare(study)
         observed, programme = observe(programme, study, ocean)
+        check_tags(observed, study, ocean)
         if announce:
             announce("\n".join(programme.notes))
         watch, name = FileWatch(ocean), fingerprint(study, ocean)

@@ -138,3 +138,13 @@ def test_releases_without_a_day_bring_a_warning_if_their_period_is_fitted(fit, t
     dated = releases.assign(date=releases.date.dt.strftime(form))
     results = fit(dated, recaptures, estimate=SMALL | {"skip_periods": skip}, time={"periods": 3})
     assert any("whose day is not known" in warning for warning in results.warnings) == warned
+
+
+def test_a_table_that_ends_early_and_coarse_positions_are_named(fit, tags):
+    releases, recaptures = tags
+    early = recaptures[recaptures.date < "2010-05"]
+    squares = early.assign(lon=early.lon // 5 * 5 + 2.5, lat=early.lat // 5 * 5 + 2.5)
+    said = " ".join(fit(releases, squares, estimate=SMALL).warnings)
+    assert "set time.periods = 4" in said and "Set estimate.zone_size = 5" in said
+    mended = fit(releases, squares, estimate=SMALL | {"zone_size": 5}, time={"periods": 4})
+    assert not any(warning.startswith("programme") for warning in mended.warnings)
