@@ -17,8 +17,9 @@ from ibmtag.estimation.sample import Floats
 FLOOR = 0.25  # lumps, added to a cell's expectation in its weight, so that a cell of few particles counts for little
 CYCLES, ITERATIONS, TOLERANCE = 3, 25, 1e-3
 LEAST_INFORMATION = 0.05  # of what the noisy derivatives seem to hold
-# A hundredth of an observation of this size keeps the spread of the effects defined for a fleet without recaptures.
-SPREAD_GUESS, SPREAD_GUESS_WEIGHT = 0.3, 0.01
+# A sliver of an observation of this size keeps the spread of the effects defined for a fleet without recaptures.
+# More would put a floor under the spread, and widen the intervals where catchability is steady.
+SPREAD_GUESS, SPREAD_GUESS_WEIGHT = 0.3, 1e-4
 
 
 class Step(NamedTuple):
@@ -93,9 +94,17 @@ def best_step(near: Linearised, trial: Floats, reach: Floats, fleets: int, poiss
             if np.abs([*step, *(np.sqrt(variances) - np.sqrt(before))]).max() < TOLERANCE:
                 break
     noise = inverse @ state.particle_variance(pooled) @ inverse
-    covariance = inverse @ (scatter + np.diag(precision)) @ inverse + noise
+    widening = np.append(np.ones(fixed), _doubt_of_spread(np.diag(scatter)[fixed:], fleets))
+    covariance = inverse @ (scatter + np.diag(precision * widening)) @ inverse + noise
     from_prior = (inverse[:, :fixed] ** 2).sum(axis=1) / PRIOR_SD**2
     return Step(change, covariance, np.diag(noise), from_prior, dispersion, np.sqrt(variances))
+
+
+def _doubt_of_spread(information: Floats, fleets: int) -> Floats:
+    """A spread that few periods give is itself uncertain. To first order, Student's t has this much more variance."""
+    periods = information.size // fleets
+    freedom = np.maximum((information.reshape(fleets, periods) > 1).sum(axis=1) - 1, 1)
+    return np.repeat(1 + 2 / freedom, periods)
 
 
 def _positive(information: Floats, scatter: Floats) -> Floats:
