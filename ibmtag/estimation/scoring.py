@@ -17,9 +17,10 @@ from ibmtag.estimation.sample import Floats
 FLOOR = 0.25  # lumps, added to a cell's expectation in its weight, so that a cell of few particles counts for little
 CYCLES, ITERATIONS, TOLERANCE = 3, 25, 1e-3
 LEAST_INFORMATION = 0.05  # of what the noisy derivatives seem to hold
-# A sliver of an observation of this size keeps the spread of the effects defined for a fleet without recaptures.
-# More would put a floor under the spread, and widen the intervals where catchability is steady.
-SPREAD_GUESS, SPREAD_GUESS_WEIGHT = 0.3, 1e-4
+# A hundredth of an observation of this size keeps the spread of the effects from zero. They can then take up some of
+# what a wrong ocean does to a period's recaptures.
+SPREAD_GUESS, SPREAD_GUESS_WEIGHT = 0.3, 0.01
+LEAST_RESPONSE = 1e-4
 
 
 class Step(NamedTuple):
@@ -94,17 +95,33 @@ def best_step(near: Linearised, trial: Floats, reach: Floats, fleets: int, poiss
             if np.abs([*step, *(np.sqrt(variances) - np.sqrt(before))]).max() < TOLERANCE:
                 break
     noise = inverse @ state.particle_variance(pooled) @ inverse
-    widening = np.append(np.ones(fixed), _doubt_of_spread(np.diag(scatter)[fixed:], fleets))
-    covariance = inverse @ (scatter + np.diag(precision * widening)) @ inverse + noise
+    varying = _variance_of_effects((trial + change)[fixed:], inverse, precision, scatter, noise, fleets)
+    from_priors = np.append(precision[:fixed], precision[fixed:] ** 2 * varying)
+    covariance = inverse @ (scatter + np.diag(from_priors)) @ inverse + noise
     from_prior = (inverse[:, :fixed] ** 2).sum(axis=1) / PRIOR_SD**2
     return Step(change, covariance, np.diag(noise), from_prior, dispersion, np.sqrt(variances))
 
 
-def _doubt_of_spread(information: Floats, fleets: int) -> Floats:
-    """A spread that few periods give is itself uncertain. To first order, Student's t has this much more variance."""
-    periods = information.size // fleets
-    freedom = np.maximum((information.reshape(fleets, periods) > 1).sum(axis=1) - 1, 1)
-    return np.repeat(1 + 2 / freedom, periods)
+def _variance_of_effects(
+    effects: Floats, inverse: Floats, precision: Floats, scatter: Floats, noise: Floats, fleets: int
+) -> Floats:
+    """How much each effect truly varies, for the intervals: what the fitted effects show beyond chance.
+
+    The variance that shrinks them would not do, since it is kept from zero.
+    """
+    fixed, periods = len(precision) - len(effects), len(effects) // fleets
+    own = inverse[fixed:]
+
+    def by_fleet(values: Floats) -> Floats:
+        return values.reshape(fleets, periods).sum(axis=1)
+
+    chance = ((own @ scatter) * own).sum(axis=1) + np.diag(noise)[fixed:]
+    response = ((np.eye(len(effects)) - own[:, fixed:] * precision[fixed:]) ** 2).sum(axis=1)
+    # A fleet with next to no recaptures shows nothing, and keeps the guess.
+    shown = np.maximum(by_fleet(effects**2 - chance), 0) + LEAST_RESPONSE * SPREAD_GUESS**2
+    # Few periods leave it uncertain. To first order, Student's t has this much more variance than the normal.
+    doubt = 1 + 2 / np.maximum(by_fleet(np.diag(scatter)[fixed:] > 1) - 1, 1)
+    return np.repeat(doubt * shown / (by_fleet(response) + LEAST_RESPONSE), periods)
 
 
 def _positive(information: Floats, scatter: Floats) -> Floats:
