@@ -1,7 +1,7 @@
 """Where a step's time goes, and the floor that its loads and arithmetic set on this processor.
 
 Each pass is timed alone, over and over on one block, so that its data stay in the nearest cache. The floor counts the
-512-bit operations in the generated code of the passes, and sets them against the processor's measured rate of additions
+vector operations in the generated code of the passes, and sets them against the processor's measured rate of additions
 and multiplications. What the whole kernel takes beyond the passes is waiting for memory, and coasts.
 """
 
@@ -59,13 +59,21 @@ def main() -> None:
         return min(times) / REPEATS / 64 * 1e9
 
     @numba.njit
-    def arithmetic(row: Any) -> None:
+    def four_chains(row: Any) -> None:
         """Four independent chains of 64 lanes, each of 200 operations."""
         a = lanes.read(row)
         b, c, d = a + 1, a + 2, a + 3
         for _ in range(100):
             a, b, c, d = a * 0.75 + 1, b * 0.75 + 1, c * 0.75 + 1, d * 0.75 + 1
         lanes.write(row, a + b + c + d)
+
+    @numba.njit
+    def one_chain(row: Any) -> None:
+        """For processors whose registers cannot hold four."""
+        a = lanes.read(row)
+        for _ in range(100):
+            a = a * 0.75 + 1
+        lanes.write(row, a)
 
     passes = {
         "velocity, four stages": (movement.advect, block, grid, instants[1:4], day, False),
@@ -96,7 +104,8 @@ def main() -> None:
     operations, loads = (
         sum(runs.get(one, 1) * count(kind, one) for one in functions) / 64 for kind in (OPERATION, LOAD)
     )
-    each = nanoseconds(arithmetic, np.ones(64, np.float32)) * 64 / (800 * 4)
+    chains, vectors = (four_chains, 4 * 4) if lanes.GROUP == 64 else (one_chain, 8)  # AVX-512, or else 256 bits
+    each = nanoseconds(chains, np.ones(64, np.float32)) * 64 / (200 * vectors)
     print(f"about {operations:.0f} vector operations and {loads:.0f} vector loads for each particle-step")
     print(f"at {each:.3f} ns each, and twice that for a load: {operations * each:.1f} and {2 * loads * each:.1f} ns")
 

@@ -2,12 +2,14 @@
 
 from numpy import float32
 
-from ibmtag.engine.block import Block
+from ibmtag.engine.block import SIZE, Block
 from ibmtag.engine.compiling import compiled, inlined
 from ibmtag.engine.domain import REACH, ROW_BITS, Coast, Geometry
 from ibmtag.engine.elementary import clamp
 from ibmtag.engine.intrinsics import gather_bytes, gather_ints
 from ibmtag.engine.lanes import (
+    GROUP,
+    Group,
     Lanes,
     any_of,
     bit_set,
@@ -36,10 +38,10 @@ def _wrap(column: Lanes, grid: Geometry) -> Lanes:
 
 
 @compiled
-def _walk(block: Block, grid: Geometry, coast: Coast, lane: int | None) -> None:
+def _walk(block: Block, grid: Geometry, coast: Coast, lane: int | Group) -> None:
     """Cross the sides of cells one at a time, in order. A blocked side turns the particle back on that axis.
 
-    It moves the particle in `lane`, or all that have sides to cross.
+    It moves those particles in `lane` that have sides to cross.
     """
     column, row, dx, dy = read(block.column, lane), read(block.row, lane), read(block.dx, lane), read(block.dy, lane)
     columns_left, rows_left = read(block.columns_left, lane), read(block.rows_left, lane)
@@ -107,7 +109,8 @@ def move(block: Block, grid: Geometry, coast: Coast) -> None:
         write(block.columns_left, to_int(where(near, magnitude(across), 0)))
         write(block.rows_left, to_int(where(near, magnitude(up), 0)))
         if count_bits(walkers) > FEW:
-            _walk(block, grid, coast, None)
+            for first in range(0, SIZE, GROUP):
+                _walk(block, grid, coast, Group(first))
         else:
             for _ in range(count_bits(walkers)):
                 _walk(block, grid, coast, count_bits(~walkers & (walkers - 1)))

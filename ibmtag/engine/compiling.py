@@ -6,13 +6,13 @@ or the thread that computes it.
 
 import hashlib
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 from llvmlite import binding
 from numba import extending
+from numba.core.codegen import get_host_cpu_features
 
 from ibmtag.common.cache import kept_on_disk
 from ibmtag.common.files import source_digest
@@ -26,12 +26,16 @@ inlined: Callable[[Any], Any] = numba.njit(forceinline=True, **_INNER)
 intrinsic: Callable[[Any], Any] = extending.intrinsic  # numba's own annotation counts the typing context as an argument
 
 
+def target_features() -> str:
+    """The instructions that numba compiles for, as in "+avx2,-avx512f"."""
+    chosen = getattr(numba.config, "CPU_FEATURES", None)
+    return get_host_cpu_features() if chosen is None else chosen
+
+
 def _build_name() -> str:
     """Numba's cache sees changes to an entry point's own file only, and unlike machines race for its file names."""
-    chosen = [getattr(numba.config, name) for name in ("CPU_NAME", "CPU_FEATURES")]
-    digest = hashlib.sha256(f"{chosen} {binding.get_host_cpu_name()} {numba.__version__}".encode())
-    with suppress(RuntimeError):  # LLVM cannot list the features of every CPU
-        digest.update(binding.get_host_cpu_features().flatten().encode())
+    processor = getattr(numba.config, "CPU_NAME", None) or binding.get_host_cpu_name()
+    digest = hashlib.sha256(f"{processor} {target_features()} {numba.__version__}".encode())
     digest.update(source_digest(Path(__file__).parent.glob("*.py")).encode())
     return digest.hexdigest()[:12]
 

@@ -2,13 +2,13 @@
 
 Its operators become vector instructions, several independent ones at a time, which a processor can overlap. A loop over
 particles would leave it waiting for each result in turn. A plain number beside a `Lanes` takes that one's precision.
-A `Lanes` may also hold a single particle's number, so that the same code, with the same rounding, can serve just a few.
+A `Lanes` may also hold one particle or a `Group`, so that the same code, with the same rounding, can serve just a few.
 """
 
 import operator
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
@@ -17,12 +17,20 @@ from numba.core.typing.templates import AbstractTemplate, infer, infer_global
 from numba.extending import lower_builtin, models, overload, register_model
 
 from ibmtag.engine.block import SIZE
-from ibmtag.engine.compiling import intrinsic
+from ibmtag.engine.compiling import intrinsic, target_features
 
 WIDTH = 16  # LLVM splits these vectors to fit narrower registers
 INDEX = ir.IntType(32)
+# Lanes at a time for code with so many values that they would not fit in the registers. No digit depends on it.
+GROUP = SIZE if "+avx512f" in target_features() else 8
 
 Lanes = Any  # in annotations
+
+
+class Group(NamedTuple):
+    """GROUP lanes in a row."""
+
+    first: int
 
 
 class LanesType(types.Type):
@@ -185,14 +193,20 @@ def count_bits(_: Any, kind: Any) -> Any:
     return types.int64(kind), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
 
+def _is_group(lane: Any) -> bool:
+    return isinstance(lane, types.BaseNamedTuple)
+
+
 def lanes_type(dtype: Any, lane: Any) -> LanesType:
-    """`lane` is the type of an optional argument that names one particle."""
-    return LanesType(dtype, 1 if isinstance(lane, types.Integer) else SIZE)
+    """`lane` is the type of an optional argument: the number of one particle, or a `Group`."""
+    return LanesType(dtype, 1 if isinstance(lane, types.Integer) else GROUP if _is_group(lane) else SIZE)
 
 
 def first_item(context: Any, builder: Any, signature: Any, arguments: Any, row: int) -> Any:
     """The address in the argument `row` of the particle that the last argument names, or else of the first."""
     start = context.make_array(signature.args[row])(context, builder, arguments[row]).data
+    if _is_group(signature.args[-1]):
+        return builder.gep(start, [builder.extract_value(arguments[-1], 0)])
     return builder.gep(start, [arguments[-1]]) if isinstance(signature.args[-1], types.Integer) else start
 
 
@@ -204,7 +218,7 @@ def _places(context: Any, builder: Any, signature: Any, arguments: Any) -> list[
 
 @intrinsic
 def read(_: Any, row: Any, lane: Any = None) -> Any:
-    """All of a contiguous array of SIZE numbers, or only the one in `lane`."""
+    """All of a contiguous array of SIZE numbers, or only what `lane` names."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         places = _places(context, builder, signature, arguments)

@@ -20,11 +20,17 @@ def random_key(seed: int, stream: int, purpose: int = _STEPS) -> Key:
 
 
 @inlined
+def _round(a: Lanes, b: Lanes, turn: int) -> tuple[Lanes, Lanes]:
+    return a + b, rotate_left(b, turn) ^ (a + b)
+
+
+@inlined
 def _four_rounds(a: Lanes, b: Lanes, turns: tuple[int, ...]) -> tuple[Lanes, Lanes]:
-    for turn in turns:
-        a += b
-        b = rotate_left(b, turn) ^ a
-    return a, b
+    """Written out, because a loop's turns would not be constants, and only AVX-512 rotates quickly by a variable."""
+    a, b = _round(a, b, turns[0])
+    a, b = _round(a, b, turns[1])
+    a, b = _round(a, b, turns[2])
+    return _round(a, b, turns[3])
 
 
 @inlined

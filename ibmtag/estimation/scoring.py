@@ -7,6 +7,7 @@ of the residuals, so a finite number of particles widens the intervals but does 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import linalg, sparse
 
 from ibmtag.estimation.dispersion import Dispersion, fit_dispersion
@@ -103,7 +104,7 @@ def best_step(near: Linearised, trial: Floats, reach: Floats, fleets: int, poiss
 
 
 def _variance_of_effects(
-    effects: Floats, inverse: Floats, precision: Floats, scatter: Floats, noise: Floats, fleets: int
+    effects: Floats, inverse: NDArray, precision: Floats, scatter: Floats, noise: Floats, fleets: int
 ) -> Floats:
     """How much each effect truly varies, for the intervals: what the fitted effects show beyond chance.
 
@@ -112,7 +113,7 @@ def _variance_of_effects(
     fixed, periods = len(precision) - len(effects), len(effects) // fleets
     own = inverse[fixed:]
 
-    def by_fleet(values: Floats) -> Floats:
+    def by_fleet(values: NDArray) -> Floats:
         return values.reshape(fleets, periods).sum(axis=1)
 
     chance = ((own @ scatter) * own).sum(axis=1) + np.diag(noise)[fixed:]

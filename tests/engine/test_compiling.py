@@ -58,3 +58,27 @@ def test_a_study_loads_with_nowhere_to_cache(engine):
         source.with_name("__pycache__").touch()
     with start("import ibmtag; print(ibmtag.Study.__name__)", engine, engine / "__pycache__") as process:
         assert process.communicate()[0].split() == ["Study"]
+
+
+AMONG_ISLANDS = """
+import hashlib, numpy as np, ibmtag, xarray as xr
+lon, lat = np.arange(150.25, 170, 0.5), np.arange(-9.75, 10, 0.5)
+land = np.random.default_rng(1).random((40, 40)) < 0.2
+land[20, 20] = False
+values = {"u": (0.2, "m/s"), "v": (-0.1, "m/s"), "diffusivity": (3e4, "m2/s")}
+fields = {name: (("lat", "lon"), np.full(land.shape, value), {"units": unit}) for name, (value, unit) in values.items()}
+ocean = xr.Dataset({**fields, "land": (("lat", "lon"), land.astype("int8"))}, {"lat": lat, "lon": lon})
+tracks = ibmtag.track(ocean, [160.25] * 200, [0.25] * 200, start="2008-01-01", duration="60 days", step="1 day")
+print(len(np.unique(tracks.lon[:, -1])), hashlib.sha256(np.array([tracks.lon, tracks.lat])).hexdigest())
+"""
+
+
+@pytest.mark.filterwarnings("ignore:.*reached the edge")
+def test_processors_that_group_the_lanes_differently_give_the_same_digits(tmp_path, capsys):
+    other = "from ibmtag.engine import lanes; lanes.GROUP = 8 if lanes.GROUP == lanes.SIZE else lanes.SIZE"
+    script = f"{other}\n{AMONG_ISLANDS}\nfrom ibmtag.engine import coast; assert coast.GROUP == lanes.GROUP"
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    there = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True)
+    exec(AMONG_ISLANDS, {})
+    assert there.stdout == capsys.readouterr().out
+    assert there.stdout.startswith("200 ")
