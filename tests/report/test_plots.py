@@ -31,8 +31,9 @@ def test_every_figure_is_public_and_documented_and_takes_axes():
     figures = {name: value for module in modules for name, value in vars(module).items() if name.startswith("plot_")}
     assert {*figures, "animate_spread"} == set(plots.__all__)
     manual = (Path(__file__).parents[2] / "docs" / "report.md").read_text("utf-8")
-    assert set(re.findall(r"`(plot_\w+)", manual)) == set(figures)
+    assert set(re.findall(r"`(plot_\w+)", manual)) <= set(figures)
     for name, function in figures.items():
+        assert inspect.getdoc(function), name  # which the reference in the manual is made of
         parameters = inspect.signature(function).parameters
         assert (parameters.get("ax") or parameters.get("axes")) is not None, name
 
