@@ -174,7 +174,7 @@ def _recommend(study: Study, atlas: Atlas, work: _Work) -> tuple[Study, dict[str
             searched.append(next(sampled_responses(simulated, tallies)))
             require_estimable(world.study, searched[-1].during(atlas.calendar.open).scored)
     with progress_bar("Searching", searches(atlas) + len(mapped), work.progress) as advance:
-        choice = choose(atlas, searched, advance)
+        choice = choose(atlas, searched, advance, work.threads)
         tags, cells = atlas.options.tags[choice.best.sites_at_once], []
         for scenario, tallies in enumerate(mapped):
             cells.append(atlas_table(atlas, scenario, tallies, tags))

@@ -144,3 +144,11 @@ def test_a_programme_moves_with_a_scenario(tmp_path):
     study = ibmtag.load_study(write_study(tmp_path, SYNTHETIC, **changes))
     events = OpenScenarios(study).screening([0], [], with_programme=True).plan.events
     assert (events.time.item(), events.cohort.item()) == (to_seconds("2011-03-20"), 2)
+
+
+def test_the_searches_for_years_left_out_give_one_answer_on_any_threads(fished, designed, short_curve):
+    with short_curve():
+        threaded = ibmtag.design(fished, years="2007-2009", threads=3, progress=False)
+    assert "held out" in set(threaded.tables["scenario_errors"].design)
+    for name in "scenario_errors", "chosen_sites":
+        assert threaded.tables[name].equals(designed.tables[name]), name

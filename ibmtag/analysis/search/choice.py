@@ -1,6 +1,7 @@
 """All the searches that one recommendation needs."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 from threadpoolctl import threadpool_limits
@@ -10,6 +11,7 @@ from ibmtag.analysis.search.problem import Allocation
 from ibmtag.analysis.search.responses import SiteResponses
 from ibmtag.analysis.search.search import STARTS, search
 from ibmtag.analysis.search.timing import Proposal, choose_times, during
+from ibmtag.common.parallel import usable_cores
 
 STARTS_FOR_COMPARISON = 2
 FEWEST_STARTS = 4  # for a design that is recommended or held out
@@ -35,7 +37,10 @@ def searches(atlas: Atlas) -> int:
 
 
 def choose(
-    atlas: Atlas, responses: Sequence[SiteResponses], advance: Callable[[float], None] = lambda _: None
+    atlas: Atlas,
+    responses: Sequence[SiteResponses],
+    advance: Callable[[float], None] = lambda _: None,
+    threads: int | None = None,
 ) -> Choice:
     seed, choices, calendar = atlas.study.seed, atlas.options.choices, atlas.calendar
 
@@ -48,8 +53,12 @@ def choose(
         steady = search(problem, count, seed, firsts, starts)
         return Found(choose_times(problem, calendar, steady, seed), Proposal.steady(calendar.open, steady))
 
+    def without_one(others: Sequence[int]) -> Found | None:
+        """No start comes from the other designs, which have seen the scenario that is left out."""
+        return find([responses[number] for number in others], count, STARTS) if others else None
+
     by_count: dict[int, Found] = {}
-    held_out = []
+    held_out: list[Found] = []
     with threadpool_limits(1):  # threaded linear algebra adds in an order that depends on the thread count
         for count in atlas.options.tags:
             starts = STARTS if choices == [count] else STARTS_FOR_COMPARISON
@@ -59,9 +68,8 @@ def choose(
         count = next(count for count in choices if by_count[count].timed.rmse <= (1 + WORTH_MORE_SITES) * lowest)
         if len(choices) > 1:
             by_count[count] = find(responses, count, STARTS, [by_count[count]])
-        for others in atlas.scenarios.chosen_on:
-            # No start comes from the designs above, which have seen the scenario that is left out.
-            if others:
-                held_out.append(find([responses[number] for number in others], count, STARTS))
-            advance(1)
+        with ThreadPoolExecutor(threads or usable_cores(), "ibmtag") as pool:
+            for found in pool.map(without_one, atlas.scenarios.chosen_on):
+                held_out += [found] if found else []
+                advance(1)
     return Choice(by_count[count].timed, {count: found.timed for count, found in by_count.items()}, held_out)
