@@ -90,8 +90,8 @@ def best_step(near: Linearised, trial: Floats, reach: Floats, fleets: int, poiss
             change = np.clip(change + step / max(np.abs(step).max(), 1), -reach, reach)
             inverse, before = np.linalg.inv(information), variances
             if variances.size:  # MacKay's update of the Laplace approximation
-                informed = np.clip(1 - np.diag(inverse) * precision, 0, 1)[fixed:].reshape(fleets, -1).sum(axis=1)
-                squares = ((trial + change)[fixed:] ** 2).reshape(fleets, -1).sum(axis=1)
+                informed = _by_fleet(np.clip(1 - np.diag(inverse) * precision, 0, 1)[fixed:], fleets)
+                squares = _by_fleet((trial + change)[fixed:] ** 2, fleets)
                 variances = (squares + SPREAD_GUESS_WEIGHT * SPREAD_GUESS**2) / (informed + SPREAD_GUESS_WEIGHT)
             if np.abs([*step, *(np.sqrt(variances) - np.sqrt(before))]).max() < TOLERANCE:
                 break
@@ -103,6 +103,11 @@ def best_step(near: Linearised, trial: Floats, reach: Floats, fleets: int, poiss
     return Step(change, covariance, np.diag(noise), from_prior, dispersion, np.sqrt(variances))
 
 
+def _by_fleet(values: NDArray, fleets: int) -> Floats:
+    """The sum over each fleet's periods, of a value for each effect."""
+    return values.reshape(fleets, -1).sum(axis=1)
+
+
 def _variance_of_effects(
     effects: Floats, inverse: NDArray, precision: Floats, scatter: Floats, noise: Floats, fleets: int
 ) -> Floats:
@@ -112,17 +117,13 @@ def _variance_of_effects(
     """
     fixed, periods = len(precision) - len(effects), len(effects) // fleets
     own = inverse[fixed:]
-
-    def by_fleet(values: NDArray) -> Floats:
-        return values.reshape(fleets, periods).sum(axis=1)
-
     chance = ((own @ scatter) * own).sum(axis=1) + np.diag(noise)[fixed:]
     response = ((np.eye(len(effects)) - own[:, fixed:] * precision[fixed:]) ** 2).sum(axis=1)
     # A fleet with next to no recaptures shows nothing, and keeps the guess.
-    shown = np.maximum(by_fleet(effects**2 - chance), 0) + LEAST_RESPONSE * SPREAD_GUESS**2
+    shown = np.maximum(_by_fleet(effects**2 - chance, fleets), 0) + LEAST_RESPONSE * SPREAD_GUESS**2
     # Few periods leave it uncertain. To first order, Student's t has this much more variance than the normal.
-    doubt = 1 + 2 / np.maximum(by_fleet(np.diag(scatter)[fixed:] > 1) - 1, 1)
-    return np.repeat(doubt * shown / (by_fleet(response) + LEAST_RESPONSE), periods)
+    doubt = 1 + 2 / np.maximum(_by_fleet(np.diag(scatter)[fixed:] > 1, fleets) - 1, 1)
+    return np.repeat(doubt * shown / (_by_fleet(response, fleets) + LEAST_RESPONSE), periods)
 
 
 def _positive(information: Floats, scatter: Floats) -> Floats:

@@ -33,7 +33,7 @@ class Choice(NamedTuple):
 
 def searches(atlas: Atlas) -> int:
     """How often `choose` reports progress."""
-    return len(atlas.options.tags) + len(atlas.worlds)
+    return len(atlas.options.tags) + sum(map(bool, atlas.scenarios.chosen_on))
 
 
 def choose(
@@ -53,12 +53,8 @@ def choose(
         steady = search(problem, count, seed, firsts, starts)
         return Found(choose_times(problem, calendar, steady, seed), Proposal.steady(calendar.open, steady))
 
-    def without_one(others: Sequence[int]) -> Found | None:
-        """No start comes from the other designs, which have seen the scenario that is left out."""
-        return find([responses[number] for number in others], count, STARTS) if others else None
-
     by_count: dict[int, Found] = {}
-    held_out: list[Found] = []
+    held_out = []
     with threadpool_limits(1):  # threaded linear algebra adds in an order that depends on the thread count
         for count in atlas.options.tags:
             starts = STARTS if choices == [count] else STARTS_FOR_COMPARISON
@@ -68,8 +64,10 @@ def choose(
         count = next(count for count in choices if by_count[count].timed.rmse <= (1 + WORTH_MORE_SITES) * lowest)
         if len(choices) > 1:
             by_count[count] = find(responses, count, STARTS, [by_count[count]])
+        all_but_one = [[responses[number] for number in others] for others in atlas.scenarios.chosen_on if others]
         with ThreadPoolExecutor(threads or usable_cores(), "ibmtag") as pool:
-            for found in pool.map(without_one, atlas.scenarios.chosen_on):
-                held_out += [found] if found else []
+            # No start comes from the designs above, which have seen the scenario that is left out.
+            for found in pool.map(lambda seen: find(seen, count, STARTS), all_but_one):
+                held_out.append(found)
                 advance(1)
     return Choice(by_count[count].timed, {count: found.timed for count, found in by_count.items()}, held_out)

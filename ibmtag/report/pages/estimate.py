@@ -88,8 +88,8 @@ def goodness(results: EstimateResults) -> Section:
         "distance": "The distances show movement. The classes widen to the right.",
     }
     views = list(captions) if "recaptures_by_period" in results.tables else []
-    counted_by = {view: results.tables[figures.VIEWS[view]] for view in views}
-    pictures = [_by(results, view, captions[view]) for view, rows in counted_by.items() if rows.observed.any()]
+    views = [view for view in views if results.tables[figures.VIEWS[view]].observed.any()]
+    pictures = [_by(results, view, captions[view]) for view in views]
     if results.tables["recapture_map"].observed.any():
         caption = "Recaptures that have a date and a position. Dots are releases."
         pictures.append(Picture("recapture_maps", caption, partial(figures.plot_recapture_maps, results)))
@@ -198,8 +198,7 @@ def _rates(results: EstimateResults, parameter: str) -> Picture:
 
 
 def _by(results: EstimateResults, view: str, caption: str) -> Picture:
-    name = f"recaptures_by_{view.replace(' ', '_')}"
-    return Picture(name, caption, partial(figures.plot_expected_recaptures, results, view))
+    return Picture(figures.VIEWS[view], caption, partial(figures.plot_expected_recaptures, results, view))
 
 
 SECTIONS = (parameters, goodness, densities, rates, uncertainty, tags_used, sections.setting)
