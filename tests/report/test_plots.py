@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 import ibmtag.report
+from docs.site import generated
 from ibmtag import plots
 from ibmtag.coast import land_on
 from ibmtag.common.errors import InputError
@@ -32,6 +33,8 @@ def test_every_figure_is_public_and_documented_and_takes_axes():
     assert {*figures, "animate_spread"} == set(plots.__all__)
     manual = (Path(__file__).parents[2] / "docs" / "report.md").read_text("utf-8")
     assert set(re.findall(r"`(plot_\w+)", manual)) <= set(figures)
+    reference = "\n".join(generated.api())
+    assert set(re.findall(r"autofunction:: \S+\.(plot_\w+)", reference)) == set(figures)
     for name, function in figures.items():
         assert inspect.getdoc(function), name  # which the reference in the manual is made of
         parameters = inspect.signature(function).parameters
