@@ -32,7 +32,13 @@ def test_there_are_six():
     assert len(NOTEBOOKS) == 6
 
 
-@each_notebook
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, id=path.stem, marks=pytest.mark.long if "real-tags" in path.stem else ())
+        for path in NOTEBOOKS
+    ],
+)
 def test_it_runs_draws_the_stored_figures_and_leaves_no_files(path, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     (tmp_path / "notebooks").mkdir()

@@ -123,6 +123,7 @@ def test_a_density_that_matters_brings_a_warning(fit, tags, tmp_path):
     assert f["movement"] == pytest.approx(f["uniform"], rel=0.08)  # even diffusion gathers no fish
 
 
+@pytest.mark.long
 def test_the_real_skipjack_tags_give_the_rates_of_a_finite_volume_solver():
     study = ibmtag.load_study(Path(__file__).parents[2] / "examples" / "ssap" / "study.toml").changed(
         estimate={"counts": "poisson", "skip_periods": 1, "catchability_by_period": False, "unmarked": 2000}
