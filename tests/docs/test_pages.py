@@ -11,6 +11,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG = {"another-species", "assessments", "regions", "report"}
 BLOCK = re.compile(r"(<!-- not run -->\n)?^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -19,7 +20,14 @@ def runnable(page):
     return [(language, code) for skipped, language, code in blocks if language in ("python", "sh") and not skipped]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if runnable(page)], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=pytest.mark.long if page.stem in LONG else ())
+        for page in PAGES
+        if runnable(page)
+    ],
+)
 def test_a_pages_commands_and_code_run_in_order(page, tmp_path):
     for folder in "examples", "experiments", "fields":
         shutil.copytree(ROOT / folder, tmp_path / folder)

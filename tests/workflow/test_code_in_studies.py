@@ -25,7 +25,8 @@ def die(fields, age):
 @pytest.fixture
 def study(tmp_path):
     (tmp_path / "fish.py").write_text(CODE)
-    return write_study(tmp_path, behaviour={"velocity": "fish.py:swim", "natural_mortality": "fish.py:die"})
+    behaviour = {"velocity": "fish.py:swim", "natural_mortality": "fish.py:die"}
+    return write_study(tmp_path, behaviour=behaviour, time={"step": "5 days"})
 
 
 def test_commands_need_the_flag_and_results_never_run_the_code(study, tmp_path, cli):
